@@ -1,0 +1,1 @@
+"""Masters, methods, heuristics, workers and the ledger of bounds."""

@@ -1,0 +1,187 @@
+"""The one owner of a run's incumbent, bound, deadline and history."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from instances.checker import Verdict, check
+from instances.network import Network
+from instances.plan import Plan
+from subproblems import clock
+from subproblems.clock import Deadline
+from subproblems.design import Design, design_value, to_plan
+from subproblems.problem import Problem
+from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP, TIE
+
+#: In scaled units, where good plans are worth thousands: the noise allowed around a value of 0.
+NOISE = 1e-7
+
+
+class BoundError(RuntimeError):
+    """A bound passed the value of a checked plan: a fault in depotcut, which is never hidden."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run after an improvement, in the objective's own sense."""
+
+    seconds: float
+    value: float | None
+    bound: float | None
+    source: str
+
+    @property
+    def gap(self) -> float | None:
+        """abs(value - bound) / abs(value); 0 when both are 0, None where there is none."""
+        if self.value is None or self.bound is None:
+            return None
+        if self.value == self.bound:
+            return 0.0
+        return abs(self.value - self.bound) / abs(self.value) if self.value else None
+
+
+class Ledger:
+    """Methods report plans and bounds here, from any thread, in the problem's scaled units."""
+
+    def __init__(
+        self,
+        network: Network,
+        problem: Problem,
+        objective: str,
+        deadline: Deadline,
+        *,
+        gap: float = 0.0,
+        started: float | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.network, self.problem, self.objective = network, problem, objective
+        self.deadline = deadline
+        self.value = math.inf
+        self.bound = -math.inf
+        self.design: Design | None = None
+        self.plan: Plan | None = None
+        self.verdict: Verdict | None = None
+        self.reason: str | None = None
+        self.history: list[Progress] = []
+        self.gap = gap
+        self._started = clock.now() if started is None else started
+        self._sense = -1.0 if objective == "social" else 1.0
+        self._on_progress = on_progress
+        self._lock = threading.RLock()
+        self._closed = False
+
+    @property
+    def seconds(self) -> float:
+        """Time since the run began."""
+        return clock.now() - self._started
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether it is proven that there is no plan."""
+        return self.bound == math.inf
+
+    @property
+    def proven(self) -> bool:
+        """Whether the incumbent is proven optimal."""
+        return self._within(OPTIMAL_GAP)
+
+    @property
+    def gap_reached(self) -> bool:
+        """Whether the gap is as small as the caller asked for."""
+        return self._within(max(self.gap, OPTIMAL_GAP))
+
+    @property
+    def done(self) -> bool:
+        """Whether methods should return now."""
+        return self.infeasible or self.gap_reached or self.deadline.passed
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the search whose bound reaches this holds nothing worth finding.
+
+        Its bound still counts: a search that drops such parts reports at most the least of theirs.
+        """
+        if self.design is None:
+            return self._beyond_every_plan
+        slack = max(self.gap * (1 - OPTIMAL_GAP), SEARCH_GAP) * abs(self.value)
+        return self.value - max(slack, self.problem.step * 0.99, NOISE / 2)
+
+    def offer(self, design: Design, source: str) -> bool:
+        """Take a design if it passes the checker and is better, or ties and costs less."""
+        margin = TIE * abs(self.value) if self.design else 0.0
+        room = -margin if self.objective == "cost" else margin
+        if not design_value(self.problem, design) <= self.value + room:
+            return False
+        plan = to_plan(self.network, design)
+        verdict = check(self.network, plan)
+        if not verdict.feasible:
+            return False
+        value = self._sense * verdict.objectives[self.objective] / self.problem.unit
+        with self._lock:
+            better = value < self.value - margin
+            cheaper = self.verdict is not None and value <= self.value + margin
+            if self.verdict is not None and cheaper:
+                cheaper = verdict.objectives["cost"] < self.verdict.objectives["cost"] * (1 - TIE)
+            if self._closed or not (better or cheaper):
+                return False
+            self.value, self.design, self.plan, self.verdict = value, design, plan, verdict
+            self._settle(self.bound, source)
+            if better:
+                self._record(source)
+        return True
+
+    def raise_bound(self, bound: float, source: str) -> None:
+        """Take a bound that holds for every plan; ``inf`` says that there is none."""
+        if bound >= self._beyond_every_plan:
+            bound = math.inf
+        elif self.problem.step and math.isfinite(bound):
+            steps = bound / self.problem.step
+            whole = math.ceil(steps - min(0.005, 1e-5 + 1e-8 * abs(steps)))
+            bound = whole * self.problem.step
+        with self._lock:
+            if self._closed or not bound > self.bound:
+                return
+            before = self.bound
+            self._settle(bound, source)
+            if before < self.bound < math.inf:
+                self._record(source)
+
+    def declare_infeasible(self, reason: str, source: str) -> None:
+        """Record a proof that there is no plan, with its reason in the planner's terms."""
+        self.reason = reason
+        self.raise_bound(math.inf, source)
+
+    def close(self) -> None:
+        """Refuse all later reports, so that the result can be read."""
+        with self._lock:
+            self._closed = True
+
+    def progress(self, source: str = "") -> Progress:
+        """The present value and bound, in the objective's own units and sense."""
+        value, bound = (
+            self._sense * self.problem.unit * x + 0.0 if math.isfinite(x) else None
+            for x in (self.value, self.bound)
+        )
+        return Progress(self.seconds, value, bound, source)
+
+    @property
+    def _beyond_every_plan(self) -> float:
+        return self.problem.ceiling * 1.001 + 1.0
+
+    def _within(self, gap: float) -> bool:
+        return self.design is not None and self.value - self.bound <= gap * abs(self.value)
+
+    def _settle(self, bound: float, source: str) -> None:
+        if self.design is not None and bound > self.value + OPTIMAL_GAP * abs(self.value) + NOISE:
+            unit = self._sense * self.problem.unit
+            raise BoundError(
+                f"the bound {bound * unit} is beyond a checked plan of value {self.value * unit} "
+                f"(found when {source} reported); this is a fault in depotcut"
+            )
+        self.bound = self.value if bound > self.value - NOISE else bound
+
+    def _record(self, source: str) -> None:
+        self.history.append(self.progress(source))
+        if self._on_progress:
+            self._on_progress(self.history[-1])

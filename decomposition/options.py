@@ -1,0 +1,16 @@
+"""What a caller may choose about a run."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of one solve, already validated."""
+
+    method: str = "auto"
+    objective: str = "cost"
+    time_limit: float = 60.0
+    gap: float = 0.0
+    workers: int = 1
+    solver: str = "auto"
+    seed: int = 0

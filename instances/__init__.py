@@ -1,0 +1,1 @@
+"""Models' data: networks, plans, their files, and the plan checker. Imports no solver."""

@@ -1,0 +1,134 @@
+"""A supply network: the tables as the user gave them, and the same data as dense arrays.
+
+Array axes are J sites, K retailers, S suppliers, P products and T periods. Matrices over places
+list the retailers first: retailer k is place k, and site j is place K + j.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MODEL = "location-routing-inventory"
+OBJECTIVES = ("cost", "environment", "social")
+
+#: A load may pass a capacity by this fraction, and every ceiling is taken of x minus this.
+CAPACITY_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The network-wide figures, with their defaults."""
+
+    periods: int = 1
+    transport_weight: float = 1.0
+    inventory_weight: float = 1.0
+    route_repeats: float = 1.0
+    service_factor: float = 1.96
+    return_truck_capacity: float | None = None
+    distance: str = "euclidean"
+    speed: float | None = None
+    fuel_impact: float = 0.0
+    co2_impact: float = 0.0
+    rolling_resistance: float = 0.0
+    drag_coefficient: float = 0.0
+    waiting_impact: float = 0.0
+    air_density: float = 1.2041
+    jobs_weight: float = 0.5
+    development_weight: float = 0.5
+    alpha: float = 0.5
+    violation_probability: float = 0.05
+
+
+@dataclass(frozen=True)
+class Level:
+    """One size at which a DC or an RC can be built. An unlimited capacity is ``inf``."""
+
+    id: str
+    capacity: float
+    fixed_cost: float
+    jobs: float
+    economic_value: float
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place for a DC and an RC. ``status`` is ``candidate``, ``open`` or ``closed``."""
+
+    id: str
+    status: str
+    unemployment: float
+    development: float
+    dc_levels: tuple[Level, ...]
+    rc_levels: tuple[Level, ...]
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A vehicle type. An unlimited ``count`` or ``capacity`` is ``inf``."""
+
+    id: str
+    count: float
+    capacity: float
+    fixed_cost: float
+    empty_weight: float
+    frontal_area: float
+    acceleration: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A location-routing-inventory network.
+
+    Without suppliers ``supplier_ids`` is empty, and the S axis has one unlimited, free entry.
+    """
+
+    name: str
+    #: The settings and tables as given, in the JSON layout; writing them loses nothing.
+    tables: Mapping[str, Any]
+    settings: Settings
+    sites: tuple[Site, ...]
+    vehicles: tuple[Vehicle, ...]
+    retailer_ids: tuple[str, ...]
+    supplier_ids: tuple[str, ...]
+    product_ids: tuple[str, ...]
+    always_visit: Flags  # [K]
+    return_rate: Floats  # [P]
+    reverse_holding_factor: Floats  # [P]
+    mean: Floats  # [K, P, T]
+    variance: Floats  # [K, P, T]
+    return_variance: Floats  # [K, P, T]
+    supplier_capacity: Floats  # [S], inf when unlimited
+    can_supply: Flags  # [S, J]
+    order_cost: Floats  # [S, J]
+    shipment_cost: Floats  # [S, J]
+    unit_cost: Floats  # [S, J, P]
+    lead_time: Floats  # [S, J, T]
+    holding_cost: Floats  # [J, P, T]
+    trip_cost: Floats  # [K, J, T]
+    assignment_cost: Floats  # [K, J]
+    has_queue: Flags  # [J, T]
+    servers: Ints  # [J, T]
+    service_rate: Floats  # [J, T]
+    elevation: Floats  # [K + J]
+    #: [K + J, K + J], row to column; shape (0, 0) in a network without vehicles.
+    distance: Floats
+    #: [K + J, K + J] travel times, or None where ``settings.speed`` (or no drag) applies.
+    time: Floats | None = field(default=None)
+
+    @property
+    def has_returns(self) -> bool:
+        """Whether any product comes back, so that every retailer needs an RC."""
+        return bool((self.return_rate > 0).any())
+
+    def __repr__(self) -> str:
+        return (
+            f"Network({self.name!r}: {len(self.sites)} sites, {len(self.retailer_ids)} retailers, "
+            f"{self.settings.periods} periods)"
+        )

@@ -1,0 +1,1 @@
+"""Routing, stock and queue subproblems, and the solver engines. Knows nothing of masters."""
