@@ -156,3 +156,7 @@ class Engine(Protocol):
 
     def solve_mip(self, mip: Mip, deadline: Deadline, options: MipOptions) -> MipResult:
         """Solve until the gap, the node limit or the deadline is reached."""
+
+
+class EngineError(RuntimeError):
+    """A solver refused a model or failed on it, even from scratch."""

@@ -1,0 +1,235 @@
+"""Linear programs on HiGHS, with as little work per call as its bindings allow."""
+
+import math
+from typing import Any
+
+import numpy as np
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
+from highspy._core import _Highs
+
+from instances.network import Floats, Ints
+from subproblems.clock import Deadline
+from subproblems.engines.interface import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Basis,
+    EngineError,
+    LpResult,
+    Rows,
+    Sparse,
+    Status,
+)
+from subproblems.engines.precision import FEASIBILITY, OPTIMALITY, SLICE
+
+_DUAL, _PRIMAL = 1, 4
+_MOST = 2**31 - 1
+_NOTHING = np.zeros(0)
+_TO_HIGHS = np.array(
+    [HighsBasisStatus.kLower, HighsBasisStatus.kBasic, HighsBasisStatus.kUpper], dtype=object
+)
+_FROM_HIGHS = np.array([AT_LOWER, BASIC, AT_UPPER, AT_LOWER, AT_LOWER], dtype=np.int8)
+_OPTIMAL = int(HighsModelStatus.kOptimal)
+_TIME_LIMIT = int(HighsModelStatus.kTimeLimit)
+_ENDS: dict[int, Status] = {
+    _OPTIMAL: "optimal",
+    int(HighsModelStatus.kInfeasible): "infeasible",
+    int(HighsModelStatus.kUnbounded): "unbounded",
+    int(HighsModelStatus.kIterationLimit): "stopped",
+    _TIME_LIMIT: "stopped",
+}
+#: Settings to try in turn, from scratch, after numerical trouble.
+_RESCUES: tuple[dict[str, Any], ...] = (
+    {"simplex_strategy": _DUAL},
+    {"simplex_strategy": _PRIMAL, "simplex_scale_strategy": 0},
+    {"simplex_strategy": _DUAL, "presolve": "on"},
+    {"solver": "ipm"},
+)
+
+
+def quiet_highs() -> Any:
+    """A silent HiGHS object. Its thread count is global and may never change, so it is always 1."""
+    highs = _Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("primal_feasibility_tolerance", FEASIBILITY)
+    highs.setOptionValue("dual_feasibility_tolerance", OPTIMALITY)
+    return highs
+
+
+def accepted(status: HighsStatus) -> None:
+    """Raise if HiGHS refused a change, which it otherwise does silently."""
+    if status == HighsStatus.kError:
+        raise EngineError("HiGHS refused a change to its model")
+
+
+class HighsLp:
+    """An ``Lp`` on HiGHS."""
+
+    def __init__(self) -> None:
+        self._highs = quiet_highs()
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("solver", "simplex")
+        self._mode = (False, _MOST)
+        self._upper = self._row_upper = _NOTHING
+        #: The last optimal solution, for as long as the model has not changed.
+        self._solved: tuple[Floats, Any] | None = None
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: Sparse | None = None
+    ) -> None:
+        count = len(cost)
+        if entries is None:
+            entries = Sparse(np.zeros(count + 1, np.int64), np.zeros(0, np.int64), _NOTHING)
+        self._changed(self._highs.addCols(count, cost, lower, upper, entries.start[-1], *entries))
+        self._upper = np.concatenate((self._upper, upper))
+
+    def add_rows(self, rows: Rows) -> None:
+        matrix, lower, upper = rows
+        self._changed(self._highs.addRows(len(lower), lower, upper, matrix.start[-1], *matrix))
+        self._row_upper = np.concatenate((self._row_upper, upper))
+
+    def delete_columns(self, columns: Ints) -> None:
+        if len(columns):
+            kept = self._basis_to_keep(columns, of_rows=False)
+            self._changed(self._highs.deleteCols(len(columns), columns))
+            self._upper = np.delete(self._upper, columns)
+            if kept:
+                self.set_basis(kept)
+
+    def delete_rows(self, rows: Ints) -> None:
+        if len(rows):
+            kept = self._basis_to_keep(rows, of_rows=True)
+            self._changed(self._highs.deleteRows(len(rows), rows))
+            self._row_upper = np.delete(self._row_upper, rows)
+            if kept:
+                self.set_basis(kept)
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._changed(self._highs.changeColsCost(len(columns), columns, cost))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._changed(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+        self._upper[columns] = upper
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._changed(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+        self._row_upper[rows] = upper
+
+    def basis(self) -> Basis:
+        if self._solved is None or not self._highs.getNumNz():
+            return self._listed_basis()
+        # HiGHS makes a Python object per status, so read the basis off the solution instead.
+        x, solution = self._solved
+        columns = len(x)
+        values = np.concatenate((x, solution.row_value))
+        at_upper = values >= np.concatenate((self._upper, self._row_upper)) - FEASIBILITY
+        status = np.where(at_upper, np.int8(AT_UPPER), np.int8(AT_LOWER))
+        basic = self._highs.getBasicVariables()[1]
+        status[np.where(basic >= 0, basic, columns - 1 - basic)] = BASIC
+        return Basis(status[:columns], status[columns:])
+
+    def set_basis(self, basis: Basis) -> None:
+        if (len(basis.columns), len(basis.rows)) != (len(self._upper), len(self._row_upper)):
+            return
+        start = HighsBasis()
+        start.col_status = _TO_HIGHS[basis.columns].tolist()
+        start.row_status = _TO_HIGHS[basis.rows].tolist()
+        basic = np.count_nonzero(basis.columns == BASIC) + np.count_nonzero(basis.rows == BASIC)
+        start.alien = basic != len(basis.rows)  # an alien basis is repaired, at a factorisation
+        start.valid = True
+        self._solved = None
+        if self._highs.setBasis(start) == HighsStatus.kError:
+            self._highs.clearSolver()
+
+    def solve(
+        self, deadline: Deadline, *, primal: bool = False, iterations: int | None = None
+    ) -> LpResult:
+        highs = self._highs
+        self._solved = None
+        if not len(self._upper):
+            return self._without_columns()
+        if deadline.passed:
+            return LpResult("stopped", -math.inf, _NOTHING, _NOTHING, 0)
+        mode = (primal, _MOST if iterations is None else iterations)
+        if mode != self._mode:
+            self._mode = mode
+            highs.setOptionValue("simplex_strategy", _PRIMAL if primal else _DUAL)
+            highs.setOptionValue("simplex_iteration_limit", mode[1])
+        code, count = self._run(deadline)
+        if code not in _ENDS:
+            code, count = self._rescue(deadline)
+        status = _ENDS[code]
+        if code != _OPTIMAL:
+            ends = {"infeasible": math.inf, "unbounded": -math.inf}
+            value = ends.get(status, highs.getObjectiveValue())
+            return LpResult(status, value, _NOTHING, _NOTHING, count)
+        solution = highs.getSolution()
+        x = np.fromiter(solution.col_value, np.float64, len(self._upper))
+        duals = np.fromiter(solution.row_dual, np.float64, len(self._row_upper))
+        self._solved = (x.copy(), solution)
+        return LpResult(status, highs.getObjectiveValue(), x, duals, count)
+
+    def close(self) -> None:
+        self._highs = self._solved = None
+
+    def _changed(self, status: HighsStatus) -> None:
+        self._solved = None
+        accepted(status)
+
+    def _run(self, deadline: Deadline, seconds: float = SLICE) -> tuple[int, int]:
+        """Solve in slices of time. HiGHS's limit counts all the runs of one object."""
+        highs, count = self._highs, 0
+        while True:
+            limit = highs.getRunTime() + min(seconds, deadline.remaining)
+            highs.setOptionValue("time_limit", limit)
+            highs.run()
+            code = int(highs.getModelStatus())
+            done = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+            count += done
+            if code != _TIME_LIMIT or deadline.passed or count >= self._mode[1]:
+                return code, count
+            if not done:  # setting up took the whole slice
+                seconds *= 2
+
+    def _rescue(self, deadline: Deadline) -> tuple[int, int]:
+        highs = self._highs
+        for settings in _RESCUES:
+            usual = {name: highs.getOptionValue(name)[1] for name in settings}
+            for name, value in settings.items():
+                highs.setOptionValue(name, value)
+            highs.clearSolver()
+            code, count = self._run(deadline)
+            for name, value in usual.items():
+                highs.setOptionValue(name, value)
+            if code in _ENDS:
+                return code, count
+        raise EngineError(f"HiGHS failed on a linear program: {HighsModelStatus(code).name}")
+
+    def _without_columns(self) -> LpResult:
+        lower = np.array(self._highs.getLp().row_lower_)
+        if (lower > FEASIBILITY).any() or (self._row_upper < -FEASIBILITY).any():
+            return LpResult("infeasible", math.inf, _NOTHING, _NOTHING, 0)
+        return LpResult("optimal", 0.0, _NOTHING, np.zeros(len(lower)), 0)
+
+    def _listed_basis(self) -> Basis:
+        basis = self._highs.getBasis()
+        if not basis.valid:
+            return Basis(
+                np.full(len(self._upper), AT_LOWER, np.int8),
+                np.full(len(self._row_upper), BASIC, np.int8),
+            )
+        columns, rows = (
+            _FROM_HIGHS[np.fromiter(map(int, listed), np.int64, len(listed))]
+            for listed in (basis.col_status, basis.row_status)
+        )
+        return Basis(columns, rows)
+
+    def _basis_to_keep(self, removed: Ints, *, of_rows: bool) -> Basis | None:
+        """The basis after a deletion, where HiGHS would drop it: it keeps only a square one."""
+        columns, rows = self.basis()
+        if of_rows:
+            square = (rows[removed] == BASIC).all()
+            return None if square else Basis(columns, np.delete(rows, removed))
+        square = (columns[removed] != BASIC).all()
+        return None if square else Basis(np.delete(columns, removed), rows)

@@ -1,0 +1,10 @@
+"""What every solver is told about precision and time."""
+
+#: Rows and bounds hold within this, well inside ``tolerances.VIOLATION``.
+FEASIBILITY = 1e-7
+#: Reduced costs have their sign within this, well inside ``tolerances.REDUCED_COST``.
+OPTIMALITY = 1e-7
+#: A MIP's bound and value this close, absolutely, count as equal.
+ABSOLUTE_GAP = 1e-9
+#: A long LP solve looks at the stop flag this often, in seconds.
+SLICE = 1.0
