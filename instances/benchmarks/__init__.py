@@ -1,0 +1,1 @@
+"""Readers of public benchmark formats. Each returns tables in the JSON layout."""

@@ -1,0 +1,111 @@
+"""Check single cells against their columns, and say what is wrong with a bad one."""
+
+import math
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from instances.errors import InputError, shown, suggestion
+from instances.network import Floats
+from instances.schema import Choice, Number
+
+_PLAIN = {int, float}
+
+
+def read_number(value: Any, column: Number, place: str) -> float:
+    """The number in a cell; None is a cell left out."""
+    if value is None:
+        return column.default
+    fault = _fault(value, column)
+    if fault:
+        raise InputError(f"{place}: {fault}")
+    return float(value)
+
+
+def read_numbers(values: Sequence[Any], column: Number, place: Callable[[int], str]) -> Floats:
+    """The numbers in many cells. ``place`` names a cell by its position, if one is bad."""
+    given = [value is not None for value in values]
+    present = values if all(given) else [value for value in values if value is not None]
+    result = np.full(len(values), column.default)
+    if set(map(type, present)) <= _PLAIN:
+        try:
+            array = np.array(present, dtype=np.float64)
+        except OverflowError:
+            array = np.array([math.inf])
+        good = np.isfinite(array) & (array >= column.least) & (array <= column.most)
+        good &= (array == np.floor(array)) | (not column.whole)
+        good &= (array > 0) | (not column.positive)
+        if good.all():
+            result[np.array(given, dtype=bool)] = array
+            return result
+    return np.array([read_number(value, column, place(i)) for i, value in enumerate(values)])
+
+
+def read_choice(value: Any, column: Choice, place: str) -> str:
+    """The word in a cell."""
+    if value is None and column.default is not None:
+        return column.default
+    if value is None:
+        raise InputError(f"{place}: is missing; expected one of {', '.join(column.words)}")
+    if not isinstance(value, str) or value not in column.words:
+        hint = suggestion(value, column.words)
+        raise InputError(f"{place}: unknown value {shown(value)}; {hint}")
+    return value
+
+
+def read_flag(value: Any, place: str) -> bool:
+    """The truth value in a cell, which may be written 0 or 1."""
+    if value is not None and not (isinstance(value, int | float) and value in (0, 1)):
+        raise InputError(f"{place}: expected true or false, found {shown(value)}")
+    return bool(value)
+
+
+def as_id(value: Any) -> str | None:
+    """An id as text, where a whole number stands for its digits; None if it cannot be one."""
+    if isinstance(value, str):
+        return value if value.strip() else None
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return str(value)
+    return None
+
+
+def read_id(value: Any, place: str) -> str:
+    """The id in a cell that must have one."""
+    name = as_id(value)
+    if name is None:
+        fault = "is missing" if value is None else f"expected an id, found {shown(value)}"
+        raise InputError(f"{place}: {fault}")
+    if not name.isprintable() and any(c < " " or "\ud800" <= c <= "\udfff" for c in name):
+        raise InputError(f"{place}: the id {shown(name)} holds a control character")
+    return name
+
+
+def _fault(value: Any, column: Number) -> str | None:
+    if isinstance(value, list | tuple) and len(value) == 3 and column.uncertain:
+        return f"triangles such as {shown(value)} are not supported; give one number"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        kind = "the text " if isinstance(value, str) else ""
+        return f"expected a number, found {kind}{shown(value)}"
+    try:
+        number = float(value)
+    except OverflowError:
+        return "the number is too large"
+    if math.isnan(number):
+        return "expected a number, found NaN"
+    if math.isinf(number):
+        hint = "; leave it out for no limit" if column.default == math.inf else ""
+        return f"the number is infinite or too large{hint}"
+    if column.positive and number <= 0:
+        return f"must be above 0, found {number:g}"
+    if number < column.least:
+        rule = f"be at least {column.least:g}" if column.least else "not be negative"
+        return f"must {rule}, found {number:g}"
+    if number > column.most:
+        return f"{number:g} is too large; the most is {column.most:g}"
+    if column.whole and not number.is_integer():
+        return f"expected a whole number, found {number}"
+    return None

@@ -1,0 +1,20 @@
+"""Fixtures that all tests share."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of benchmarks and reference networks, which are not part of the repository."""
+    folder = Path(os.environ.get("DEPOTCUT_DATA") or ROOT.parent / "shared" / "data")
+    if not (folder / "reference.csv").is_file():
+        reason = f"no benchmark data in {folder}; set DEPOTCUT_DATA"
+        if os.environ.get("DEPOTCUT_REQUIRE_DATA"):
+            pytest.fail(reason, pytrace=False)
+        pytest.skip(reason)
+    return folder.resolve()
