@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+METHOD_NAMES = ("auto", "subsets", "compact", "heuristic")
+SOLVER_NAMES = ("auto", "gurobi", "scip", "highs")
+
 
 @dataclass(frozen=True)
 class Options:

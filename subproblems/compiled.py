@@ -1,6 +1,7 @@
 """The decorator for Numba kernels, and the bookkeeping of their one-time compilation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,8 +11,7 @@ from subproblems import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-#: Each is called whenever a kernel starts to compile, as opposed to loading from the cache.
-on_compile: list[Callable[[], None]] = []
+_listeners: list[Callable[[], None]] = []
 
 
 def kernel(function: F) -> F:
@@ -27,11 +27,23 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", nogil=True, error_model="numpy")(function))
 
 
+@contextmanager
+def announcing(listener: Callable[[], None] | None) -> Iterator[None]:
+    """Call ``listener`` once if a kernel has to be compiled, as opposed to loaded from disk."""
+    if listener:
+        _listeners.append(listener)
+    try:
+        yield
+    finally:
+        if listener in _listeners:
+            _listeners.remove(listener)
+
+
 class _StopTheClock(event.Listener):
     def on_start(self, _: Any) -> None:
         clock.pause()
-        for announce in on_compile:
-            announce()
+        while _listeners:
+            _listeners.pop()()
 
     def on_end(self, _: Any) -> None:
         clock.resume()

@@ -1,0 +1,137 @@
+"""Run one method on one network, within the time limit, and say how it ended."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+from decomposition.floor import floor_bound
+from decomposition.ledger import Ledger, Progress
+from decomposition.options import Options
+from decomposition.workers import POLL, Workers, active_backend
+from instances.checker import Verdict
+from instances.infeasibility import find_reason
+from instances.network import Network
+from instances.plan import Plan
+from subproblems import clock, compiled
+from subproblems.clock import Deadline
+from subproblems.formulate import formulate
+
+#: Each method's function in ``decomposition.methods``, which is imported only when one runs.
+METHODS = {name: name for name in ("auto", "subsets", "compact", "heuristic")}
+#: Seconds that a method gets to report what it has, after it is told to stop.
+GRACE = 1.0
+NO_PLAN = "the search proved that no plan meets all capacity, fleet and queue limits together"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run found, and why it stopped."""
+
+    status: str
+    stopped_by: str
+    seconds: float
+    solver: str
+    value: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    plan: Plan | None = None
+    verdict: Verdict | None = None
+    history: list[Progress] = field(default_factory=list)
+    reason: str | None = None
+
+
+def run(
+    network: Network,
+    options: Options,
+    *,
+    started: float,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_compile: Callable[[], None] | None = None,
+) -> Outcome:
+    """Solve ``network``. The time limit counts from ``started``, a reading of ``clock.now``."""
+    if reason := find_reason(network):
+        return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
+    ledger = Ledger(
+        network,
+        formulate(network, {options.objective: 1.0}),
+        options.objective,
+        Deadline(options.time_limit - (clock.now() - started)),
+        gap=options.gap,
+        started=started,
+        on_progress=on_progress,
+    )
+    backend = active_backend()
+    with compiled.announcing(on_compile):
+        interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
+    ledger.close()
+    return _outcome(ledger, options, interrupted)
+
+
+def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
+    """Run ``work`` on a thread until it ends, the deadline passes or the user interrupts.
+
+    The calling thread stays free for signals, and returns on time even if a solver does not.
+    Returns whether the user interrupted.
+    """
+    errors: list[BaseException] = []
+    ended = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            ended.set()
+
+    interrupted = False
+    try:
+        threading.Thread(target=guarded, name="depotcut", daemon=True).start()
+        while not ended.wait(POLL) and not deadline.passed:
+            pass
+    except KeyboardInterrupt:
+        interrupted = True
+    if not ended.is_set():
+        deadline.stop()
+        try:
+            ended.wait(GRACE)
+        except KeyboardInterrupt:
+            interrupted = True
+    if errors and not isinstance(errors[0], KeyboardInterrupt):
+        raise errors[0]
+    return interrupted or bool(errors)
+
+
+def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
+    ledger.raise_bound(floor_bound(ledger.problem), "floor")
+    method = getattr(import_module("decomposition.methods"), METHODS[options.method])
+    with Workers(ledger.problem, options.workers, ledger.deadline, backend) as workers:
+        method(ledger, workers, options)
+
+
+def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:
+    if ledger.infeasible:
+        reason = ledger.reason or NO_PLAN
+        return Outcome("infeasible", "proof", ledger.seconds, options.solver, reason=reason)
+    causes = {
+        "proof": ledger.proven,
+        "gap": ledger.gap_reached,
+        "interrupt": interrupted,
+        "time-limit": ledger.deadline.passed,
+        "converged": True,
+    }
+    final = ledger.progress()
+    return Outcome(
+        status="optimal" if ledger.proven else "feasible" if ledger.plan else "unknown",
+        stopped_by=next(cause for cause, holds in causes.items() if holds),
+        seconds=final.seconds,
+        solver=options.solver,
+        value=final.value,
+        bound=final.bound,
+        gap=final.gap,
+        plan=ledger.plan,
+        verdict=ledger.verdict,
+        history=ledger.history,
+    )

@@ -1,0 +1,64 @@
+"""Share the workers between searches that run side by side and help each other."""
+
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, Protocol
+
+from decomposition.ledger import Ledger
+from decomposition.workers import POLL, Workers
+
+#: Seconds for which the answers of stopped tasks are still collected.
+LAST_CALL = 0.4
+
+
+class Activity(Protocol):
+    """A search that advances by tasks."""
+
+    @property
+    def share(self) -> float:
+        """Its present claim on the workers, relative to the others'; 0 when it has ended."""
+
+    def start(self, workers: Workers) -> "Future[Any] | None":
+        """Submit its next task, if one is ready."""
+
+    def finish(self, task: "Future[Any]") -> float:
+        """Report a task's answer to the ledger, and return the work it took."""
+
+
+def run_side_by_side(activities: Sequence[Activity], ledger: Ledger, workers: Workers) -> None:
+    """Give each free worker to the activity that has had least for its share.
+
+    Work is counted, not timed, so one worker always takes the same course.
+    """
+    used = [0.0] * len(activities)
+    last = [0.01] * len(activities)
+    running: dict[Future[Any], tuple[int, float]] = {}
+
+    def start_one() -> bool:
+        for i in sorted(range(len(activities)), key=used.__getitem__):
+            share = activities[i].share
+            if share > 0 and (task := activities[i].start(workers)) is not None:
+                running[task] = i, share
+                used[i] += last[i] / share
+                charged[task] = last[i]
+                return True
+        return False
+
+    def collect(seconds: float) -> None:
+        for task in wait(running, seconds, FIRST_COMPLETED).done:
+            i, share = running.pop(task)
+            last[i] = activities[i].finish(task)
+            used[i] += (last[i] - charged.pop(task)) / share
+
+    charged: dict[Future[Any], float] = {}
+    while not ledger.done:
+        while len(running) < workers.count and start_one():
+            pass
+        if not running:
+            return
+        collect(POLL)
+    if ledger.deadline.passed:
+        workers.stop()
+        for _ in range(round(LAST_CALL / POLL)):
+            if running:
+                collect(POLL)

@@ -1,0 +1,186 @@
+"""Run tasks in parallel. The only module that knows joblib.
+
+A task is a function of a ``Context`` and small picklable arguments. Tasks start on threads, which
+cost nothing to set up and suit kernels that release the GIL. Once a run has lasted a while, tasks
+that hold the GIL move to processes, which are started in the background and get the problem once.
+"""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, TypeVar
+
+from subproblems import clock
+from subproblems.clock import Deadline
+
+T = TypeVar("T")
+
+#: Seconds for which a run keeps to threads: a shorter run would end before a process is ready.
+THREADS_ONLY_FOR = 1.0
+#: Seconds between looks at the deadline while waiting for tasks.
+POLL = 0.05
+
+
+@dataclass
+class Context:
+    """What a task finds on its worker. ``cache`` outlives the task, but may be lost at any time."""
+
+    problem: Any
+    deadline: Deadline
+    cache: dict[str, Any] = field(default_factory=dict)
+
+
+def available_cores() -> int:
+    """The ``n_jobs`` of an enclosing ``joblib.parallel_config``, or the cores we may use."""
+    import joblib
+
+    _, jobs = joblib.parallel.get_active_backend()
+    return int(joblib.effective_n_jobs(jobs) if jobs else joblib.cpu_count())
+
+
+def active_backend() -> Any:
+    """The joblib backend that this thread is configured for; None for the default."""
+    if "joblib" not in sys.modules:
+        return None
+    return sys.modules["joblib"].parallel.get_active_backend()[0]
+
+
+def in_threads(function: Callable[[Any], T], items: Iterable[Any], threads: int) -> list[T]:
+    """Map a function that releases the GIL."""
+    if threads <= 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))
+
+
+class Workers:
+    """Runs up to ``count`` tasks at a time, until the deadline or ``close``."""
+
+    def __init__(self, problem: Any, count: int, deadline: Deadline, backend: Any = None) -> None:
+        self.count = count
+        self._problem = problem
+        self._outer = deadline
+        self._deadline = Deadline(deadline.remaining)
+        self._started = clock.now()
+        self._threads = ThreadPoolExecutor(count, thread_name_prefix="depotcut")
+        self._lock = threading.Lock()
+        self._contexts = [Context(problem, self._deadline) for _ in range(count)]
+        self._holding_gil = 0
+        self._may_start = 0 if getattr(backend, "uses_threads", False) else count - 1
+        self._processes: list[Any] = []
+        self._idle: list[Any] = []
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(self, task: Callable[..., T], *args: Any) -> "Future[T]":
+        """Start ``task(context, *args)``, in a process if another such task runs here."""
+        return self._threads.submit(self._run, task, args)
+
+    def submit_compiled(self, task: Callable[..., T], *args: Any) -> "Future[T]":
+        """Start a task that spends its time in kernels, for which a thread is as good."""
+        return self._threads.submit(self._run_here, task, args)
+
+    def map(self, task: Callable[..., T], items: Iterable[Any]) -> list[T] | None:
+        """``task(context, item)`` for every item, in order; None if the deadline came first."""
+        futures = [self.submit(task, item) for item in items]
+        while wait(futures, timeout=POLL).not_done:
+            if self._outer.passed:
+                return None
+        return [future.result() for future in futures]
+
+    def stop(self) -> None:
+        """Ask running tasks to return what they have."""
+        self._deadline.stop()
+
+    def close(self) -> None:
+        """End all tasks and processes."""
+        self.stop()
+        with self._lock:
+            processes, self._processes, self._idle, self._may_start = self._processes, [], [], 0
+        for process in processes:
+            process.shutdown(wait=True, kill_workers=True)
+        self._threads.shutdown(wait=True, cancel_futures=True)
+
+    def _run(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
+        with self._lock:
+            process = self._idle.pop() if self._holding_gil and self._idle else None
+            crowded = process is None and self._holding_gil
+            if crowded and self._may_start and clock.now() - self._started > THREADS_ONLY_FOR:
+                self._start_process(task.__module__)
+        if process is not None:
+            try:
+                answer: T = process.submit(_serve, task, args, self._deadline.remaining).result()
+            except (BrokenExecutor, RuntimeError):
+                # A dead worker costs time only. A fault in the task shows again below.
+                with self._lock:
+                    self._may_start += not self._deadline.passed
+            else:
+                with self._lock:
+                    self._idle.append(process)
+                return answer
+        with self._lock:
+            self._holding_gil += 1
+        try:
+            return self._run_here(task, args)
+        finally:
+            with self._lock:
+                self._holding_gil -= 1
+
+    def _run_here(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
+        with self._lock:
+            context = self._contexts.pop()
+        try:
+            return task(context, *args)
+        finally:
+            with self._lock:
+                self._contexts.append(context)
+
+    def _start_process(self, module: str) -> None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        if hasattr(signal, "pthread_sigmask"):  # inherited, so Ctrl-C reaches the parent only
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        process = ProcessPoolExecutor(max_workers=1, env=single)
+        self._may_start -= 1
+        self._processes.append(process)
+
+        def ready(future: "Future[None]") -> None:
+            if not future.cancelled() and future.exception() is None:
+                self._idle.append(process)
+
+        process.submit(_settle_in, self._problem, module, os.getpid()).add_done_callback(ready)
+
+
+_resident: list[Context] = []
+
+
+def _settle_in(problem: Any, module: str, parent: int) -> None:
+    """Prepare a worker process, and make it end when its parent does."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(0)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    import_module(module)
+    _resident[:] = [Context(problem, Deadline())]
+
+
+def _serve(task: Callable[..., T], args: tuple[Any, ...], seconds: float) -> T:
+    context = _resident[0]
+    context.deadline = Deadline(seconds)
+    return task(context, *args)
