@@ -28,3 +28,10 @@ def shown(value: object) -> str:
     """A value as a message quotes it, cut short when it is long."""
     text = repr(value)
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def require_choice(what: str, value: object, known: Collection[str]) -> str:
+    """The value of an option, which must be one of the known words."""
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"unknown {what} {shown(value)}; expected one of {listing(known)}")
+    return value

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.benchmarks.cvrplib import read_cvrplib
-from instances.benchmarks.holmberg import read_holmberg
+from instances.benchmarks.holmberg import looks_like_or_library, read_holmberg
 from instances.benchmarks.location_routing import (
     read_akca,
     read_prodhon,
@@ -14,7 +14,7 @@ from instances.benchmarks.location_routing import (
     schneider_tables,
 )
 from instances.benchmarks.words import NUMBER, split_lines
-from instances.errors import InputError, shown, suggestion
+from instances.errors import InputError, require_choice, shown, suggestion
 from instances.network import MODEL, Network
 from instances.schema import FORMAT
 from instances.tables import build_network
@@ -37,8 +37,8 @@ _BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 5: "akca"}
 
 def read(path: PathLike, format: str | None = None) -> Network:
     """Read a file, or ``example:NAME``. Its content tells the format unless one is given."""
-    if format is not None and format not in READERS:
-        raise InputError(f"unknown format {shown(format)}; {suggestion(format, READERS)}")
+    if format is not None:
+        require_choice("format", format, READERS)
     file = _locate(path)
     text = read_text(file)
     try:
@@ -82,6 +82,11 @@ def _recognise(text: str) -> Any:
             f"the formats are {', '.join(READERS)}"
         )
     name = _BY_FIRST_LINE[len(words)]
+    if name == "holmberg" and looks_like_or_library(text):
+        raise InputError(
+            "this is laid out as an OR-Library file, where demand may be split between facilities; "
+            "that is not supported. If it is a Holmberg file, name the format holmberg"
+        )
     try:
         return READERS[name](text)
     except InputError as error:

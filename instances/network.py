@@ -122,6 +122,17 @@ class Network:
     #: [K + J, K + J] travel times, or None where ``settings.speed`` (or no drag) applies.
     time: Floats | None = field(default=None)
 
+    @staticmethod
+    def from_tables(
+        *, name: str = "network", settings: Mapping[str, Any] | None = None, **tables: Any
+    ) -> "Network":
+        """Build a network from tables, each a list of rows, a dict of columns or a data frame."""
+        # Imported here because both modules import this one.
+        from instances.frames import plain_document
+        from instances.tables import build_network
+
+        return build_network(plain_document({"name": name, "settings": settings, **tables}))
+
     @property
     def has_returns(self) -> bool:
         """Whether any product comes back, so that every retailer needs an RC."""

@@ -4,21 +4,12 @@ from typing import Any
 
 from instances.benchmarks.layout import benchmark_tables
 from instances.benchmarks.words import Words, split_lines
-from instances.errors import InputError
 
 
 def read_holmberg(text: str) -> dict[str, Any]:
     """Counts, a line for each facility, the demands, and a facility-by-customer cost matrix."""
-    lines = split_lines(text)
-    words = Words(lines)
+    words = Words(split_lines(text.partition("\0")[0]))
     m, n = words.count("the number of facilities"), words.count("the number of customers")
-    # OR-Library files hold as many numbers, but each customer's demand has a line of its own.
-    rest = [len(line) for _, line in lines[m + 1 : m + 3]]
-    if n > 1 and len(rest) == 2 and rest[0] == 1 and rest[1] > 1:
-        raise InputError(
-            f"line {lines[m + 1][0]}: this is laid out as an OR-Library file, "
-            "where demand may be split between facilities; that is not supported"
-        )
     depots = [
         {
             "capacity": words.number(f"the capacity of facility {j}"),
@@ -36,5 +27,19 @@ def read_holmberg(text: str) -> dict[str, Any]:
         for j in range(1, m + 1)
         for k in range(1, n + 1)
     ]
-    words.finish()
+    # Published files may end in scraps of other files, so only whole customers or facilities
+    # that are left over show a wrong count.
+    if words.left % (m + 1) == 0 or words.left % (n + 2) == 0:
+        words.finish()
     return benchmark_tables(depots, customers) | {"assignment": assignment}
+
+
+def looks_like_or_library(text: str) -> bool:
+    """Whether the lines are grouped by customer, as in OR-Library files of as many numbers."""
+    lines = split_lines(text)
+    words = Words(lines[:1])
+    m, n = words.count("the number of facilities"), words.count("the number of customers")
+    widths = [len(line) for _, line in lines[m + 1 :]]
+    one_line_each = n != m + 1 and len(widths) == n and set(widths) == {m + 1}
+    demand_apart = m > 1 and n > 1 and widths[:1] == [1] and max(widths[:2]) > 1
+    return one_line_each or demand_apart

@@ -1,0 +1,107 @@
+"""The functions of the Python API."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from depotcut.result import Result
+from instances import checker, files
+from instances.errors import InputError, shown
+from instances.network import Network
+from instances.plan import Plan
+from instances.plan_files import build_plan
+from instances.text import PathLike
+
+if TYPE_CHECKING:
+    from decomposition.ledger import Progress
+    from decomposition.options import Options
+
+
+def read(path: PathLike, format: str | None = None) -> Network:
+    """Read a network file, a benchmark file or ``example:NAME``.
+
+    The content tells the format, unless ``format`` names one: ``json``, ``prodhon``, ``akca``,
+    ``schneider``, ``cvrplib`` or ``holmberg``.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, found {shown(path)}")
+    return files.read(path, format)
+
+
+def write(network: Network, path: PathLike) -> None:
+    """Write a network as JSON, losing nothing."""
+    files.write(_require_network(network), path)
+
+
+def solve(
+    network: Network,
+    *,
+    method: str = "auto",
+    objective: str = "cost",
+    time_limit: float = 60.0,
+    gap: float = 0.0,
+    workers: int | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    on_progress: "Callable[[Progress], None] | None" = None,
+) -> Result:
+    """Search for the best plan until it is proven, ``gap`` is reached or time is up.
+
+    ``time_limit`` is in seconds and ``gap`` is a fraction. ``on_progress`` is called, from another
+    thread, whenever the plan or the bound improves. Ctrl-C returns what has been found so far.
+    """
+    began = time.monotonic()
+    from depotcut.options import build_options
+
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress: expected a function, found {shown(on_progress)}")
+    options = build_options(
+        method=method,
+        objective=objective,
+        time_limit=time_limit,
+        gap=gap,
+        workers=workers,
+        solver=solver,
+        seed=seed,
+    )
+    return solve_since(began, _require_network(network), options, on_progress=on_progress)
+
+
+def solve_since(
+    began: float,
+    network: Network,
+    options: "Options",
+    *,
+    on_progress: "Callable[[Progress], None] | None" = None,
+    on_compile: Callable[[], None] | None = None,
+) -> Result:
+    """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    from subproblems import clock
+
+    started = clock.now() - (time.monotonic() - began)
+    from decomposition.run import run
+
+    outcome = run(network, options, started=started, on_progress=on_progress, on_compile=on_compile)
+    return Result.of(network, options, outcome)
+
+
+def check(network: Network, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
+    """List every rule that a plan breaks, and work out its objectives.
+
+    The plan is a ``Plan``, or a plan or a result in the JSON layout.
+    """
+    if plan is None:
+        raise InputError("there is no plan to check")
+    return checker.check(
+        _require_network(network), plan if isinstance(plan, Plan) else build_plan(plan)
+    )
+
+
+def _require_network(network: Any) -> Network:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"expected a Network, found {shown(network)}; "
+            "make one with depotcut.read or depotcut.Network.from_tables"
+        )
+    return network

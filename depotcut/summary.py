@@ -1,0 +1,96 @@
+"""The summary of a result or a check, for a planner to read."""
+
+from collections.abc import Mapping, Sequence
+
+from depotcut.centres import CentreFigures
+from depotcut.result import Result
+from depotcut.screen import NOTHING, amount, counted, percent, table
+from instances.network import Network
+from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
+
+_ENDINGS = {
+    "proof": "proven",
+    "gap": "the requested gap was reached",
+    "time-limit": "stopped at the time limit",
+    "interrupt": "interrupted",
+    "converged": "the method can go no further",
+}
+
+
+def describe(network: Network) -> str:
+    """A network's name and size, on one line."""
+    sizes = [counted(len(network.sites), "site"), counted(len(network.retailer_ids), "retailer")]
+    if network.supplier_ids:
+        sizes.insert(0, counted(len(network.supplier_ids), "supplier"))
+    if len(network.product_ids) > 1:
+        sizes.append(counted(len(network.product_ids), "product"))
+    if network.settings.periods > 1:
+        sizes.append(counted(network.settings.periods, "period"))
+    return f"{network.name}: {', '.join(sizes)}"
+
+
+def summarise(result: Result) -> str:
+    """What was found, the open centres, and where the cost goes."""
+    parts = [_headline(result)]
+    if result.plan and result.objectives and result.breakdown:
+        parts.append(_centres(result.centres))
+        parts.append(objectives_table(result.objectives, result.breakdown))
+    return "\n\n".join(parts)
+
+
+def objectives_table(objectives: Mapping[str, float], breakdown: Mapping[str, float]) -> str:
+    """Each objective with its terms. Those that are 0 are left out, the cost apart."""
+    rows = [("Objective", "Value", "Share")]
+    for name, terms in (("cost", COST_TERMS), ("environment", ENVIRONMENT_TERMS), ("social", ())):
+        total = objectives[name]
+        if total or name == "cost":
+            rows.append((name, amount(total), ""))
+        for term in filter(breakdown.get, terms):
+            share = percent(breakdown[term] / total, 1) if amount(total) != NOTHING else ""
+            rows.append((f"  {term.replace('_', ' ')}", amount(breakdown[term]), share))
+    return table(rows)
+
+
+def _headline(result: Result) -> str:
+    lines = {"Status": f"{result.status} ({_ENDINGS[result.stopped_by]})"}
+    if result.status == "infeasible":
+        lines["Reason"] = result.reason or "no plan meets all the capacities at once"
+    else:
+        found = result.value is not None
+        lines["Value"] = (
+            f"{amount(result.value)} ({result.objective})" if found else "no plan found"
+        )
+        lines["Bound"] = amount(result.bound)
+        lines["Gap"] = percent(result.gap)
+    if result.plan:
+        plan = result.plan
+        parts = ((plan.dcs, "DC"), (plan.rcs, "RC"), (plan.routes, "route"))
+        lines["Plan"] = ", ".join(counted(len(part), noun) for part, noun in parts if part)
+    lines["Time"] = f"{result.seconds:.1f} s"
+    return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+
+
+def _centres(centres: Sequence[CentreFigures]) -> str:
+    """Loads, stocks and waits are those of each centre's highest period, over all products."""
+    names = ("Centre", "Level", "Supplier", "Retailers", "Peak load", "Used")
+    rows = [(*names, "Order size", "Safety stock", "Reorder at", "Wait (periods)")]
+    rows += [
+        (
+            f"{centre.kind.upper()} {centre.site}",
+            centre.level,
+            centre.supplier or NOTHING,
+            str(centre.retailers),
+            amount(max(centre.load)),
+            percent(centre.utilisation, 0),
+            amount(centre.order_quantity),
+            amount(_peak(centre.safety_stock) or None),
+            amount(_peak(centre.reorder_point) or None),
+            amount(max(centre.waiting_time) if centre.waiting_time else None),
+        )
+        for centre in centres
+    ]
+    return table(rows, left=3)
+
+
+def _peak(by_product: Mapping[str, Sequence[float]]) -> float:
+    return max(sum(period) for period in zip(*by_product.values(), strict=True))
