@@ -1,0 +1,348 @@
+"""The annealing kernel: ruin and recreate under adaptive penalties."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from decomposition.heuristic.centres import (
+    DC,
+    RC,
+    assign,
+    fit_levels,
+    fit_supplier,
+    set_level,
+    set_supplier,
+)
+from decomposition.heuristic.layout import Layout
+from decomposition.heuristic.native import internal, reference
+from decomposition.heuristic.pool import Pool, record
+from decomposition.heuristic.recreate import recreate
+from decomposition.heuristic.routes import (
+    close_gaps,
+    fit_direction,
+    fit_vehicle,
+    new_route,
+    refresh,
+    restore_routes,
+)
+from decomposition.heuristic.ruin import loosen, remove_scattered, remove_strings
+from decomposition.heuristic.shifts import (
+    copy_routes,
+    evict_stranded,
+    send_ahead,
+    shift_centres,
+    shift_route,
+)
+from decomposition.heuristic.state import (
+    CARGO,
+    CENTRE,
+    FLEET,
+    STRANDED,
+    SUPPLY,
+    TALLY,
+    TRIPS,
+    VALUE,
+    State,
+    below,
+    uniform,
+)
+from instances.network import Floats, Ints
+from subproblems.compiled import kernel
+from subproblems.problem import Problem
+
+#: Iterations between two changes of the penalties.
+PENALTY_PERIOD = 40
+
+
+class Schedule(NamedTuple):
+    """How one call of the kernel searches."""
+
+    effort: int  # elementary steps to spend, about two nanoseconds each
+    hot: float  # the first temperature
+    cold: float  # the last one
+    removed: float  # the mean number of retailers that a ruin removes
+    centre_rate: float  # the share of iterations that shift centres
+    route_rate: float  # the share that move a route to another DC
+    ahead_rate: float  # the share that send a retailer ahead
+    overloaded: float  # the share of time for which each kind of rule should be broken
+    pool_margin: float  # routes are recorded from plans this close to the best
+    soft: Floats  # [TALLY], the penalties; adapted in place
+    firm: Floats  # [TALLY], penalties that almost forbid
+    least: Floats  # [TALLY]
+    most: Floats  # [TALLY]
+
+
+@internal
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@internal
+def _priced(tally: Floats, weight: Floats) -> float:
+    total = 0.0
+    for i in range(TALLY):
+        total += tally[i] * weight[i]
+    return total
+
+
+@internal
+def _count(p: Problem, s: State, tally: Floats) -> bool:
+    """Add up the plan's value and its violations. True if it has none."""
+    for i in range(TALLY):
+        tally[i] = 0.0
+    value, overload = 0.0, 0.0
+    for c in range(2 if p.has_returns else 1):
+        for j in range(len(s.usable)):
+            if s.level[c, j] >= 0:
+                value += p.level_cost[c, j, s.level[c, j]] + s.stock[c, j]
+                value += s.links[c, j, s.supplier[j]]
+                tally[CENTRE + c] += s.excess[c, j]
+                if c == RC:
+                    value += s.waiting[j]
+                    tally[TRIPS] += s.jam[j]
+                    tally[STRANDED] += s.members[DC, j] == 0
+    for t in range(len(s.end)):
+        first = t * p.visit.shape[1]
+        while s.end[t] > first and s.size[s.end[t] - 1] == 0:
+            s.end[t] -= 1
+        for r in range(first, s.end[t]):
+            value += s.driving[r]
+            overload += s.overload[r]
+        for v in range(len(p.route_cost)):
+            value += p.route_cost[v] * s.running[t, v]
+            tally[FLEET] += max(0, s.running[t, v] - p.vehicle_count[v])
+        for supplier in range(len(s.supplied) if s.supply_binds else 0):
+            tally[SUPPLY] += max(0.0, s.supplied[supplier, t] - p.supplier_capacity[supplier])
+    tally[CARGO] = overload
+    broken = 0.0
+    for i in range(1, TALLY):
+        broken += tally[i]
+    tally[VALUE] = value
+    s.effort[0] += 100 + (len(s.whole) + len(s.real)) // 4
+    return broken == 0
+
+
+@internal
+def _settle(p: Problem, s: State, keep: bool) -> None:
+    """End a move: keep it, or undo it."""
+    source, target = (s.whole, s.saved_whole) if keep else (s.saved_whole, s.whole)
+    for i in range(len(source)):
+        target[i] = source[i]
+    if keep:
+        _copy(s.real, s.saved_real)
+    else:
+        _copy(s.saved_real, s.real)
+        restore_routes(p, s)
+    for n in range(1, s.touched[0] + 1):
+        s.is_touched[s.touched[n]] = False
+    s.touched[0] = 0
+    for j in range(len(s.usable)):
+        s.locked[DC, j] = s.locked[RC, j] = False
+
+
+@internal
+def _load(p: Problem, s: State, layout: Layout) -> None:
+    """Take over what a layout has decided at usable sites, and leave the rest loose."""
+    retailers = p.visit.shape[1]
+    for j in range(len(s.usable)):
+        if layout.supplier[j] >= 0 and p.supply_ok[j, layout.supplier[j]]:
+            set_supplier(p, s, j, layout.supplier[j])
+    for c in range(2 if p.has_returns else 1):
+        for j in range(len(s.usable)):
+            if s.usable[j]:
+                set_level(p, s, c, j, layout.level[c, j])
+        for k in range(retailers):
+            if layout.site_of[c, k] >= 0 and s.usable[layout.site_of[c, k]]:
+                assign(p, s, c, k, layout.site_of[c, k])
+            else:
+                loosen(s, c, k)
+    for t in range(len(s.end)):
+        r, v = -1, -1
+        for i in range(retailers + 1):
+            k = layout.order[t, i] if i < retailers else -1
+            if k < 0 or layout.vehicle[t, i] >= 0:
+                if r >= 0:
+                    refresh(p, s, r, v)
+                if k < 0:
+                    break
+                r, v = -1, layout.vehicle[t, i]
+            if s.site_of[DC, k] >= 0:
+                if r < 0:
+                    r = new_route(p, s, t, s.site_of[DC, k])
+                s.stops[r, s.size[r]] = k
+                s.size[r] += 1
+        for k in range(retailers):
+            if p.visit[t, k] and s.route_of[t, k] < 0:
+                loosen(s, DC, k)
+
+
+@internal
+def _store(p: Problem, s: State, layout: Layout) -> None:
+    retailers = p.visit.shape[1]
+    for c in range(2):
+        for j in range(len(s.usable)):
+            layout.level[c, j], layout.supplier[j] = s.level[c, j], s.supplier[j]
+        for k in range(retailers):
+            layout.site_of[c, k] = s.site_of[c, k]
+    for t in range(len(s.end)):
+        at = 0
+        for r in range(t * retailers, s.end[t]):
+            for i in range(s.size[r]):
+                layout.order[t, at] = s.stops[r, i]
+                layout.vehicle[t, at] = -1 if i else s.vehicle[r]
+                at += 1
+        for i in range(at, retailers):
+            layout.order[t, i] = layout.vehicle[t, i] = -1
+
+
+@internal
+def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool) -> None:
+    """Make one random change that leaves some retailers loose."""
+    periods, retailers = p.visit.shape
+    t, seed, rule = below(s, periods), below(s, retailers), uniform(s)
+    c, leave, ruin = DC, True, True
+    if shifting:
+        c, ruin = shift_centres(p, s), uniform(s) < 0.6
+    elif p.has_returns and uniform(s) < 0.15:
+        c = RC
+    elif periods > 1 and p.visit[t, seed] and uniform(s) < 0.6:
+        leave, source = False, below(s, periods)
+        if rule < 0.03 and source != t:
+            copy_routes(p, s, source, t, s.site_of[DC, seed])
+            ruin = uniform(s) < 0.5
+    elif rule < plan.route_rate:
+        shift_route(p, s, t, seed)
+        ruin = uniform(s) < 0.7
+    scattered = 0.4 if periods > 1 else 0.05
+    if ruin and leave and (c == RC or not p.visit[t, seed] or uniform(s) < scattered):
+        remove_scattered(p, s, c, seed, 2 + below(s, int(1.5 * plan.removed)))
+    elif ruin:
+        mean = plan.removed * (0.6 if leave and periods > 1 else 1.0)
+        remove_strings(p, s, t, seed, mean, leave)
+    close_gaps(p, s)
+    if uniform(s) < 0.2 and p.level_ok.shape[2] > 1 and not shifting:
+        fit_levels(p, s)
+    if uniform(s) < plan.ahead_rate:
+        send_ahead(p, s, c)
+
+
+@internal
+def _complete(p: Problem, s: State, explore: bool) -> bool:
+    """Place all loose retailers, then suit vehicles, suppliers and levels to the result."""
+    placed = recreate(p, s, DC, explore)
+    if p.has_returns:
+        evict_stranded(p, s)
+        placed &= recreate(p, s, RC, explore or s.loose[RC, 0] > 8)
+    if not placed:
+        return False
+    for n in range(1, s.touched[0] + 1):
+        r = s.touched[n]
+        if s.size[r] and len(p.route_cost) > 1:
+            fit_vehicle(p, s, r)
+        if s.size[r] > 1 and not p.symmetric:
+            fit_direction(p, s, r)
+    if explore and p.supply_ok.shape[1] > 1:
+        for j in range(len(s.usable)):
+            if s.members[DC, j] and uniform(s) < 0.5:
+                fit_supplier(p, s, j)
+                s.effort[0] += 3 * p.supply_ok.shape[1] * (p.root_scale.shape[3] + len(s.end))
+    fit_levels(p, s)
+    s.effort[0] += s.level.size * p.level_ok.shape[2] * len(s.end)
+    return True
+
+
+@internal
+def _adapt(plan: Schedule, broken: Floats, desperate: bool) -> None:
+    """Raise the penalty of each rule that was broken too often, and lower the others."""
+    for i in range(1, TALLY):
+        share = broken[i] / PENALTY_PERIOD
+        if desperate:
+            factor = 1.3 if share > 0 else 1.0
+        else:
+            factor = math.exp(0.2 * (share - plan.overloaded))
+        plan.soft[i] = min(plan.most[i], max(plan.least[i], plan.soft[i] * factor))
+        broken[i] = 0.0
+
+
+@internal
+def _search(
+    p: Problem,
+    s: State,
+    plan: Schedule,
+    layout: Layout,
+    best: Layout,
+    pool: Pool,
+    scratch: Floats,
+    stop: Ints,
+) -> tuple[float, float]:
+    now, trial, broken = scratch[0], scratch[1], scratch[2]
+    yes = plan.effort >= 0
+    _copy(plan.firm, s.weight)
+    _load(p, s, layout)
+    if not _complete(p, s, yes):
+        return np.inf, np.inf
+    _settle(p, s, yes)
+    least = np.inf
+    if _count(p, s, now):
+        least = now[VALUE]
+        _store(p, s, best)
+    start, iteration, temperature = s.effort[0], 0, plan.hot
+    while s.effort[0] - start < plan.effort and not stop[0]:
+        iteration += 1
+        if iteration % PENALTY_PERIOD == 0:
+            progress = (s.effort[0] - start) / plan.effort
+            temperature = plan.hot * (plan.cold / plan.hot) ** progress
+            _adapt(plan, broken, least == np.inf and progress > 0.5)
+        # Low penalties would let a shift trade a whole centre for an overload beyond repair.
+        shifting = uniform(s) < plan.centre_rate
+        for i in range(TALLY):
+            s.weight[i] = max(plan.soft[i], plan.firm[i]) if shifting else plan.soft[i]
+        _disturb(p, s, plan, shifting)
+        keep = _complete(p, s, shifting or uniform(s) < 0.1)
+        if keep:
+            valid = _count(p, s, trial)
+            if valid and trial[VALUE] < least:
+                least = trial[VALUE]
+                _store(p, s, best)
+            slack = -temperature * math.log(1.0 - uniform(s))
+            keep = _priced(trial, plan.soft) <= _priced(now, plan.soft) + slack
+            keep &= _priced(trial, s.weight) <= _priced(now, s.weight) + slack
+        if keep:
+            merit = _priced(trial, plan.soft)
+            if len(pool.code) and merit < least + plan.pool_margin and merit != now[VALUE]:
+                for t in range(len(s.end)):
+                    for r in range(t * p.visit.shape[1], s.end[t]):
+                        fresh = s.is_touched[r] or trial[VALUE] == least
+                        if fresh and s.size[r] and s.overload[r] == 0:
+                            record(p, s, pool, r, merit)
+            _copy(trial, now)
+        _settle(p, s, keep)
+        for i in range(1, TALLY):
+            broken[i] += now[i] > 0
+    _store(p, s, layout)
+    scratch[1, 0] = iteration
+    return least, _priced(now, plan.soft)
+
+
+@kernel
+def anneal(
+    problem: Problem,
+    state: State,
+    plan: Schedule,
+    layout: Layout,
+    best: Layout,
+    pool: Pool,
+    scratch: Floats,
+    stop: Ints,
+) -> tuple[float, float]:
+    """Complete ``layout`` and anneal it in place; ``best`` receives the best feasible plan.
+
+    Returns that plan's value, and the penalised value of the last one; ``inf`` for none.
+    ``state`` must be new, and ``scratch`` is [3, TALLY] zeros.
+    """
+    p, s, schedule = reference(problem), reference(state), reference(plan)
+    return _search(
+        p, s, schedule, reference(layout), reference(best), reference(pool), scratch, stop
+    )

@@ -1,0 +1,218 @@
+"""One round of the search: a pure function from a small job to its outcome."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from decomposition.heuristic.anneal import Schedule, anneal
+from decomposition.heuristic.guide import Guide, guide_for
+from decomposition.heuristic.layout import Layout, blank, copied, to_design
+from decomposition.heuristic.pool import best_tours, new_pool
+from decomposition.heuristic.recombine import Recombination, recombine
+from decomposition.heuristic.screen import Screening, holds_demand, screen
+from decomposition.heuristic.state import (
+    CARGO,
+    CENTRE,
+    FLEET,
+    STRANDED,
+    SUPPLY,
+    TALLY,
+    TRIPS,
+    VALUE,
+    new_state,
+)
+from instances.network import Flags, Floats, Ints
+from subproblems.clock import Deadline
+from subproblems.design import Design, Tour, design_value
+from subproblems.problem import DC, RC, Problem
+
+#: Elementary steps of the kernel in one second of a typical core.
+STEPS_PER_SECOND = 2e8
+#: The most steps in one round.
+LONGEST_ROUND = 200_000_000
+#: Routes are pooled from plans within this fraction of a round's best.
+POOL_MARGIN = 0.01
+TUNE = dict(
+    removed=10.0,
+    route=0.03,
+    ahead=0.05,
+    over=0.4,
+    soft=1.0,
+    centre=1.0,
+    base=3e4,
+    hot=1.0,
+    cold=0.02,
+    grow=3.5,
+    eta=3,
+    polish=0.25,
+    mip=0,
+    crowd=0.003,
+    phot=0.3,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Annealing:
+    """Anneal ``start`` for ``effort`` steps. Temperatures are in units of the guide's step."""
+
+    start: Layout
+    usable: Flags
+    effort: int
+    hot: float
+    cold: float
+    seed: int
+    penalties: Floats | None = None  # as an earlier round left them
+    pooled: int = 0  # the most routes to report beside the best plan's
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a job found: its best feasible plan, and where a later one can carry on."""
+
+    design: Design | None = None
+    value: float = float("inf")
+    work: float = 0.0
+    last: Layout | None = None
+    penalties: Floats | None = None
+    pooled: tuple[Tour, ...] = ()
+    merits: Floats = field(default_factory=lambda: np.zeros(0))  # of the plans they came from
+    sets: tuple[Flags, ...] = ()
+    estimates: Floats = field(default_factory=lambda: np.zeros(0))  # of the sets
+    its: float = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A job, and the number by which the search that set it knows it."""
+
+    ticket: int
+    job: Annealing | Screening | Recombination
+
+
+@dataclass(frozen=True, eq=False)
+class RoundOutcome:
+    """The answer to a round."""
+
+    ticket: int
+    result: Result
+
+    @property
+    def design(self) -> Design | None:
+        """The best feasible plan of the round."""
+        return self.result.design
+
+    @property
+    def tours(self) -> tuple[Tour, ...]:
+        """Good routes that the round met; each fits its vehicle."""
+        own = self.design.tours if self.design else ()
+        return tuple(dict.fromkeys(own + self.result.pooled))
+
+    @property
+    def work(self) -> float:
+        """An estimate of the seconds that the round took, the same in every run."""
+        return self.result.work
+
+
+def improve(problem: Problem, round: Round, deadline: Deadline) -> RoundOutcome:
+    """Run one round. Its outcome depends on nothing else, unless the deadline cuts it short."""
+    job = round.job
+    if isinstance(job, Annealing):
+        result = run_annealing(problem, job, deadline)
+    elif isinstance(job, Screening):
+        sets, estimates, effort = screen(problem, job, deadline)
+        result = Result(work=effort / STEPS_PER_SECOND, sets=tuple(sets), estimates=estimates)
+    else:
+        design, work = recombine(problem, job, deadline)
+        value = design_value(problem, design) if design else np.inf
+        result = Result(design if value < np.inf else None, value, work)
+    return RoundOutcome(round.ticket, result)
+
+
+def repair(
+    problem: Problem, site_of: Ints, supplier: Ints, seed: int, deadline: Deadline
+) -> Design | None:
+    """A quick plan near an allocation that may be partial (-1) or overloaded; None if none is met.
+
+    The plan keeps to the allocation's sites if it can. A supplier of -1 is left to the search.
+    """
+    start = blank(problem)
+    start.site_of[: len(site_of)], start.supplier[:] = site_of, supplier
+    for kind in problem.kinds:
+        sites = start.site_of[kind]
+        sites[~problem.level_ok[kind, sites].any(axis=1)] = -1
+    given = np.isin(np.arange(problem.sites), start.site_of[: len(problem.kinds)])
+    effort, everywhere = short_effort(problem), np.ones(problem.sites, dtype=bool)
+    attempts = [(everywhere, effort), (everywhere, 5 * effort)]
+    if holds_demand(problem, given[None] | problem.must_open)[0]:
+        attempts.insert(0, (given, effort))
+    for usable, steps in attempts:
+        job = Annealing(start, usable, steps, 0.2, 0.02, seed)
+        design = run_annealing(problem, job, deadline).design
+        if design or deadline.passed:
+            break
+    return design
+
+
+def short_effort(problem: Problem) -> int:
+    """The steps in which an anneal changes each retailer's place a few dozen times."""
+    return int(min(TUNE["base"] * problem.retailers * problem.periods**0.5, LONGEST_ROUND / 4))
+
+
+def run_annealing(problem: Problem, job: Annealing, deadline: Deadline) -> Result:
+    """Run the kernel, and cost its best plan independently."""
+    guide = guide_for(problem)
+    state = new_state(problem, guide, job.usable | problem.must_open, job.seed)
+    schedule = _schedule(problem, guide, job)
+    layout, best, pool = copied(job.start), blank(problem), new_pool(16 * job.pooled)
+    scratch = np.zeros((3, TALLY))
+    least, last = anneal(problem, state, schedule, layout, best, pool, scratch, deadline.flag)
+    design = to_design(best) if least < np.inf else None
+    value = design_value(problem, design) if design else np.inf
+    tours, merits = best_tours(pool, job.pooled, least + schedule.pool_margin)
+    return Result(
+        design=design if value < np.inf else None,
+        value=value,
+        work=int(state.effort[0]) / STEPS_PER_SECOND + 5e-4 + 2e-6 * problem.visit.size,
+        last=layout if last < np.inf else None,
+        penalties=schedule.soft,
+        pooled=tours,
+        merits=merits,
+        its=scratch[1, 0],
+    )
+
+
+def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
+    unit = np.ones(TALLY)  # the violation that one retailer causes
+    unit[[CARGO, CENTRE + DC]] = guide.bulk[DC].mean()
+    unit[CENTRE + RC] = guide.bulk[RC].mean()
+    unit[SUPPLY], unit[TRIPS] = p.supplier_load.mean(), p.trips.mean()
+    unit[unit <= 0] = 1.0
+    soft = TUNE["soft"] * (5 * guide.step + guide.size / p.visit.size) / unit
+    firm = 10 * guide.size / unit
+    least, most = 0.02 * guide.step / unit, 1e6 * firm
+    for rule in (FLEET, STRANDED):
+        soft[rule] = least[rule] = firm[rule] = 100 * guide.size
+    if job.penalties is not None:
+        soft = job.penalties.copy()
+    soft[VALUE] = firm[VALUE] = 1.0
+    choices = p.has_returns or p.suppliers > 1 or p.level_ok.shape[2] > 1
+    free = (
+        choices
+        or (job.usable & guide.possible & ~p.must_open).sum() > (job.start.level[DC] >= 0).sum()
+    )
+    small = min(1.0, 10 / p.retailers)
+    return Schedule(
+        effort=int(job.effort),
+        hot=job.hot * guide.step,
+        cold=job.cold * guide.step,
+        removed=min(TUNE["removed"], 1.0 + 0.4 * p.retailers),
+        centre_rate=TUNE["centre"] * (0.2 if free else 0.01) * small,
+        route_rate=TUNE["route"],
+        ahead_rate=max(TUNE["ahead"], 0.25 * small),
+        overloaded=TUNE["over"] * (0.5 if choices else 1.0),
+        pool_margin=POOL_MARGIN * guide.size,
+        soft=soft,
+        firm=firm,
+        least=least,
+        most=most,
+    )

@@ -1,0 +1,243 @@
+"""The coordinator: it sets rounds, and learns from their outcomes."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decomposition.heuristic.guide import guide_for
+from decomposition.heuristic.layout import Layout, blank, from_design
+from decomposition.heuristic.race import Entry, Race
+from decomposition.heuristic.recombine import Recombination, recombinable
+from decomposition.heuristic.rounds import (
+    LONGEST_ROUND,
+    STEPS_PER_SECOND,
+    TUNE,
+    Annealing,
+    Result,
+    Round,
+    RoundOutcome,
+    short_effort,
+)
+from decomposition.heuristic.screen import Screening, adjacent_sets, holds_demand
+from instances.network import Flags
+from subproblems.design import Design, Tour, design_value
+from subproblems.problem import DC, Problem
+from subproblems.tolerances import TIE
+
+#: The most routes in the pool, and the most that one round adds.
+POOL_SIZE, POOLED_PER_ROUND = 6000, 600
+
+
+@dataclass(eq=False)
+class _Anneal:
+    """An anneal of any length, of which each round runs a part. ``job`` holds what is left."""
+
+    stream: str
+    job: Annealing
+    rung: int = -1
+    best: Result = Result()
+
+
+class Search:
+    """An anytime search. Rounds may be set before earlier ones are back, and may be lost."""
+
+    def __init__(self, problem: Problem, seed: int, solver: str = "auto") -> None:
+        #: Rounds absorbed since the best plan last improved.
+        self.stale = 0
+        self._problem, self._guide, self._solver = problem, guide_for(problem), solver
+        self._random = np.random.default_rng(seed % 2**64)
+        self._best: Design | None = None
+        self._value = math.inf
+        self._race = Race(self._guide.size)
+        self._optional = self._guide.possible & ~problem.must_open
+        self._screened: list[Flags] = []
+        self._untried: deque[Flags] = deque()
+        self._tried: set[bytes] = set()
+        self._pool: dict[tuple[int, int, frozenset[int]], tuple[float, Tour]] = {}
+        self._shares = {"race": 1 - TUNE["polish"], "polish": TUNE["polish"]}
+        if self._optional.any():
+            self._shares["screen"] = 0.06
+        if recombinable(problem) and problem.retailers > 25 and TUNE["mip"]:
+            self._shares["recombine"] = TUNE["mip"]
+        self._spent = dict.fromkeys(self._shares, 0.0)  # seconds, as rounds estimate them
+        self._screenings = 0
+        self._tickets = 0
+        self._out: dict[int, tuple[str, float, _Anneal | None]] = {}
+        self._unfinished: deque[_Anneal] = deque()
+        self.log = []
+
+    def next_round(self) -> Round:
+        """The round to run next."""
+        anneal = self._unfinished.popleft() if self._unfinished else None
+        stream = anneal.stream if anneal else self._next_stream()
+        job: Annealing | Screening | Recombination
+        if stream == "screen":
+            job = self._screening()
+            expected = job.effort / STEPS_PER_SECOND
+        elif stream == "recombine":
+            job, expected = self._recombination(), 0.5
+        else:
+            anneal = anneal or (self._racer() if stream == "race" else self._polish())
+            job = self._next_part(anneal)
+            expected = (job.effort + anneal.job.effort) / STEPS_PER_SECOND
+        self._tickets += 1
+        self._spent[stream] += expected
+        self._out[self._tickets] = stream, expected, anneal
+        return Round(self._tickets, job)
+
+    def absorb(self, outcome: RoundOutcome) -> None:
+        """Learn from a round of this search. A second answer to the same round is ignored."""
+        if outcome.ticket not in self._out:
+            return
+        stream, expected, anneal = self._out.pop(outcome.ticket)
+        result = outcome.result
+        self._spent[stream] += result.work - expected
+        self.stale += 1
+        if result.value < self._value:
+            self.log.append(
+                (
+                    stream,
+                    anneal and anneal.rung,
+                    round(sum(self._spent.values()), 1),
+                    round(result.value * self._problem.unit),
+                )
+            )
+        if result.design:
+            self._offer(result.design, result.value)
+        if stream == "screen":
+            self._screened = list(result.sets)
+            self._untried.extend(result.sets)
+        if anneal:
+            self._carry_on(anneal, result)
+
+    def suggest(self, design: Design) -> None:
+        """Take note of a feasible plan that was found elsewhere."""
+        value = design_value(self._problem, design)
+        if self._offer(design, value):
+            self._untried.appendleft(design.level[DC] >= 0)
+
+    def favour(self, sites: Flags) -> None:
+        """Try this set of DCs next, unless it has been tried or cannot hold the demand."""
+        sites = np.asarray(sites, dtype=bool) & self._guide.possible | self._problem.must_open
+        if holds_demand(self._problem, sites[None])[0]:
+            self._untried.appendleft(sites)
+
+    def _offer(self, design: Design, value: float) -> bool:
+        if value >= self._value - TIE * abs(value):
+            return False
+        self._best, self._value, self.stale = design, value, 0
+        return True
+
+    def _next_stream(self) -> str:
+        """The kind of work that is furthest behind its share."""
+        total = sum(self._spent.values())
+        due = ["race"]
+        if self._tickets and "screen" in self._shares and self._screenings < 8:
+            wanted = len(self._untried) < 3 or self._screenings < 3
+            due += ["screen"] if wanted else []
+        if self._best and self._tickets > 3:
+            due.append("polish")
+        if self._best and self._pool and total > 1.0:
+            due.append("recombine")
+        return min(due, key=lambda stream: self._spent[stream] / self._shares[stream])
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**62))
+
+    def _screening(self) -> Screening:
+        self._screenings += 1
+        starts = self._screened[:3] + ([self._best.level[DC] >= 0] if self._best else [])
+        effort = min(LONGEST_ROUND, 2 * short_effort(self._problem) * 2**self._screenings)
+        self._untried = deque(s for s in self._untried if not any(s is t for t in self._screened))
+        return Screening(tuple(starts), 20 * self._screenings, effort)
+
+    def _recombination(self) -> Recombination:
+        assert self._best is not None
+        self._trim_pool()
+        tours = tuple(tour for _, tour in self._pool.values())
+        most = int(min(1000, 200 + 30 * sum(self._spent.values())))
+        return Recombination(self._best, tours, most, self._solver)
+
+    def _trim_pool(self) -> None:
+        self._pool = dict(sorted(self._pool.items(), key=lambda item: item[1][0])[:POOL_SIZE])
+
+    def _racer(self) -> _Anneal:
+        """A promoted entry's longer anneal, or else a short one from a new start."""
+        effort = short_effort(self._problem)
+        if promotion := self._race.promote():
+            rung, entry = promotion
+            start, usable = entry.layout, entry.layout.level[DC] >= 0
+            effort = int(effort * TUNE["grow"] ** rung)
+        else:
+            rung, (start, usable) = 0, self._new_start()
+            if self._best is None:  # the first plan should come soon, but may be hard to find
+                effort = int(effort * min(0.1 * 1.5 ** min(self._tickets, 20), 30))
+        job = Annealing(start, usable, effort, TUNE["hot"], TUNE["cold"], self._seed())
+        return _Anneal("race", job, rung)
+
+    def _new_start(self) -> tuple[Layout, Flags]:
+        """An empty layout whose DCs are paid for in advance, and the sites it may use."""
+        p, start = self._problem, blank(self._problem)
+        sites = self._next_sites()
+        if sites is None:
+            return start, self._guide.possible
+        self._tried.add(sites.tobytes())
+        room = p.level_capacity[DC, :, :, 0]
+        if self._random.random() < 0.5:
+            room = self._random.random(room.shape)
+        start.level[DC, sites] = np.where(p.level_ok[DC], room, -1.0).argmax(axis=1)[sites]
+        return start, sites
+
+    def _next_sites(self) -> Flags | None:
+        """A set from the screening, or one near the best plan's; None leaves the choice open."""
+        draw = self._random.random()
+        if draw < (0.1 if self._best else 0.5) or not self._tickets:
+            return None
+        while self._untried and draw < 0.85:
+            if (sites := self._untried.popleft()).tobytes() not in self._tried:
+                return sites
+        if self._screened and draw < 0.6:
+            return self._screened[int(len(self._screened) * self._random.random() ** 3)]
+        if self._best is None:
+            return None
+        sites = self._best.level[DC] >= 0
+        near = adjacent_sets(sites, self._optional)
+        near = near[holds_demand(self._problem, near)]
+        return near[self._random.integers(len(near))] if len(near) and draw > 0.75 else sites
+
+    def _polish(self) -> _Anneal:
+        """A cooler anneal of the best plan, in which any site may open."""
+        assert self._best is not None
+        effort = self._spent["polish"] * STEPS_PER_SECOND * self._random.uniform(0.05, 0.4)
+        effort = int(effort) + short_effort(self._problem)
+        hot = TUNE["phot"] * 3 ** self._random.uniform(-1, 1)
+        start = from_design(self._problem, self._best)
+        job = Annealing(start, self._guide.possible, effort, hot, TUNE["cold"], self._seed())
+        return _Anneal("polish", job)
+
+    def _next_part(self, anneal: _Anneal) -> Annealing:
+        job = anneal.job
+        effort = job.effort // math.ceil(job.effort / LONGEST_ROUND)
+        cooled = job.hot * (job.cold / job.hot) ** (effort / job.effort)
+        anneal.job = replace(job, effort=job.effort - effort, hot=cooled, seed=self._seed())
+        worth = "recombine" in self._shares and effort >= 8 * short_effort(self._problem)
+        return replace(job, effort=effort, cold=cooled, pooled=POOLED_PER_ROUND * worth)
+
+    def _carry_on(self, anneal: _Anneal, result: Result) -> None:
+        for merit, tour in zip(result.merits.tolist(), result.pooled, strict=True):
+            key = tour.site, tour.vehicle, frozenset(tour.stops)
+            if key not in self._pool or merit < self._pool[key][0]:
+                self._pool[key] = merit, tour
+        if len(self._pool) > 2 * POOL_SIZE:
+            self._trim_pool()
+        if result.value < anneal.best.value:
+            anneal.best = result
+        if anneal.job.effort and result.last:
+            anneal.job = replace(anneal.job, start=result.last, penalties=result.penalties)
+            self._unfinished.append(anneal)
+        elif anneal.rung >= 0 and (design := anneal.best.design):
+            sites = (design.level[DC] >= 0).tobytes()
+            entry = Entry(anneal.best.value, sites, from_design(self._problem, design))
+            self._race.finish(anneal.rung, entry)
