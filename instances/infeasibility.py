@@ -115,7 +115,8 @@ def _returns(network: Network, sites: Sequence[int]) -> Iterator[str]:
         if trips[k, t] > max(limits):
             yield (
                 f"the returns of retailer {network.retailer_ids[k]} in period {t + 1} need "
-                f"{trips[k, t]:.12g} trips, but no RC's queue is stable with more than {max(limits)}"
+                f"{trips[k, t]:.12g} trips, but the queue of any RC is stable with at most "
+                f"{max(limits)}"
             )
         if trips[:, t].sum() > total:
             yield (

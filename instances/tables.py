@@ -46,9 +46,9 @@ def _build(document: Mapping[str, Any]) -> Network:
     def listed(table: str, column: str, otherwise: float) -> Floats:
         return rows[table].numbers(column) if rows[table] else np.array([otherwise])
 
-    name = document.get("name")
+    title = document.get("name")
     network = Network(
-        name="network" if name in (None, "") else cells.read_id(name, "name"),
+        name="network" if title in (None, "") else cells.read_id(title, "name"),
         tables={
             key: value for key, value in document.items() if key not in ("format", "model", "name")
         },
