@@ -1,0 +1,1 @@
+"""Bundled networks, which ``example:NAME`` reads."""
