@@ -60,6 +60,15 @@ def test_an_infeasible_network_ends_with_3_and_its_reason(depotcut):
     assert [result[key] for key in ("status", "value", "plan")] == ["infeasible", None, None]
 
 
+def test_infeasibility_that_takes_a_search_also_ends_with_3(depotcut):
+    # Two DCs of 12 have room for three loads of 8 in total, but each holds only one.
+    edits = {"levels.0.capacity": 12, "levels.1.capacity": 12, "levels.4.capacity": 12}
+    save("net.json", worked.edited(worked.document(), edits))
+    code, out, _ = depotcut("solve net.json --workers 1 --time-limit 600")
+    assert (code, load("result.json")["stopped_by"]) == (3, "proof")
+    assert "Reason" in out
+
+
 def test_no_plan_in_time_ends_with_4(depotcut, monkeypatch):
     monkeypatch.setattr("decomposition.ledger.Ledger.offer", lambda *_, **__: False)
     assert depotcut("solve net.json --method heuristic --time-limit 0.001 --workers 1")[0] == 4
