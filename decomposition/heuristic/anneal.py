@@ -26,7 +26,7 @@ from decomposition.heuristic.routes import (
     refresh,
     restore_routes,
 )
-from decomposition.heuristic.ruin import loosen, remove_scattered, remove_strings
+from decomposition.heuristic.ruin import LONG_ROUTE, loosen, remove_scattered, remove_strings
 from decomposition.heuristic.shifts import (
     copy_routes,
     evict_stranded,
@@ -47,6 +47,7 @@ from decomposition.heuristic.state import (
     below,
     uniform,
 )
+from decomposition.heuristic.untangle import untangle
 from instances.network import Floats, Ints
 from subproblems.compiled import kernel
 from subproblems.problem import Problem
@@ -65,6 +66,9 @@ class Schedule(NamedTuple):
     centre_rate: float  # the share of iterations that shift centres
     route_rate: float  # the share that move a route to another DC
     ahead_rate: float  # the share that send a retailer ahead
+    opt_rate: float  # the share that untangle a route, if it is long
+    opt_heat: float  # their temperature, as a share of the anneal's
+    copy_rate: float  # the share of one-period moves that copy another period's routes
     overloaded: float  # the share of time for which each kind of rule should be broken
     pool_margin: float  # routes are recorded from plans this close to the best
     soft: Floats  # [TALLY], the penalties; adapted in place
@@ -198,7 +202,7 @@ def _store(p: Problem, s: State, layout: Layout) -> None:
 
 
 @internal
-def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool) -> None:
+def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool, temperature: float) -> None:
     """Make one random change that leaves some retailers loose."""
     periods, retailers = p.visit.shape
     t, seed, rule = below(s, periods), below(s, retailers), uniform(s)
@@ -207,9 +211,14 @@ def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool) -> None:
         c, ruin = shift_centres(p, s), uniform(s) < 0.6
     elif p.has_returns and uniform(s) < 0.15:
         c = RC
+    elif (
+        p.visit[t, seed] and s.size[s.route_of[t, seed]] > LONG_ROUTE and uniform(s) < plan.opt_rate
+    ):
+        untangle(p, s, s.route_of[t, seed], plan.opt_heat * temperature)
+        return
     elif periods > 1 and p.visit[t, seed] and uniform(s) < 0.6:
         leave, source = False, below(s, periods)
-        if rule < 0.03 and source != t:
+        if rule < plan.copy_rate and source != t:
             copy_routes(p, s, source, t, s.site_of[DC, seed])
             ruin = uniform(s) < 0.5
     elif rule < plan.route_rate:
@@ -299,7 +308,7 @@ def _search(
         shifting = uniform(s) < plan.centre_rate
         for i in range(TALLY):
             s.weight[i] = max(plan.soft[i], plan.firm[i]) if shifting else plan.soft[i]
-        _disturb(p, s, plan, shifting)
+        _disturb(p, s, plan, shifting, temperature)
         keep = _complete(p, s, shifting or uniform(s) < 0.1)
         if keep:
             valid = _count(p, s, trial)

@@ -34,11 +34,12 @@ def guide_for(problem: Problem) -> Guide:
     global _latest
     latest = _latest
     if latest is None or latest[0] is not problem:
-        _latest = latest = (problem, _build(problem))
+        _latest = latest = (problem, build_guide(problem))
     return latest[1]
 
 
-def _build(p: Problem) -> Guide:
+def build_guide(p: Problem) -> Guide:
+    """Work out a problem's guide."""
     possible = p.level_ok[DC].any(axis=1) & p.supply_ok.any(axis=1)
     bulk = p.load.mean(axis=(1, 3))
     largest = np.where(p.level_ok, p.level_capacity[..., 0], 0.0).max(axis=2)  # [C, J]
@@ -54,7 +55,7 @@ def _build(p: Problem) -> Guide:
     rows = possible if possible.any() else ~possible
     step = 0.0
     if p.visit.any():
-        arc, radial, per_site = _routing_estimates(p)
+        arc, radial, per_site = routing_estimates(p)
         affinity[DC] += radial
         overhead += per_site
         apart = arc[: p.retailers, : p.retailers] + arc[: p.retailers, : p.retailers].T
@@ -87,7 +88,7 @@ def _build(p: Problem) -> Guide:
     )
 
 
-def _routing_estimates(p: Problem) -> tuple[Floats, Floats, Floats]:
+def routing_estimates(p: Problem) -> tuple[Floats, Floats, Floats]:
     """Typical arc costs, a retailer's share of a route from each site, and a site's waste.
 
     A retailer pays for the round trip in proportion to the room it takes in the vehicle, and a

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from decomposition.heuristic.anneal import Schedule, anneal
-from decomposition.heuristic.guide import Guide, guide_for
+from decomposition.heuristic.coarse import coarsen
+from decomposition.heuristic.guide import Guide, build_guide, guide_for
 from decomposition.heuristic.layout import Layout, blank, copied, to_design
 from decomposition.heuristic.pool import best_tours, new_pool
 from decomposition.heuristic.recombine import Recombination, recombine
@@ -45,9 +46,14 @@ TUNE = dict(
     grow=3.5,
     eta=3,
     polish=0.25,
-    mip=0,
+    mip=0.15,
     crowd=0.003,
     phot=0.3,
+    opt=0.2,
+    heat=0.2,
+    copy=0.05,
+    sketch=0.3,
+    skr=0.1,
 )
 
 
@@ -62,7 +68,19 @@ class Annealing:
     cold: float
     seed: int
     penalties: Floats | None = None  # as an earlier round left them
+    restless: float = 1.0  # a factor on how often centres are shifted
     pooled: int = 0  # the most routes to report beside the best plan's
+
+
+@dataclass(frozen=True, eq=False)
+class Sketching:
+    """Choose centres on a coarse problem of about ``groups`` retailers, starting from ``start``'s."""
+
+    start: Layout
+    groups: int
+    effort: int
+    hot: float
+    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +104,7 @@ class Round:
     """A job, and the number by which the search that set it knows it."""
 
     ticket: int
-    job: Annealing | Screening | Recombination
+    job: Annealing | Sketching | Screening | Recombination
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +135,9 @@ def improve(problem: Problem, round: Round, deadline: Deadline) -> RoundOutcome:
     """Run one round. Its outcome depends on nothing else, unless the deadline cuts it short."""
     job = round.job
     if isinstance(job, Annealing):
-        result = run_annealing(problem, job, deadline)
+        result = run_annealing(problem, guide_for(problem), job, deadline)
+    elif isinstance(job, Sketching):
+        result = _sketch(problem, job, deadline)
     elif isinstance(job, Screening):
         sets, estimates, effort = screen(problem, job, deadline)
         result = Result(work=effort / STEPS_PER_SECOND, sets=tuple(sets), estimates=estimates)
@@ -147,7 +167,7 @@ def repair(
         attempts.insert(0, (given, effort))
     for usable, steps in attempts:
         job = Annealing(start, usable, steps, 0.2, 0.02, seed)
-        design = run_annealing(problem, job, deadline).design
+        design = run_annealing(problem, guide_for(problem), job, deadline).design
         if design or deadline.passed:
             break
     return design
@@ -158,9 +178,8 @@ def short_effort(problem: Problem) -> int:
     return int(min(TUNE["base"] * problem.retailers * problem.periods**0.5, LONGEST_ROUND / 4))
 
 
-def run_annealing(problem: Problem, job: Annealing, deadline: Deadline) -> Result:
+def run_annealing(problem: Problem, guide: Guide, job: Annealing, deadline: Deadline) -> Result:
     """Run the kernel, and cost its best plan independently."""
-    guide = guide_for(problem)
     state = new_state(problem, guide, job.usable | problem.must_open, job.seed)
     schedule = _schedule(problem, guide, job)
     layout, best, pool = copied(job.start), blank(problem), new_pool(16 * job.pooled)
@@ -179,6 +198,22 @@ def run_annealing(problem: Problem, job: Annealing, deadline: Deadline) -> Resul
         merits=merits,
         its=scratch[1, 0],
     )
+
+
+def _sketch(problem: Problem, job: Sketching, deadline: Deadline) -> Result:
+    """The result's ``last`` has centres and an allocation, but no routes."""
+    coarse, group = coarsen(problem, job.groups, job.seed)
+    guide, start, layout = build_guide(coarse), blank(coarse), blank(problem)
+    start.level[:], start.supplier[:] = job.start.level, job.start.supplier
+    start.site_of[:, group] = job.start.site_of
+    annealing = Annealing(start, guide.possible, job.effort, job.hot, 0.2, job.seed, restless=8.0)
+    result = run_annealing(coarse, guide, annealing, deadline)
+    found, work = result.design or result.last, result.work + 2e-8 * problem.link_cost.size + 1e-3
+    if found is None:
+        return Result(work=work)
+    layout.level[:], layout.supplier[:] = found.level, found.supplier
+    layout.site_of[:] = found.site_of[:, group]
+    return Result(work=work, last=layout)
 
 
 def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
@@ -206,9 +241,12 @@ def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
         hot=job.hot * guide.step,
         cold=job.cold * guide.step,
         removed=min(TUNE["removed"], 1.0 + 0.4 * p.retailers),
-        centre_rate=TUNE["centre"] * (0.2 if free else 0.01) * small,
+        centre_rate=min(0.3, job.restless * TUNE["centre"] * (0.2 if free else 0.01) * small),
         route_rate=TUNE["route"],
         ahead_rate=max(TUNE["ahead"], 0.25 * small),
+        opt_rate=TUNE["opt"],
+        opt_heat=TUNE["heat"],
+        copy_rate=TUNE["copy"],
         overloaded=TUNE["over"] * (0.5 if choices else 1.0),
         pool_margin=POOL_MARGIN * guide.size,
         soft=soft,

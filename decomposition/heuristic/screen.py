@@ -1,6 +1,5 @@
 """Ranking sets of sites by a facility-location estimate, before any routing."""
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +14,10 @@ from subproblems.problem import DC, Problem
 PRICE_STEPS = 24
 #: With at most this many optional sites, every set is estimated.
 ENUMERATED = 10
+#: Each generation breeds this many sets, and estimates those few that the cuts rate best.
+BRED, ESTIMATED = 1000, 16
+#: The most cuts kept.
+CUTS = 150
 #: Sets this much above the best estimate, relatively, are of no interest.
 HOPELESS = 0.25
 
@@ -26,6 +29,7 @@ class Screening:
     starts: tuple[Flags, ...]
     keep: int
     effort: int
+    seed: int
 
 
 @kernel
@@ -38,11 +42,13 @@ def _estimate(
     price_step: float,
     cutoff: float,
     values: Floats,
+    duals: Floats,
 ) -> int:
     """Per set, the Lagrangian value of the transport problem with all its sites open.
 
     Capacities are priced by steps that grow while their sign stays and shrink when it turns.
-    An estimate only rises, so it stops at ``cutoff``. Returns the steps taken.
+    An estimate only rises, so it stops at ``cutoff``. ``duals`` receives what each retailer
+    pays at the last prices. Returns the steps taken.
     """
     sites, effort = sets.shape[1], 0
     chosen, work = np.empty(sites, np.int64), np.empty((4, sites))
@@ -70,6 +76,7 @@ def _estimate(
                         least, at = net, i
                 total += least
                 over[at] += demand[k]
+                duals[n, k] = least
             effort += len(demand) * (count + 2)
             best = max(best, total)
             for i in range(count):
@@ -101,51 +108,101 @@ def holds_demand(problem: Problem, sets: Flags) -> Flags:
     return enough
 
 
+class _Ranking:
+    """The best sets estimated so far, and linear lower bounds on the estimates of all others."""
+
+    def __init__(self, problem: Problem, keep: int) -> None:
+        p, guide = problem, guide_for(problem)
+        self.kept: list[tuple[float, bytes]] = []
+        self.effort = 0
+        self._problem, self._keep, self._size = p, keep, guide.size
+        self._demand = p.load[DC, p.load[DC, :, :, 0].sum(axis=1).argmax(), :, 0].copy()
+        self._cost = np.ascontiguousarray(guide.affinity[DC].T)
+        opening = p.level_cost[DC] + guide.overhead[:, None]
+        self._opening = np.where(p.level_ok[DC], opening, np.inf)
+        self._capacity = p.level_capacity[DC, :, :, 0].copy()
+        self._seen: set[bytes] = set()
+        self._cuts = np.zeros((0, p.sites + 1))
+
+    def consider(self, sets: Flags, most: int) -> None:
+        """Estimate the ``most`` promising sets that are new and hold the demand."""
+        self.effort += 50_000 + len(sets) * (100 + 20 * sets.shape[1])
+        cutoff, sets = self._cutoff(), sets[holds_demand(self._problem, sets)]
+        bounds = np.einsum("nj,cj->nc", sets.astype(float), self._cuts[:, 1:]) + self._cuts[:, 0]
+        bound, fresh = bounds.max(axis=1, initial=-np.inf), []
+        for n in np.argsort(bound, kind="stable"):
+            if len(fresh) == most or bound[n] >= cutoff:
+                break
+            if (code := sets[n].tobytes()) not in self._seen:
+                self._seen.add(code)
+                fresh.append(n)
+        if not fresh:
+            return
+        sets = sets[fresh]
+        values, duals = np.empty(len(sets)), np.empty((len(sets), len(self._demand)))
+        data = self._cost, self._demand, self._opening, self._capacity
+        price_step = 0.03 * self._size / (self._demand.sum() or 1.0)
+        self.effort += _estimate(sets, *data, price_step, cutoff, values, duals)
+        good = [(v, row.tobytes()) for v, row in zip(values, sets, strict=True) if v < cutoff]
+        self.kept = sorted(self.kept + good)[: self._keep]
+        for n in dict.fromkeys([0, int(values.argmin()), int(values.argmax())]):
+            self._cuts = np.vstack([self._cuts[1 - CUTS :], self._cut(duals[n])])
+
+    def _cutoff(self) -> float:
+        if not self.kept:
+            return np.inf
+        hopeless = self.kept[0][0] + HOPELESS * max(abs(self.kept[0][0]), self._size)
+        return min(hopeless, self.kept[-1][0]) if len(self.kept) == self._keep else hopeless
+
+    def _cut(self, duals: Floats) -> Floats:
+        """With "serve each retailer" priced at ``duals``, a site is a knapsack of its own."""
+        cut = [duals.sum()]
+        room = self._demand + 1e-12 * (self._demand.max() or 1.0)
+        for cost, opening, capacity in zip(
+            self._cost.T, self._opening, self._capacity, strict=True
+        ):
+            gain = np.maximum(duals - cost, 0.0)
+            order = np.argsort(-gain / room)
+            net = opening - np.interp(capacity, room[order].cumsum(), gain[order].cumsum())
+            cut.append(net.min() if np.isfinite(net.min()) else 0.0)
+        self.effort += len(cut) * (4000 + 6 * len(room))
+        return np.array(cut)
+
+
 def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[Flags], Floats, int]:
-    """The best sets found by best-first search, their estimates, and the steps taken."""
-    p, guide = problem, guide_for(problem)
-    optional, fixed = guide.possible & ~p.must_open, guide.possible & p.must_open
-    demand = p.load[DC, p.load[DC, :, :, 0].sum(axis=1).argmax(), :, 0].copy()
-    cost = np.ascontiguousarray(guide.affinity[DC].T)
-    opening = np.where(p.level_ok[DC], p.level_cost[DC] + guide.overhead[:, None], np.inf)
-    capacity = p.level_capacity[DC, :, :, 0].copy()
-    price_step = 0.03 * guide.size / (demand.sum() or 1.0)
-    seen: set[bytes] = set()
-    frontier: list[tuple[float, bytes]] = []
-    kept: list[tuple[float, bytes]] = []
-    effort = 0
-
-    def visit(sets: Flags) -> None:
-        nonlocal effort, kept
-        effort += 50_000 + 200 * len(sets)
-        sets = sets[holds_demand(p, sets)]
-        sets = sets[np.array([row.tobytes() not in seen for row in sets], dtype=bool)]
-        values, cutoff = np.empty(len(sets)), np.inf
-        if kept:
-            cutoff = kept[0][0] + HOPELESS * max(abs(kept[0][0]), guide.size)
-            cutoff = min(cutoff, kept[-1][0]) if len(kept) == job.keep else cutoff
-        effort += _estimate(sets, cost, demand, opening, capacity, price_step, cutoff, values)
-        for value, row in zip(values.tolist(), sets, strict=True):
-            if (code := row.tobytes()) not in seen:
-                seen.add(code)
-                heapq.heappush(frontier, (value, code))
-                if value < cutoff:
-                    kept.append((value, code))
-        kept = sorted(kept)[: job.keep]
-
-    visit(np.array([guide.possible, *(start & optional | fixed for start in job.starts)]))
+    """The best sets found, their estimates, and the steps taken."""
+    p, possible = problem, guide_for(problem).possible
+    optional, fixed = possible & ~p.must_open, possible & p.must_open
+    ranking, random = _Ranking(p, job.keep), np.random.default_rng(job.seed)
+    starts = np.array([possible, *(start & optional | fixed for start in job.starts)])
+    ranking.consider(starts, len(starts))
     if (count := int(optional.sum())) <= ENUMERATED:
         everything = np.tile(fixed, (2**count, 1))
         everything[:, optional] = np.arange(2**count)[:, None] >> np.arange(count) & 1
         for batch in np.array_split(everything, 1 + 2**count // 128):
-            visit(batch)
-        frontier.clear()
-    while frontier and effort < job.effort and not deadline.passed:
-        adjacent = adjacent_sets(np.frombuffer(heapq.heappop(frontier)[1], bool), optional)
-        most = max(int(optional.sum()), job.effort // (200 * p.retailers))
-        if len(adjacent) > most:  # too many swaps: take a sample
-            swaps = np.random.default_rng(len(seen)).permutation(adjacent[count:])
-            adjacent = np.concatenate([adjacent[:count], swaps[: most - count]])
-        visit(adjacent)
-    sets = [np.frombuffer(code, bool).copy() for _, code in kept]
-    return sets, np.array([value for value, _ in kept]), effort
+            ranking.consider(batch, len(batch))
+    while count > ENUMERATED and ranking.kept and ranking.effort < job.effort:
+        if deadline.passed:
+            break
+        best = np.array([np.frombuffer(code, bool) for _, code in ranking.kept])
+        parents = best[(len(best) * random.random(BRED) ** 2).astype(int)]
+        ranking.consider(_mutants(p, parents, random) & optional | fixed, ESTIMATED)
+    sets = [np.frombuffer(code, bool).copy() for _, code in ranking.kept]
+    return sets, np.array([value for value, _ in ranking.kept]), ranking.effort
+
+
+def _mutants(p: Problem, parents: Flags, random: np.random.Generator) -> Flags:
+    """Open and close a few sites of each set, then add or drop others to fit the demand.
+
+    So one large site can replace many small ones in a single step.
+    """
+    group = np.where(parents, parents.sum(axis=1)[:, None], (~parents).sum(axis=1)[:, None])
+    flipped = random.random(parents.shape) * group < random.uniform(0.3, 2.5, (len(parents), 1))
+    mutants = parents ^ flipped
+    rank = random.random(parents.shape) + np.where(mutants, -1.0 - flipped, 1.0 * flipped)
+    order = np.argsort(rank - 4 * p.must_open, axis=1)
+    room = np.where(p.level_ok[DC], p.level_capacity[DC, :, :, 0], 0.0).max(axis=1)[order]
+    needed = np.empty_like(parents)
+    short = room.cumsum(axis=1) - room < p.load[DC, :, :, 0].sum(axis=1).max()
+    np.put_along_axis(needed, order, short, axis=1)
+    return needed | mutants & (random.random((len(parents), 1)) < 0.5)

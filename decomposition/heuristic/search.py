@@ -18,6 +18,7 @@ from decomposition.heuristic.rounds import (
     Result,
     Round,
     RoundOutcome,
+    Sketching,
     short_effort,
 )
 from decomposition.heuristic.screen import Screening, adjacent_sets, holds_demand
@@ -61,6 +62,10 @@ class Search:
             self._shares["screen"] = 0.06
         if recombinable(problem) and problem.retailers > 25 and TUNE["mip"]:
             self._shares["recombine"] = TUNE["mip"]
+        choices = problem.has_returns or problem.suppliers > 1 or problem.level_ok.shape[2] > 1
+        if choices and problem.retailers > 15 and TUNE["sketch"]:
+            self._shares["sketch"] = TUNE["sketch"]
+        self._sketches: deque[Layout] = deque()
         self._spent = dict.fromkeys(self._shares, 0.0)  # seconds, as rounds estimate them
         self._screenings = 0
         self._tickets = 0
@@ -72,9 +77,12 @@ class Search:
         """The round to run next."""
         anneal = self._unfinished.popleft() if self._unfinished else None
         stream = anneal.stream if anneal else self._next_stream()
-        job: Annealing | Screening | Recombination
+        job: Annealing | Sketching | Screening | Recombination
         if stream == "screen":
             job = self._screening()
+            expected = job.effort / STEPS_PER_SECOND
+        elif stream == "sketch":
+            job = self._sketching()
             expected = job.effort / STEPS_PER_SECOND
         elif stream == "recombine":
             job, expected = self._recombination(), 0.5
@@ -109,6 +117,8 @@ class Search:
         if stream == "screen":
             self._screened = list(result.sets)
             self._untried.extend(result.sets)
+        if stream == "sketch" and result.last:
+            self._sketches.append(result.last)
         if anneal:
             self._carry_on(anneal, result)
 
@@ -137,6 +147,8 @@ class Search:
         if self._tickets and "screen" in self._shares and self._screenings < 8:
             wanted = len(self._untried) < 3 or self._screenings < 3
             due += ["screen"] if wanted else []
+        if self._tickets and "sketch" in self._shares:
+            due.append("sketch")
         if self._best and self._tickets > 3:
             due.append("polish")
         if self._best and self._pool and total > 1.0:
@@ -148,10 +160,18 @@ class Search:
 
     def _screening(self) -> Screening:
         self._screenings += 1
-        starts = self._screened[:3] + ([self._best.level[DC] >= 0] if self._best else [])
+        starts = self._screened + ([self._best.level[DC] >= 0] if self._best else [])
         effort = min(LONGEST_ROUND, 2 * short_effort(self._problem) * 2**self._screenings)
         self._untried = deque(s for s in self._untried if not any(s is t for t in self._screened))
-        return Screening(tuple(starts), 20 * self._screenings, effort)
+        return Screening(tuple(starts), 20 * self._screenings, effort, self._seed())
+
+    def _sketching(self) -> Sketching:
+        p, start, hot = self._problem, blank(self._problem), 15.0
+        if self._best and self._spent["sketch"] > 1 and self._random.random() < 0.6:
+            start, hot = from_design(p, self._best), 10 ** self._random.uniform(0, 1)
+        effort = int(0.3 * self._spent["sketch"] * STEPS_PER_SECOND) + short_effort(p)
+        effort = min(effort, 3 * LONGEST_ROUND // 2, 40 * short_effort(p))
+        return Sketching(start, int(self._random.integers(60, 140)), effort, hot, self._seed())
 
     def _recombination(self) -> Recombination:
         assert self._best is not None
@@ -166,7 +186,17 @@ class Search:
     def _racer(self) -> _Anneal:
         """A promoted entry's longer anneal, or else a short one from a new start."""
         effort = short_effort(self._problem)
-        if promotion := self._race.promote():
+        if self._sketches:
+            start = self._sketches.popleft()
+            rung = int(
+                math.log(
+                    max(1.0, TUNE["skr"] * self._spent["sketch"] * STEPS_PER_SECOND / effort),
+                    TUNE["grow"],
+                )
+            )
+            rung = min(rung, 2)
+            usable, effort = start.level[DC] >= 0, int(effort * TUNE["grow"] ** rung)
+        elif promotion := self._race.promote():
             rung, entry = promotion
             start, usable = entry.layout, entry.layout.level[DC] >= 0
             effort = int(effort * TUNE["grow"] ** rung)

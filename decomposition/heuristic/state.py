@@ -67,8 +67,8 @@ class State(NamedTuple):
     loose: Ints  # [C, K + 1], lists of the retailers to be placed
     is_loose: Flags  # [C, K]
     key: Floats  # [K]
-    line: Ints  # [K + 1]
-    position: Ints  # [K + J]
+    line: Ints  # [K + 2]
+    position: Ints  # [K]
     offer: Floats  # [J]
     quote: Floats  # [J]
     spot: Ints  # [T, J, 3]: route (-1 for a new one), position, vehicle
@@ -143,8 +143,8 @@ def new_state(problem: Problem, guide: Guide, usable: Flags, seed: int) -> State
         loose=np.zeros((2, retailers + 1), np.int64),
         is_loose=np.zeros((2, retailers), np.bool_),
         key=np.zeros(retailers),
-        line=np.zeros(retailers + 1, np.int64),
-        position=np.zeros(retailers + sites, np.int64),
+        line=np.zeros(retailers + 2, np.int64),
+        position=np.zeros(retailers, np.int64),
         offer=np.zeros(sites),
         quote=np.zeros(sites),
         spot=np.zeros((periods, sites, 3), np.int64),
