@@ -27,3 +27,19 @@ def compact(ledger: Ledger, workers: Workers, options: Options) -> None:
         run_side_by_side([start], ledger, workers)
     if not ledger.done:
         model.run(ledger.problem, ledger, options)
+
+
+def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Branch-cut-and-price over configurations, with the heuristic beside it."""
+    from decomposition.improving import Improving
+    from decomposition.tree.search import TreeSearch
+
+    improving = Improving(ledger, options)
+    improving.budget = min(improving.effort / 4, 1.0)
+    run_side_by_side([improving], ledger, workers)
+    improving.budget = float("inf")
+    tree = TreeSearch(ledger, options, improving.search.favour)
+    run_side_by_side([tree, improving], ledger, workers)
+
+
+auto = subsets

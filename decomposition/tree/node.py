@@ -1,0 +1,82 @@
+"""A part of the search, with all that a worker needs to go on with it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decomposition.tree.catalogue import BOTH, Catalogue
+from decomposition.tree.propagation import Range, propagate
+from decomposition.tree.rows import NO_ROWS, RowSet, stacked
+from decomposition.tree.space import Space
+from instances.network import Ints
+from subproblems.engines.interface import BASIC
+from subproblems.routing.pricing import ArcSets
+from subproblems.routing.routes import NO_ROUTES, Routes
+
+#: The first price, in scaled units, of leaving a row unmet while routes are still missing.
+FIRST_PENALTY = 2e4
+
+
+class WarmStart(NamedTuple):
+    """Simplex statuses of a node's variables, routes, and rows (the catalogue's first)."""
+
+    variables: NDArray[np.int8]
+    routes: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+@dataclass
+class Node:
+    """The plans within some ranges and rows; none of them is worth less than ``bound``.
+
+    Plans that are no better than the cutoff may be missing from it. Nodes share arrays, so these
+    are replaced and never written to.
+    """
+
+    bound: float
+    lower: Range
+    upper: Range
+    listed: Ints  # the catalogue's rows that are in the LP
+    near: Ints
+    side: int = BOTH
+    rows: RowSet = NO_ROWS  # cuts and branching decisions
+    routes: Routes = NO_ROUTES
+    start: WarmStart | None = None
+    arcs: ArcSets = field(default_factory=dict)
+    pool: Routes | None = None  # every route that is still of use, once they are enumerated
+    depth: int = 0
+    penalty: float = FIRST_PENALTY
+    fixed_at: float = math.inf  # the gap when arcs were last fixed
+    listed_at: float = math.inf  # the gap when enumeration last failed
+    stalls: int = 0  # rounds of cuts that gained little
+    pair_limit: int = 1000  # the most subset-row cuts that pricing is expected to bear
+
+    def child(self, rows: RowSet) -> "Node":
+        """The part of this node that also meets these rows."""
+        start = self.start
+        if start is not None:
+            basic = np.full(rows.size, BASIC, dtype=np.int8)
+            start = start._replace(rows=np.concatenate([start.rows, basic]))
+        rows = stacked([self.rows, rows])
+        return replace(self, rows=rows, start=start, depth=self.depth + 1, stalls=0)
+
+    def narrow(self, space: Space, catalogue: Catalogue) -> bool:
+        """Propagate the rows into the ranges. Returns whether the node can hold a plan."""
+        self.lower, self.upper = self.lower.copy(), self.upper.copy()
+        sets = ((self.rows, self.rows.kept), (catalogue.rows, catalogue.holds[self.side]))
+        for turn in range(20):
+            changed = propagate(*sets[turn % 2], space.integer, self.lower, self.upper)
+            if changed < 0:
+                return False
+            if changed == 0 and turn % 2:
+                break
+        return True
+
+    @property
+    def bytes(self) -> int:
+        """About the memory that it holds, counting shared arrays in full."""
+        arrays = [self.lower, self.upper, *self.rows, *self.routes, *(self.pool or ())]
+        return sum(array.nbytes for array in [*arrays, *self.arcs.values()])

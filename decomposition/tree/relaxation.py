@@ -1,0 +1,250 @@
+"""Bound one node: generate routes and rows until none is missing, then cut, fix and repeat."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from decomposition.tree import cuts
+from decomposition.tree.branching import configuration_choices
+from decomposition.tree.catalogue import BOTH, REVERSE, Catalogue
+from decomposition.tree.columns import Found, RouteFinder
+from decomposition.tree.master import Duals, Master
+from decomposition.tree.node import Node
+from decomposition.tree.rows import PAIRS, stacked
+from decomposition.tree.space import Space
+from subproblems.clock import Deadline
+from subproblems.engines.interface import Engine
+from subproblems.routing import memory
+from subproblems.routing.pricing import EFFORTS, EXACT
+from subproblems.tolerances import INTEGRALITY, REDUCED_COST, VIOLATION
+
+#: A round of cuts has stalled if it closes less than this share of the gap.
+STALL = 0.02
+#: Exact pricing that takes less work than this is not worth a heuristic attempt first.
+CHEAP_PRICING = 0.004
+#: No subset-row cuts are added once exact pricing takes this much work.
+DEAR_PRICING = 1.0
+#: ng-memories grow up to this size to improve a bound.
+WIDEST_MEMORY = 14
+LARGEST_PENALTY = 1e13
+
+
+class End(Enum):
+    """How bounding a node ended."""
+
+    PRUNED = auto()  # it holds no plan below the cutoff
+    SOLVED = auto()  # the master has its final solution
+    PAUSED = auto()  # go on later, from ``Relaxation.paused``
+    STUCK = auto()  # it cannot be bounded any further
+
+
+@dataclass
+class Tools:
+    """What one worker keeps from node to node."""
+
+    space: Space
+    catalogue: Catalogue
+    engine: Engine
+    finder: RouteFinder
+    covers: cuts.CoverCuts
+    deadline: Deadline
+
+
+class Relaxation:
+    """One node's master, and the rounds that raise its bound.
+
+    The node's value is the master's plus ``offset``, a bound on the side that it leaves out.
+    """
+
+    def __init__(self, tools: Tools, node: Node, cutoff: float, offset: float) -> None:
+        self.master = Master(tools.space, tools.catalogue, node, tools.engine)
+        self.node, self._tools = node, tools
+        self._cutoff, self.offset = cutoff, offset
+        self._paused: Node | None = None
+        self._duals: Duals | None = None
+        self._proven = -math.inf
+        self._thinned_at = math.inf
+
+    @property
+    def gap(self) -> float:
+        """From the last exact pricing's bound to the cutoff."""
+        return self._cutoff - self._proven
+
+    @property
+    def scale(self) -> float:
+        """The gap, or a plausible one while there is no plan to measure it by."""
+        return min(self.gap, 0.1 * abs(self._proven) + 1.0)
+
+    def paused(self) -> Node:
+        """The node as it now stands."""
+        return self._paused or self.master.snapshot()
+
+    def parent(self) -> Node:
+        """The node for its children to start from, without slack cuts and dear routes."""
+        master = self.master
+        assert self._duals is not None
+        reduced = master.reduced_costs(master.routes, self._duals)
+        most = 100 + 3 * master.rows.size
+        dearest = np.partition(reduced, most)[most] if len(reduced) > most else math.inf
+        return master.snapshot(master.idle < 1, reduced < min(dearest, self.gap))
+
+    def run(self, budget: float) -> End:
+        """Raise the node's bound until rounds of cuts stall, or ``budget`` work is done."""
+        node, before = self.node, -math.inf
+        while (end := self._converge(budget)) is End.SOLVED:
+            if self._proven - before < STALL * self.scale:
+                node.stalls += 1
+            before = self._proven
+            self._fix_by_reduced_cost()
+            if self._paused is not None:
+                return End.PAUSED
+            if not self._cut():
+                break
+        return end
+
+    def forbid_cycles(self, size: int) -> bool:
+        """Widen the memories against the cycles in use. Returns whether there were such."""
+        master = self.master
+        used = master.routes.take(np.flatnonzero(master.weights > INTEGRALITY))
+        if self.node.pool is not None or (near := memory.widened(self.node.near, used, size)) is None:
+            return False
+        self.node.near, master.memory = near, memory.indexed(near)
+        return True
+
+    def _converge(self, budget: float) -> End:
+        """Solve the LP over all routes and lazy rows."""
+        master, node, tools = self.master, self.node, self._tools
+        first = 0 if node.pool is None and tools.finder.exact_work > CHEAP_PRICING else -1
+        effort, added = first % len(EFFORTS), ""
+        while True:
+            solved = master.solve(tools.deadline)
+            if solved.status == "infeasible":
+                return End.PRUNED
+            if solved.status != "optimal":
+                return End.PAUSED if tools.deadline.passed else End.STUCK
+            # What the solver takes without a step is within its tolerance, and would recur.
+            ignored = "" if solved.iterations else added
+            if ignored != "rows" and self._add_missing_rows():
+                added = "rows"
+                continue
+            duals = master.duals(solved.duals)
+            for effort in range(effort, len(EFFORTS)):  # noqa: B020
+                found = tools.finder.find(master, duals, EFFORTS[effort], tools.deadline)
+                if found.routes.size and ignored != "routes":
+                    break
+            if EFFORTS[effort] == EXACT or node.pool is not None:
+                self._note_bound(duals, found)
+            if node.bound >= self._cutoff:
+                return End.PRUNED
+            if found.routes.size and ignored != "routes":
+                self._thin_routes(duals)
+                master.add_routes(found.routes)
+                added = "routes"
+                if effort and first == 0 and found.routes.size > 20:
+                    effort -= 1
+            elif tools.deadline.passed:
+                return End.PAUSED
+            elif np.isinf(found.least).any():
+                return self._ease_pricing()
+            elif master.shortfall <= 1e-9:
+                return End.SOLVED
+            elif node.penalty < LARGEST_PENALTY:
+                master.raise_penalty()
+                added = ""
+            else:
+                return End.STUCK
+            if master.work > budget:
+                return End.PAUSED
+
+    def _add_missing_rows(self) -> bool:
+        master = self.master
+        listed = cuts.violated_listed(master)
+        allocation = master.point[master.space.allocation]
+        whole = abs(allocation - allocation.round()).max() <= INTEGRALITY
+        value = master.solved.value + self.offset
+        gap = min(self._cutoff - value, 0.05 * abs(value))
+        rows = cuts.stock_and_queue_cuts(master, VIOLATION if whole else max(2e-3 * gap, 1e-4))
+        if len(listed) or rows.size:
+            origin = np.append(listed, np.full(rows.size, -1))
+            master.add_rows(stacked([master.catalogue.rows.take(listed), rows]), origin)
+        return bool(len(listed) or rows.size)
+
+    def _note_bound(self, duals: Duals, found: Found) -> None:
+        """No period has more routes than vehicles or stops, nor one below its least reduced cost."""
+        p = self.master.space.problem
+        most = np.minimum(p.visit.sum(axis=1), p.vehicle_count.sum())
+        self._duals = duals
+        self._proven = duals.constant + self.offset + float(most[most > 0] @ found.least[most > 0])
+        self.node.bound = max(self.node.bound, self._proven)
+
+    def _thin_routes(self, duals: Duals) -> None:
+        """Keep the LP small; only after progress, so that this cannot cycle."""
+        master = self.master
+        keep = 200 + 2 * master.rows.size
+        if master.routes.size > 2 * keep and master.solved.value < self._thinned_at - 1e-4:
+            reduced = master.reduced_costs(master.routes, duals)
+            dear = reduced > max(np.partition(reduced, keep)[keep], 10 * REDUCED_COST)
+            master.drop_routes(dear & (master.weights == 0))
+            self._thinned_at = master.solved.value
+
+    def _ease_pricing(self) -> End:
+        """Exact pricing ran out of labels: give up half the subset-row cuts, or else memory."""
+        master, node = self.master, self.node
+        pairs = master.rows.kind == PAIRS
+        if pairs.any():
+            node.pair_limit = int(pairs.sum()) // 2
+            master.drop_rows(pairs & (np.cumsum(pairs) > node.pair_limit))
+        elif node.near.shape[1] > 2:
+            node.near = node.near[:, : node.near.shape[1] // 2].copy()
+            node.pair_limit = 0
+        else:
+            return End.STUCK
+        return End.PAUSED
+
+    def _fix_by_reduced_cost(self) -> None:
+        """A variable or route whose reduced cost is beyond the gap is in no better plan."""
+        master, node, duals, gap = self.master, self.node, self._duals, self.gap
+        assert duals is not None
+        self._tools.finder.thin_pool(master, gap)
+        free = np.flatnonzero(
+            master.space.integer[: (own := master.space.layout.visit)]
+            & (abs(duals.reduced[:own]) >= gap)
+        )
+        node.lower, node.upper = node.lower.copy(), node.upper.copy()
+        at = np.where(duals.reduced[free] > 0, node.lower[free], node.upper[free])
+        node.lower[free] = node.upper[free] = at
+        if node.pool is None and master.routes.size and gap < 0.85 * node.fixed_at:
+            self._paused = self._tools.finder.fix_arcs(master, duals, gap, self._tools.deadline)
+
+    def _cut(self) -> bool:
+        """One round of cuts, the cheap kinds first. Returns whether the LP has changed."""
+        master, node, tools = self.master, self.node, self._tools
+        master.idle = np.where(abs(master.solved.duals) < 1e-9, master.idle + 1, 0)
+        rough = bool(configuration_choices(master)) or (
+            node.side == BOTH and master.space.problem.has_returns
+        )
+        if node.stalls >= (1 if rough and node.depth else 3):
+            return False
+        found = [tools.covers.separate(master, tools.engine, tools.deadline)] if rough else []
+        widened = False
+        if node.side != REVERSE and master.routes.size:
+            found.append(cuts.capacity_cuts(master))
+            widened = node.pair_limit > 0 and self.forbid_cycles(WIDEST_MEMORY)
+            room = node.pair_limit - np.count_nonzero(master.rows.kind == PAIRS)
+            bearable = node.pool is not None or tools.finder.exact_work < DEAR_PRICING
+            if not rough and bearable and room > 0 and (found[-1].size < 3 or node.stalls):
+                wanted = min(room, 10 + master.space.problem.retailers // 2)
+                found.append(cuts.subset_row_cuts(master, wanted))
+        rows = stacked(found)
+        if not rows.size and not widened:
+            return False
+        assert self._duals is not None
+        useless = master.reduced_costs(master.routes, self._duals) >= self.gap
+        master.drop_rows((master.idle >= 2) & ~master.rows.kept & master.slack_rows())
+        master.drop_routes(~master.allows(master.routes) | (useless & (master.weights == 0)))
+        if rows.size:
+            master.add_rows(rows)
+        self._thinned_at = math.inf
+        return True

@@ -1,0 +1,1 @@
+"""Route columns: pricing by labelling, arc fixing, enumeration, and the cuts on routes."""
