@@ -26,9 +26,16 @@ from decomposition.heuristic.routes import (
     refresh,
     restore_routes,
 )
-from decomposition.heuristic.ruin import LONG_ROUTE, loosen, remove_scattered, remove_strings
+from decomposition.heuristic.ruin import (
+    LONG_ROUTE,
+    loosen,
+    overloading,
+    remove_scattered,
+    remove_strings,
+)
 from decomposition.heuristic.shifts import (
     copy_routes,
+    cross_routes,
     evict_stranded,
     send_ahead,
     shift_centres,
@@ -69,6 +76,11 @@ class Schedule(NamedTuple):
     opt_rate: float  # the share that untangle a route, if it is long
     opt_heat: float  # their temperature, as a share of the anneal's
     copy_rate: float  # the share of one-period moves that copy another period's routes
+    focus_rate: float  # the share that start from an overloaded route or DC
+    cross_rate: float  # the share that begin by swapping the tails of two routes
+    scatter_rate: float  # the share of ruins that are not strings
+    longest: float  # the most stops in a removed string
+    agility: float  # how fast the penalties adapt
     overloaded: float  # the share of time for which each kind of rule should be broken
     pool_margin: float  # routes are recorded from plans this close to the best
     soft: Floats  # [TALLY], the penalties; adapted in place
@@ -207,6 +219,8 @@ def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool, temperature: 
     periods, retailers = p.visit.shape
     t, seed, rule = below(s, periods), below(s, retailers), uniform(s)
     c, leave, ruin = DC, True, True
+    if uniform(s) < plan.focus_rate:
+        seed = overloading(p, s, t)
     if shifting:
         c, ruin = shift_centres(p, s), uniform(s) < 0.6
     elif p.has_returns and uniform(s) < 0.15:
@@ -224,12 +238,14 @@ def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool, temperature: 
     elif rule < plan.route_rate:
         shift_route(p, s, t, seed)
         ruin = uniform(s) < 0.7
-    scattered = 0.4 if periods > 1 else 0.05
+    if c == DC and not shifting and s.touched[0] == 0 and uniform(s) < plan.cross_rate:
+        cross_routes(p, s, t, seed)
+    scattered = plan.scatter_rate
     if ruin and leave and (c == RC or not p.visit[t, seed] or uniform(s) < scattered):
         remove_scattered(p, s, c, seed, 2 + below(s, int(1.5 * plan.removed)))
     elif ruin:
         mean = plan.removed * (0.6 if leave and periods > 1 else 1.0)
-        remove_strings(p, s, t, seed, mean, leave)
+        remove_strings(p, s, t, seed, mean, plan.longest, leave)
     close_gaps(p, s)
     if uniform(s) < 0.2 and p.level_ok.shape[2] > 1 and not shifting:
         fit_levels(p, s)
@@ -270,7 +286,7 @@ def _adapt(plan: Schedule, broken: Floats, desperate: bool) -> None:
         if desperate:
             factor = 1.3 if share > 0 else 1.0
         else:
-            factor = math.exp(0.2 * (share - plan.overloaded))
+            factor = math.exp(plan.agility * (share - plan.overloaded))
         plan.soft[i] = min(plan.most[i], max(plan.least[i], plan.soft[i] * factor))
         broken[i] = 0.0
 

@@ -10,7 +10,7 @@ from decomposition.heuristic.guide import Guide, build_guide, guide_for
 from decomposition.heuristic.layout import Layout, blank, copied, to_design
 from decomposition.heuristic.pool import best_tours, new_pool
 from decomposition.heuristic.recombine import Recombination, recombine
-from decomposition.heuristic.screen import Screening, holds_demand, screen
+from decomposition.heuristic.screen import Screening, allocation, holds_demand, screen
 from decomposition.heuristic.state import (
     CARGO,
     CENTRE,
@@ -34,8 +34,8 @@ LONGEST_ROUND = 200_000_000
 #: Routes are pooled from plans within this fraction of a round's best.
 POOL_MARGIN = 0.01
 TUNE = dict(
-    removed=10.0,
-    route=0.03,
+    removed=7.0,
+    route=0.06,
     ahead=0.05,
     over=0.4,
     soft=1.0,
@@ -49,6 +49,12 @@ TUNE = dict(
     mip=0.15,
     crowd=0.003,
     phot=0.3,
+    focus=0.1,
+    cross=0.1,
+    scat=0.05,
+    mscat=0.4,
+    long=8.0,
+    agil=0.05,
     opt=0.2,
     heat=0.2,
     copy=0.05,
@@ -68,6 +74,7 @@ class Annealing:
     cold: float
     seed: int
     penalties: Floats | None = None  # as an earlier round left them
+    allocate: bool = False  # start from the estimate's allocation to the usable sites
     restless: float = 1.0  # a factor on how often centres are shifted
     pooled: int = 0  # the most routes to report beside the best plan's
 
@@ -183,6 +190,8 @@ def run_annealing(problem: Problem, guide: Guide, job: Annealing, deadline: Dead
     state = new_state(problem, guide, job.usable | problem.must_open, job.seed)
     schedule = _schedule(problem, guide, job)
     layout, best, pool = copied(job.start), blank(problem), new_pool(16 * job.pooled)
+    if job.allocate:
+        layout.site_of[DC] = allocation(problem, job.usable)
     scratch = np.zeros((3, TALLY))
     least, last = anneal(problem, state, schedule, layout, best, pool, scratch, deadline.flag)
     design = to_design(best) if least < np.inf else None
@@ -247,6 +256,11 @@ def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
         opt_rate=TUNE["opt"],
         opt_heat=TUNE["heat"],
         copy_rate=TUNE["copy"],
+        focus_rate=TUNE["focus"],
+        cross_rate=TUNE["cross"],
+        scatter_rate=TUNE["scat"] if p.periods == 1 else TUNE["mscat"],
+        longest=TUNE["long"],
+        agility=TUNE["agil"],
         overloaded=TUNE["over"] * (0.5 if choices else 1.0),
         pool_margin=POOL_MARGIN * guide.size,
         soft=soft,

@@ -6,8 +6,6 @@ from decomposition.heuristic.routes import touch
 from decomposition.heuristic.state import State, below, uniform
 from subproblems.problem import Problem
 
-#: The most stops in one removed string.
-LONGEST_STRING = 10
 #: A route with more stops than this may lose several strings at once.
 LONG_ROUTE = 25
 
@@ -41,7 +39,9 @@ def release(p: Problem, s: State, c: int, k: int) -> None:
 
 
 @internal
-def remove_strings(p: Problem, s: State, t: int, seed: int, mean: float, leave: bool) -> None:
+def remove_strings(
+    p: Problem, s: State, t: int, seed: int, mean: float, longest: float, leave: bool
+) -> None:
     """Remove about ``mean`` stops of period t, in strings from the routes nearest to ``seed``.
 
     With ``leave`` the retailers leave their DCs too. The sizes are those of Christiaens and
@@ -51,7 +51,7 @@ def remove_strings(p: Problem, s: State, t: int, seed: int, mean: float, leave: 
     for r in range(t * p.visit.shape[1], s.end[t]):
         routes += s.size[r] > 0
         stops += s.size[r]
-    longest = min(float(LONGEST_STRING), stops / max(1, routes))
+    longest = min(longest, stops / max(1, routes))
     strings = int(1 + uniform(s) * max(1.0, 4 * mean / (1 + longest) - 1))
     s.effort[0] += 50 + routes
     stamp = s.effort[0]
@@ -104,3 +104,18 @@ def remove_scattered(p: Problem, s: State, c: int, seed: int, count: int) -> Non
                 release(p, s, c, s.neighbours[seed, n])
         elif rule < 0.75 or s.site_of[c, k] == one or s.site_of[c, k] == other:
             release(p, s, c, k)
+
+
+@internal
+def overloading(p: Problem, s: State, t: int) -> int:
+    """A stop of an overloaded route of period t if there is one, or else any retailer."""
+    chosen, seen = below(s, p.visit.shape[1]), 0
+    for r in range(t * p.visit.shape[1], s.end[t]):
+        if s.overload[r] > 0:
+            seen += 1
+            if below(s, seen) == 0:
+                chosen = s.stops[r, below(s, s.size[r])]
+    for _ in range(0 if seen else 8):
+        if s.excess[DC, s.site_of[DC, chosen]] == 0:
+            chosen = below(s, p.visit.shape[1])
+    return chosen

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomposition.heuristic.guide import guide_for
-from instances.network import Flags, Floats
+from instances.network import Flags, Floats, Ints
 from subproblems.clock import Deadline
 from subproblems.compiled import kernel
 from subproblems.problem import DC, Problem
 
-#: Price changes per estimate.
-PRICE_STEPS = 24
+#: Price changes for an estimate, and for an allocation.
+ROUGH, FINE = 24, 150
 #: With at most this many optional sites, every set is estimated.
 ENUMERATED = 10
 #: Each generation breeds this many sets, and estimates those few that the cuts rate best.
@@ -40,15 +40,16 @@ def _estimate(
     opening: Floats,
     capacity: Floats,
     price_step: float,
+    changes: int,
     cutoff: float,
     values: Floats,
-    duals: Floats,
+    prices: Floats,
 ) -> int:
     """Per set, the Lagrangian value of the transport problem with all its sites open.
 
     Capacities are priced by steps that grow while their sign stays and shrink when it turns.
-    An estimate only rises, so it stops at ``cutoff``. ``duals`` receives what each retailer
-    pays at the last prices. Returns the steps taken.
+    An estimate only rises, so it stops at ``cutoff``. ``prices`` receives the best prices of
+    the open sites. Returns the steps taken.
     """
     sites, effort = sets.shape[1], 0
     chosen, work = np.empty(sites, np.int64), np.empty((4, sites))
@@ -59,7 +60,7 @@ def _estimate(
             if sets[n, j]:
                 chosen[count], price[count], step[count], before[count] = j, 0.0, price_step, 0.0
                 count += 1
-        for _ in range(PRICE_STEPS):
+        for _ in range(changes):
             total, moved = 0.0, False
             for i in range(count):
                 least = np.inf
@@ -76,12 +77,14 @@ def _estimate(
                         least, at = net, i
                 total += least
                 over[at] += demand[k]
-                duals[n, k] = least
             effort += len(demand) * (count + 2)
-            best = max(best, total)
+            if total > best:
+                best = total
+                for i in range(count):
+                    prices[n, chosen[i]] = price[i]
             for i in range(count):
                 if over[i] > 0 or (over[i] < 0 and price[i] > 0):
-                    step[i] *= 1.4 if over[i] * before[i] >= 0 else 0.5
+                    step[i] *= 1.25 if over[i] * before[i] >= 0 else 0.5
                     price[i] = max(0.0, price[i] + (step[i] if over[i] > 0 else -step[i]))
                     before[i], moved = over[i], True
             if best >= cutoff or not moved:
@@ -139,14 +142,24 @@ class _Ranking:
         if not fresh:
             return
         sets = sets[fresh]
-        values, duals = np.empty(len(sets)), np.empty((len(sets), len(self._demand)))
-        data = self._cost, self._demand, self._opening, self._capacity
-        price_step = 0.03 * self._size / (self._demand.sum() or 1.0)
-        self.effort += _estimate(sets, *data, price_step, cutoff, values, duals)
+        values, prices = self.estimate(sets, ROUGH, cutoff)
         good = [(v, row.tobytes()) for v, row in zip(values, sets, strict=True) if v < cutoff]
         self.kept = sorted(self.kept + good)[: self._keep]
         for n in dict.fromkeys([0, int(values.argmin()), int(values.argmax())]):
-            self._cuts = np.vstack([self._cuts[1 - CUTS :], self._cut(duals[n])])
+            cut = self._cut(self.priced(sets[n], prices[n]).min(axis=1))
+            self._cuts = np.vstack([self._cuts[1 - CUTS :], cut])
+
+    def estimate(self, sets: Flags, changes: int, cutoff: float) -> tuple[Floats, Floats]:
+        """Each set's estimate, and its prices of capacity."""
+        values, prices = np.empty(len(sets)), np.zeros(sets.shape)
+        data = self._cost, self._demand, self._opening, self._capacity
+        price_step = 0.03 * self._size / (self._demand.sum() or 1.0)
+        self.effort += _estimate(sets, *data, price_step, changes, cutoff, values, prices)
+        return values, prices
+
+    def priced(self, sites: Flags, prices: Floats) -> Floats:
+        """[K, J], what each retailer would pay at each site of a set."""
+        return np.where(sites, self._cost + self._demand[:, None] * prices, np.inf)
 
     def _cutoff(self) -> float:
         if not self.kept:
@@ -167,6 +180,13 @@ class _Ranking:
             cut.append(net.min() if np.isfinite(net.min()) else 0.0)
         self.effort += len(cut) * (4000 + 6 * len(room))
         return np.array(cut)
+
+
+def allocation(problem: Problem, sites: Flags) -> Ints:
+    """Each retailer's cheapest site of the set once capacity has a price; it may overload a bit."""
+    ranking = _Ranking(problem, 1)
+    _, prices = ranking.estimate(sites[None].copy(), FINE, np.inf)
+    return ranking.priced(sites, prices[0]).argmin(axis=1)
 
 
 def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[Flags], Floats, int]:

@@ -205,6 +205,8 @@ class Search:
             if self._best is None:  # the first plan should come soon, but may be hard to find
                 effort = int(effort * min(0.1 * 1.5 ** min(self._tickets, 20), 30))
         job = Annealing(start, usable, effort, TUNE["hot"], TUNE["cold"], self._seed())
+        if (start.level[DC] >= 0).any() and (start.site_of < 0).all():
+            job = replace(job, allocate=self._random.random() < 0.85)
         return _Anneal("race", job, rung)
 
     def _new_start(self) -> tuple[Layout, Flags]:

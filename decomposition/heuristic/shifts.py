@@ -4,7 +4,15 @@ import numpy as np
 
 from decomposition.heuristic.centres import DC, NOBODY, RC, assign, set_level, set_supplier
 from decomposition.heuristic.native import internal
-from decomposition.heuristic.routes import close_gaps, insert, new_route, rebase, refresh
+from decomposition.heuristic.routes import (
+    close_gaps,
+    insert,
+    new_route,
+    rebase,
+    refresh,
+    reverse,
+    touch,
+)
 from decomposition.heuristic.ruin import release, skip_visit
 from decomposition.heuristic.state import State, below, sort_by_key, uniform
 from subproblems.problem import Problem
@@ -236,3 +244,33 @@ def evict_stranded(p: Problem, s: State) -> None:
         if s.members[RC, j] and s.members[DC, j] == 0:
             _close(p, s, RC, j)
             s.locked[RC, j] = False
+
+
+@internal
+def cross_routes(p: Problem, s: State, t: int, seed: int) -> None:
+    """Let ``seed`` be followed by a near stop of another route of its DC: the two swap tails."""
+    k = s.neighbours[seed, below(s, min(12, s.neighbours.shape[1]))]
+    r, other = s.route_of[t, seed], s.route_of[t, k]
+    if r < 0 or other < 0 or r == other or s.home[r] != s.home[other]:
+        return
+    touch(s, r)
+    touch(s, other)
+    ours, theirs, zero = s.stops[r], s.stops[other], NOBODY + 1
+    for route in (r, other):
+        if p.symmetric and uniform(s) < 0.5:
+            reverse(s.stops[route], zero, s.size[route])
+    head, cut = 1, 0
+    while ours[head - 1] != seed:
+        head += 1
+    while theirs[cut] != k:
+        cut += 1
+    tail, gained = s.size[r] - head, s.size[other] - cut
+    for i in range(max(tail, gained)):
+        leaving = ours[head + i] if i < tail else -1
+        if i < gained:
+            ours[head + i] = theirs[cut + i]
+        if i < tail:
+            theirs[cut + i] = leaving
+    s.size[r], s.size[other] = head + gained, cut + tail
+    refresh(p, s, r, s.vehicle[r])
+    refresh(p, s, other, s.vehicle[other])
