@@ -1,32 +1,74 @@
 """Gurobi, HiGHS and SCIP behind one interface. A solver is imported when it is first used."""
 
-from collections.abc import Callable
+import importlib
+import threading
 from dataclasses import dataclass
+
+import numpy as np
 
 from instances.errors import InputError
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, Lp, Mip, MipOptions, MipResult
+from subproblems.engines.referee import Referee
 
 NAMES = ("auto", "gurobi", "highs", "scip")
 
-
-@dataclass
-class _Solver:
-    name: str
-    new_lp: Callable[[], Lp]
-    search: Callable[[Mip, Deadline, MipOptions], MipResult]
-
-    def lp(self) -> Lp:
-        return self.new_lp()
-
-    def solve_mip(self, mip: Mip, deadline: Deadline, options: MipOptions) -> MipResult:
-        return self.search(mip, deadline, options)
+_probing = threading.Lock()
 
 
 def load(name: str) -> Engine:
     """The engine called ``name``, one of ``NAMES``. Threads may share it."""
     if name not in NAMES:
         raise InputError(f"unknown solver {name!r}; choose from {', '.join(NAMES)}")
-    from subproblems.engines.highs_lp import HighsLp
+    if name == "auto" and not _has_full_gurobi():
+        return _Solvers("highs+scip", linear="highs", plain="highs", lazy="scip")
+    if name in ("auto", "gurobi"):
+        from subproblems.engines import gurobi_licence
 
-    return _Solver(name, HighsLp, None)
+        gurobi_licence.give_back(gurobi_licence.borrow())  # a bad licence is reported at once
+        name = "gurobi"
+    return _Solvers(name, linear=name, plain=name, lazy=name)
+
+
+def _has_full_gurobi() -> bool:
+    with _probing:
+        try:
+            from subproblems.engines import gurobi_licence
+        except ImportError:
+            return False
+        return gurobi_licence.is_full()
+
+
+@dataclass
+class _Solvers:
+    """The solver for linear programs, for plain MIPs, and for MIPs with lazy rows or cuts."""
+
+    name: str
+    linear: str
+    plain: str
+    lazy: str
+
+    def lp(self) -> Lp:
+        if self.linear == "highs":
+            from subproblems.engines.highs_lp import HighsLp
+
+            return HighsLp()
+        if self.linear == "scip":
+            from subproblems.engines.scip_lp import ScipLp
+
+            return ScipLp()
+        from subproblems.engines.gurobi_lp import GurobiLp
+
+        return GurobiLp()
+
+    def solve_mip(self, mip: Mip, deadline: Deadline, options: MipOptions) -> MipResult:
+        referee = Referee(mip, deadline, options)
+        if not len(mip.cost):
+            referee.consider(np.zeros(0))
+            referee.raise_bound(np.inf)
+            return referee.result("optimal")
+        referee.consider(options.start)
+        if deadline.passed:
+            return referee.result("stopped")
+        solver = self.lazy if mip.lazy or mip.cuts else self.plain
+        return referee.result(importlib.import_module(f"{__name__}.{solver}_mip").search(referee))

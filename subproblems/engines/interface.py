@@ -131,6 +131,8 @@ class MipOptions:
     seed: int = 0
     on_solution: Callable[[Floats], None] | None = None
     on_bound: Callable[[float], None] | None = None
+    #: Asked now and then for a solution found outside the search; None when there is no new one.
+    suggest: Callable[[], Floats | None] | None = None
 
 
 class MipResult(NamedTuple):

@@ -8,3 +8,5 @@ OPTIMALITY = 1e-7
 ABSOLUTE_GAP = 1e-9
 #: A long LP solve looks at the stop flag this often, in seconds.
 SLICE = 1.0
+#: A point further than this from its rows, bounds or integers, relatively, is no candidate.
+CANDIDATE = 1e-5

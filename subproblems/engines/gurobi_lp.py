@@ -1,0 +1,180 @@
+"""Linear programs on Gurobi."""
+
+import math
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from instances.network import Floats, Ints
+from subproblems.clock import Deadline
+from subproblems.engines.bases import repaired
+from subproblems.engines.gurobi_licence import borrow, explained, give_back
+from subproblems.engines.interface import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Basis,
+    EngineError,
+    LpResult,
+    Rows,
+    Sparse,
+    Status,
+)
+from subproblems.engines.precision import FEASIBILITY, OPTIMALITY, SLICE
+from subproblems.engines.sparse import no_entries, vectors
+
+_NOTHING = np.zeros(0)
+_TO_GUROBI = np.array([GRB.NONBASIC_LOWER, GRB.BASIC, GRB.NONBASIC_UPPER, GRB.SUPERBASIC])
+_ENDS: dict[int, Status] = {
+    GRB.OPTIMAL: "optimal",
+    GRB.INFEASIBLE: "infeasible",
+    GRB.UNBOUNDED: "unbounded",
+    GRB.ITERATION_LIMIT: "stopped",
+    GRB.TIME_LIMIT: "stopped",
+    GRB.INTERRUPTED: "stopped",
+}
+
+
+class GurobiLp:
+    """An ``Lp`` on Gurobi, whose rows have one side: each is ``row - slack = 0``, slack bounded."""
+
+    def __init__(self) -> None:
+        self._environment = borrow()
+        self._model: Any = gurobipy.Model(env=self._environment)
+        settings = self._model.Params
+        settings.Threads, settings.Presolve, settings.DualReductions = 1, 0, 0
+        settings.FeasibilityTol, settings.OptimalityTol = FEASIBILITY, OPTIMALITY
+        self._columns: list[Any] = []
+        self._rows: list[Any] = []
+        self._slacks: list[Any] = []
+        self._hint: Basis | None = None
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: Sparse | None = None
+    ) -> None:
+        listed = vectors(no_entries(len(cost)) if entries is None else entries)
+        for i, (indices, values) in enumerate(listed):
+            column = gurobipy.Column(values, [self._rows[row] for row in indices])
+            self._columns.append(self._model.addVar(lower[i], upper[i], cost[i], column=column))
+        if self._hint:
+            added = np.full(len(cost), AT_LOWER, np.int8)
+            self._hint = Basis(np.concatenate((self._hint.columns, added)), self._hint.rows)
+
+    def add_rows(self, rows: Rows) -> None:
+        for i, (indices, values) in enumerate(vectors(rows.matrix)):
+            slack = self._model.addVar(rows.lower[i], rows.upper[i])
+            terms = gurobipy.LinExpr([*values, -1.0], [*(self._columns[c] for c in indices), slack])
+            self._rows.append(self._model.addLConstr(terms, GRB.EQUAL, 0.0))
+            self._slacks.append(slack)
+        if self._hint:
+            added = np.full(len(rows.lower), BASIC, np.int8)
+            self._hint = Basis(self._hint.columns, np.concatenate((self._hint.rows, added)))
+
+    def delete_columns(self, columns: Ints) -> None:
+        basis = self.basis()
+        self._columns = self._without(self._columns, columns)
+        self._hint = Basis(np.delete(basis.columns, columns), basis.rows)
+
+    def delete_rows(self, rows: Ints) -> None:
+        basis = self.basis()
+        self._rows = self._without(self._rows, rows)
+        self._slacks = self._without(self._slacks, rows)
+        self._hint = Basis(basis.columns, np.delete(basis.rows, rows))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        self._set(self._columns, columns, Obj=cost)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._set(self._columns, columns, LB=lower, UB=upper)
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        self._set(self._slacks, rows, LB=lower, UB=upper)
+
+    def basis(self) -> Basis:
+        if self._hint:
+            return self._hint
+        columns = len(self._columns)
+        status = np.full(columns + len(self._rows), AT_LOWER, np.int8)
+        try:
+            listed = self._get("VBasis", self._columns + self._slacks)
+            status[listed == GRB.NONBASIC_UPPER] = AT_UPPER
+            status[listed == GRB.BASIC] = BASIC
+            status[columns:][self._get("CBasis", self._rows) == GRB.BASIC] = BASIC
+        except (gurobipy.GurobiError, AttributeError):  # there is no basis yet
+            status[:columns], status[columns:] = AT_LOWER, BASIC
+        return Basis(status[:columns], status[columns:])
+
+    def set_basis(self, basis: Basis) -> None:
+        if (len(basis.columns), len(basis.rows)) == (len(self._columns), len(self._rows)):
+            self._hint = basis
+
+    def solve(
+        self, deadline: Deadline, *, primal: bool = False, iterations: int | None = None
+    ) -> LpResult:
+        model = self._model
+        if deadline.passed:
+            return LpResult("stopped", -math.inf, _NOTHING, _NOTHING, 0)
+        model.Params.Method = 0 if primal else 1
+        with explained():
+            self._load_hint()
+            count = self._run(deadline, math.inf if iterations is None else iterations)
+            if model.Status not in _ENDS:
+                model.reset()
+                model.Params.NumericFocus, model.Params.InfUnbdInfo = 3, 1
+                count = self._run(deadline, math.inf)
+                model.Params.NumericFocus = 0
+        if model.Status not in _ENDS:
+            raise EngineError(f"Gurobi failed on a linear program, with status {model.Status}")
+        status = _ENDS[model.Status]
+        if status == "optimal":
+            x, duals = self._get("X", self._columns), self._get("Pi", self._rows)
+            return LpResult(status, model.ObjVal, x, duals, count)
+        value = math.inf if status == "infeasible" else -math.inf
+        if status == "stopped":
+            value = getattr(model, "ObjVal", value)
+        return LpResult(status, value, _NOTHING, _NOTHING, count)
+
+    def close(self) -> None:
+        if self._model is not None:
+            self._model.dispose()
+            self._model = None
+            give_back(self._environment)
+
+    def _run(self, deadline: Deadline, limit: float) -> int:
+        model, count, seconds = self._model, 0, SLICE
+        while True:
+            model.Params.TimeLimit = min(seconds, deadline.remaining)
+            model.Params.IterationLimit = max(0, limit - count)
+            model.optimize()
+            count += int(model.IterCount)
+            if model.Status != GRB.TIME_LIMIT or deadline.passed:
+                return count
+            if not model.IterCount:  # setting up took the whole slice
+                seconds *= 2
+
+    def _load_hint(self) -> None:
+        """Gurobi forgets a basis at the next change to the model, so it is given last."""
+        hint, self._hint = self._hint, None
+        if hint and self._rows:
+            self._model.update()
+            variables = self._columns + self._slacks
+            status = repaired(hint, self._get("LB", variables), self._get("UB", variables))
+            self._model.reset()
+            self._model.setAttr("VBasis", variables, _TO_GUROBI[status].tolist())
+            self._model.setAttr("CBasis", self._rows, [GRB.NONBASIC_LOWER] * len(self._rows))
+
+    def _get(self, name: str, items: list[Any]) -> Floats:
+        return np.array(self._model.getAttr(name, items) if items else [], dtype=float)
+
+    def _set(self, items: list[Any], chosen: Ints, **attributes: Floats) -> None:
+        if len(chosen):
+            for name, values in attributes.items():
+                self._model.setAttr(name, [items[i] for i in chosen.tolist()], values.tolist())
+
+    def _without(self, items: list[Any], removed: Ints) -> list[Any]:
+        gone = set(removed.tolist())
+        self._model.update()
+        self._model.remove([items[i] for i in sorted(gone)])
+        return [item for i, item in enumerate(items) if i not in gone]

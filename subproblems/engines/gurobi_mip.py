@@ -1,0 +1,130 @@
+"""MIPs on Gurobi, with lazy rows and cuts in a callback."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+from scipy.sparse import csr_array
+
+from subproblems.engines.gurobi_licence import borrow, explained, give_back
+from subproblems.engines.interface import EngineError, Rows, Status
+from subproblems.engines.precision import ABSOLUTE_GAP, FEASIBILITY, OPTIMALITY
+from subproblems.engines.referee import Referee
+from subproblems.engines.sparse import vectors
+
+_COMPLETE = (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.CUTOFF)
+_LIMITS = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED, GRB.MEM_LIMIT)
+
+
+def search(referee: Referee) -> Status:
+    """Run one branch-and-cut tree."""
+    environment = borrow()
+    try:
+        with explained(), gurobipy.Model(env=environment) as model:
+            return _Tree(referee, model).solve()
+    finally:
+        give_back(environment)
+
+
+class _Tree:
+    def __init__(self, referee: Referee, model: Any) -> None:
+        self._referee, self._model = referee, model
+        mip, options = referee.mip, referee.options
+        kinds = np.where(mip.integer, GRB.INTEGER, GRB.CONTINUOUS)
+        x = model.addMVar(len(mip.cost), mip.lower, mip.upper, mip.cost, kinds)
+        self._variables = x.tolist()
+        if not mip.integer.any():
+            model.addVar(0, 0, 0, GRB.INTEGER)  # a linear program would get no callbacks
+        (start, indices, value), lower, upper = mip.rows
+        matrix = csr_array((value, indices, start), shape=(len(lower), len(mip.cost)))
+        for sense, side, chosen in (
+            (GRB.EQUAL, lower, lower == upper),
+            (GRB.GREATER_EQUAL, lower, (lower != upper) & np.isfinite(lower)),
+            (GRB.LESS_EQUAL, upper, (lower != upper) & np.isfinite(upper)),
+        ):
+            if chosen.any():
+                model.addMConstr(matrix[chosen], x, sense, side[chosen])
+        if referee.x is not None:
+            x.Start = referee.x
+        settings = model.Params
+        settings.Threads, settings.Seed = options.threads, options.seed % 2**30
+        settings.MIPGap, settings.MIPGapAbs = options.gap, ABSOLUTE_GAP
+        settings.FeasibilityTol = settings.IntFeasTol = FEASIBILITY
+        settings.OptimalityTol = OPTIMALITY
+        settings.Cutoff = options.cutoff
+        settings.NodeLimit = math.inf if options.nodes is None else options.nodes
+        settings.LazyConstraints = int(mip.lazy is not None)
+        settings.PreCrush = int(mip.cuts is not None)
+
+    def solve(self) -> Status:
+        model, referee = self._model, self._referee
+        while True:
+            model.Params.TimeLimit = referee.deadline.remaining
+            model.optimize(self._on_event)
+            if model.Status == GRB.INF_OR_UNBD and model.Params.DualReductions:
+                model.Params.DualReductions = 0
+            # Gurobi's clock runs on while the deadline's is paused, so its limit may come too soon.
+            elif model.Status != GRB.TIME_LIMIT or referee.must_stop:
+                break
+        if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
+            return "unbounded"
+        if model.Status not in _COMPLETE + _LIMITS:
+            raise EngineError(f"Gurobi failed on a mixed-integer program: status {model.Status}")
+        if model.SolCount:
+            referee.consider(np.array(model.getAttr("X", self._variables)))
+        if model.Status in (GRB.INFEASIBLE, GRB.CUTOFF):
+            referee.raise_bound(math.inf)
+        else:
+            self._raise_bound(getattr(model, "ObjBound", -math.inf))
+        return "optimal" if model.Status in _COMPLETE and self._agreed() else "stopped"
+
+    def _agreed(self) -> bool:
+        """Whether Gurobi's incumbent is no better than the best that was accepted."""
+        target = self._referee.target
+        if not self._model.SolCount:
+            return True
+        return bool(self._model.ObjVal + FEASIBILITY * (1 + abs(self._model.ObjVal)) >= target)
+
+    def _on_event(self, model: Any, where: int) -> None:
+        with self._referee.guard():
+            if where == GRB.Callback.MIPSOL:
+                self._on_candidate(model)
+            elif where == GRB.Callback.MIPNODE:
+                self._on_node(model)
+            elif where == GRB.Callback.MIP:
+                self._raise_bound(model.cbGet(GRB.Callback.MIP_OBJBND))
+        if self._referee.must_stop:
+            model.terminate()
+
+    def _on_candidate(self, model: Any) -> None:
+        x = np.array(model.cbGetSolution(self._variables))
+        rows = self._referee.objections(x)
+        if rows is None:
+            self._referee.accept(x)
+        else:
+            for constraint in self._constraints(rows):
+                model.cbLazy(*constraint)
+
+    def _on_node(self, model: Any) -> None:
+        suggested, cuts = self._referee.suggestion(), self._referee.mip.cuts
+        if suggested is not None:
+            model.cbSetSolution(self._variables, suggested.tolist())
+        if cuts and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+            rows = cuts(np.array(model.cbGetNodeRel(self._variables)))
+            for constraint in () if rows is None else self._constraints(rows):
+                model.cbCut(*constraint)
+
+    def _raise_bound(self, bound: float) -> None:
+        if abs(bound) < GRB.INFINITY:
+            self._referee.raise_bound(bound)
+
+    def _constraints(self, rows: Rows) -> Iterator[tuple[Any, str, float]]:
+        for i, (indices, values) in enumerate(vectors(rows.matrix)):
+            terms = gurobipy.LinExpr(values, [self._variables[index] for index in indices])
+            if rows.lower[i] > -math.inf:
+                yield terms, GRB.GREATER_EQUAL, rows.lower[i]
+            if rows.upper[i] < math.inf:
+                yield terms, GRB.LESS_EQUAL, rows.upper[i]

@@ -1,0 +1,41 @@
+"""Rounds of cutting planes on a MIP's linear relaxation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from subproblems.clock import Deadline
+from subproblems.engines.interface import Lp, Mip, Rows
+from subproblems.engines.sparse import select, stack, violation
+
+#: Rounds end when the last ``PATIENCE`` of them together raised the bound by this share or less.
+TAILING_OFF = 1e-5
+PATIENCE = 5
+#: A cut with more slack than this is dropped.
+SLACK = 1e-4
+
+
+def cut_rounds(mip: Mip, lp: Lp, deadline: Deadline, report: Callable[[float], None]) -> Rows:
+    """Load the relaxation into the empty ``lp``, report each bound, and return the binding cuts."""
+    lp.add_columns(mip.cost, mip.lower, mip.upper)
+    lp.add_rows(mip.rows)
+    cuts, bounds = stack([]), []
+    while True:
+        result = lp.solve(deadline)
+        if result.status in ("optimal", "infeasible"):
+            report(result.value)
+        if result.status != "optimal":
+            return cuts
+        bounds.append(result.value)
+        stalled = len(bounds) > PATIENCE and (
+            bounds[-1] - bounds[-1 - PATIENCE] <= TAILING_OFF * abs(bounds[-1])
+        )
+        found = mip.cuts(result.x) if mip.cuts and not stalled else None
+        if found is None or len(bounds) % PATIENCE == 0:
+            slack = violation(cuts, result.x) < -SLACK
+            lp.delete_rows(len(mip.rows.lower) + np.flatnonzero(slack))
+            cuts = select(cuts, np.flatnonzero(~slack))
+        if found is None:
+            return cuts
+        lp.add_rows(found)
+        cuts = stack([cuts, found])

@@ -1,0 +1,180 @@
+"""Linear programs on SCIP's LP solver, SoPlex. Its bindings hold the GIL during a solve."""
+
+import math
+import time
+
+import numpy as np
+from pyscipopt import LP, SCIP_LPPARAM
+
+from instances.network import Floats, Ints
+from subproblems.clock import Deadline
+from subproblems.engines.bases import FREE, repaired
+from subproblems.engines.interface import (
+    AT_LOWER,
+    BASIC,
+    Basis,
+    EngineError,
+    LpResult,
+    Rows,
+    Sparse,
+    Status,
+)
+from subproblems.engines.precision import FEASIBILITY, OPTIMALITY, SLICE
+from subproblems.engines.sparse import no_entries, vectors
+
+_MOST = 2**31 - 1
+_WALL_CLOCK = 2
+_NOTHING = np.zeros(0)
+#: The simplex method (dual or not), scaling and presolving to try after numerical trouble.
+_RESCUES = ((True, 1, 0), (False, 0, 0), (True, 2, 1))
+
+
+class ScipLp:
+    """An ``Lp`` on SoPlex."""
+
+    def __init__(self) -> None:
+        self._lp = LP()
+        self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, FEASIBILITY)
+        self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, OPTIMALITY)
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, _WALL_CLOCK)
+        self._configure(scaling=1, presolving=0, from_scratch=0)
+        self._bounds, self._sides = np.zeros((2, 0)), np.zeros((2, 0))
+        self._has_basis = False
+
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, entries: Sparse | None = None
+    ) -> None:
+        if len(cost):
+            listed = _pairs(no_entries(len(cost)) if entries is None else entries)
+            self._lp.addCols(listed, cost.tolist(), self._finite(lower), self._finite(upper))
+            self._bounds = np.hstack((self._bounds, (lower, upper)))
+
+    def add_rows(self, rows: Rows) -> None:
+        if len(rows.lower):
+            sides = self._finite(rows.lower), self._finite(rows.upper)
+            self._lp.addRows(_pairs(rows.matrix), *sides)
+            self._sides = np.hstack((self._sides, (rows.lower, rows.upper)))
+
+    def delete_columns(self, columns: Ints) -> None:
+        basis = self.basis()
+        for first, last in _runs(columns):
+            self._lp.delCols(first, last)
+        self._bounds = np.delete(self._bounds, columns, axis=1)
+        self.set_basis(Basis(np.delete(basis.columns, columns), basis.rows))
+
+    def delete_rows(self, rows: Ints) -> None:
+        basis = self.basis()
+        for first, last in _runs(rows):
+            self._lp.delRows(first, last)
+        self._sides = np.delete(self._sides, rows, axis=1)
+        self.set_basis(Basis(basis.columns, np.delete(basis.rows, rows)))
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        for column, value in zip(columns.tolist(), cost.tolist(), strict=True):
+            self._lp.chgObj(column, value)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        for change in zip(columns.tolist(), self._finite(lower), self._finite(upper), strict=True):
+            self._lp.chgBound(*change)
+        self._bounds[:, columns] = lower, upper
+
+    def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        basis = self.basis()
+        for change in zip(rows.tolist(), self._finite(lower), self._finite(upper), strict=True):
+            self._lp.chgSide(*change)
+        self._sides[:, rows] = lower, upper
+        self.set_basis(basis)
+
+    def basis(self) -> Basis:
+        if not self._has_basis:
+            return Basis(
+                np.full(self._bounds.shape[1], AT_LOWER, np.int8),
+                np.full(self._sides.shape[1], BASIC, np.int8),
+            )
+        columns, rows = (np.array(listed, dtype=np.int8) for listed in self._lp.getBase())
+        columns[columns == FREE] = rows[rows == FREE] = AT_LOWER
+        return Basis(columns, rows)
+
+    def set_basis(self, basis: Basis) -> None:
+        columns = self._bounds.shape[1]
+        if (len(basis.columns), len(basis.rows)) != (columns, self._sides.shape[1]):
+            return
+        status = repaired(basis, *np.hstack((self._bounds, self._sides)))
+        if (status[columns:] == FREE).any():  # SoPlex has no status for a non-basic free row
+            status[columns:][status[columns:] == FREE] = BASIC
+            slack = Basis(status[:columns] % FREE, status[columns:])
+            status = repaired(slack, *np.hstack((self._bounds, self._sides)))
+        self._lp.setBase(status[:columns].tolist(), status[columns:].tolist())
+        self._has_basis = True
+
+    def solve(
+        self, deadline: Deadline, *, primal: bool = False, iterations: int | None = None
+    ) -> LpResult:
+        lp, limit = self._lp, _MOST if iterations is None else iterations
+        if not self._bounds.size:
+            if (self._sides[0] > FEASIBILITY).any() or (self._sides[1] < -FEASIBILITY).any():
+                return LpResult("infeasible", math.inf, _NOTHING, _NOTHING, 0)
+            return LpResult("optimal", 0.0, _NOTHING, np.zeros(self._sides.shape[1]), 0)
+        if deadline.passed:
+            return LpResult("stopped", -math.inf, _NOTHING, _NOTHING, 0)
+        status, value, count = self._run(deadline, limit, dual=not primal)
+        for dual, scaling, presolving in _RESCUES:
+            if status is None:
+                self._configure(scaling, presolving, from_scratch=1)
+                status, value, count = self._run(deadline, limit, dual=dual)
+                self._configure(scaling=1, presolving=0, from_scratch=0)
+        if status is None:
+            raise EngineError("SCIP failed on a linear program")
+        self._has_basis = True
+        if status == "optimal":
+            return LpResult(status, value, np.array(lp.getPrimal()), np.array(lp.getDual()), count)
+        value = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, value)
+        return LpResult(status, value, _NOTHING, _NOTHING, count)
+
+    def close(self) -> None:
+        vars(self).pop("_lp", None)
+
+    def _configure(self, scaling: int, presolving: int, from_scratch: int) -> None:
+        self._lp.setIntParam(SCIP_LPPARAM.SCALING, scaling)
+        self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, presolving)
+        self._lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, from_scratch)
+
+    def _run(self, deadline: Deadline, limit: int, dual: bool) -> tuple[Status | None, float, int]:
+        """Solve in slices of time. No status means numerical trouble."""
+        lp, count, longest = self._lp, 0, SLICE
+        while True:
+            seconds, began = max(1e-3, min(longest, deadline.remaining)), time.monotonic()
+            lp.setRealParam(SCIP_LPPARAM.LPTILIM, seconds)
+            lp.setIntParam(SCIP_LPPARAM.LPITLIM, limit - count)
+            try:
+                value = lp.solve(dual=dual)
+            except Exception:  # the bindings raise nothing more specific
+                return None, -math.inf, count
+            count += lp.getNIterations()
+            if lp.isOptimal():
+                return "optimal", value, count
+            if lp.getDualRay() is not None:
+                return "infeasible", value, count
+            if lp.getPrimalRay() is not None:
+                return "unbounded", value, count
+            if count >= limit or deadline.passed:
+                return "stopped", value, count
+            if time.monotonic() - began < seconds / 2:
+                return None, value, count
+            lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, 0)
+            if not lp.getNIterations():  # setting up took the whole slice
+                longest *= 2
+
+    def _finite(self, values: Floats) -> list[float]:
+        infinity = self._lp.infinity()
+        return list(np.clip(values, -infinity, infinity).tolist())
+
+
+def _pairs(matrix: Sparse) -> list[list[tuple[int, float]]]:
+    return [[e for e in zip(*vector, strict=True) if e[1]] for vector in vectors(matrix)]
+
+
+def _runs(indices: Ints) -> list[tuple[int, int]]:
+    """Rising indices as ranges of neighbours, the last range first."""
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in reversed(runs) if len(run)]

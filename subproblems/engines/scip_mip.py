@@ -1,0 +1,276 @@
+"""MIPs on SCIP, with lazy rows and cuts in a constraint handler."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Eventhdlr, Heur, Model
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from instances.network import Floats
+from subproblems.engines.interface import EngineError, Rows, Status
+from subproblems.engines.precision import ABSOLUTE_GAP, FEASIBILITY
+from subproblems.engines.referee import Referee
+from subproblems.engines.sparse import vectors
+
+#: Seconds between looks at the stop flag.
+WATCH = 0.05
+#: After every handler of SCIP's own, so that only points which they accept arrive.
+_LAST = -9_000_000
+_SETTINGS = {
+    "misc/catchctrlc": False,
+    # SCIP may tighten this a thousandfold, and SoPlex complains aloud below 1e-10.
+    "numerics/feastol": 2 * FEASIBILITY,
+    "limits/absgap": ABSOLUTE_GAP,
+    "separating/aggregation/maxroundsroot": 5,
+    "separating/aggregation/freq": 0,
+}
+#: These reductions assume that SCIP sees every row.
+_LAZY_SETTINGS = {
+    "misc/usesymmetry": 0,
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+}
+#: Not DUALBOUNDIMPROVED: it also fires, with a false bound, while SCIP clears an unfinished tree.
+_EVENTS = (SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODEFOCUSED, SCIP_EVENTTYPE.LPSOLVED)
+
+Answer = dict[str, Any]
+
+
+def search(referee: Referee) -> Status:
+    """Run one branch-and-cut tree."""
+    tree = _Tree(referee)
+    try:
+        return tree.solve() if tree.build() else "stopped"
+    finally:
+        tree.model.free()
+
+
+class _Tree:
+    """A SCIP model, and translations between it and arrays."""
+
+    def __init__(self, referee: Referee) -> None:
+        self.referee = referee
+        self.model: Any = Model()
+        self.model.hideOutput()
+        self.variables: list[Any] = []
+        self._terms: list[Any] = []
+
+    def build(self) -> bool:
+        """Hand the MIP to SCIP; False if time ran out first."""
+        model, referee = self.model, self.referee
+        mip, options = referee.mip, referee.options
+        columns = (a.tolist() for a in (mip.cost, mip.lower, mip.upper, mip.integer))
+        for i, (cost, lower, upper, integer) in enumerate(zip(*columns, strict=True)):
+            kind = "C" if not integer else "B" if lower >= 0 and upper <= 1 else "I"
+            self.variables.append(model.addVar("", kind, _side(lower), _side(upper), cost))
+            if i % 1024 == 0 and referee.must_stop:
+                return False
+        self._terms = [Term(variable) for variable in self.variables]
+        for i, constraint in enumerate(self.constraints(mip.rows)):
+            model.addCons(constraint)
+            if i % 256 == 0 and referee.must_stop:
+                return False
+        model.setParams(_SETTINGS)
+        model.setParam("limits/gap", options.gap)
+        model.setParam("limits/totalnodes", -1 if options.nodes is None else options.nodes)
+        model.setParam("randomization/randomseedshift", options.seed % 2**30)
+        if options.cutoff < math.inf:
+            model.setObjlimit(options.cutoff)
+        if mip.lazy or mip.cuts:
+            model.setParams(_LAZY_SETTINGS)
+            model.includeConshdlr(
+                _Rows(self),
+                "lazy",
+                "rows given on demand",
+                sepapriority=1_000_000,
+                enfopriority=_LAST,
+                chckpriority=_LAST,
+                sepafreq=1 if mip.cuts else -1,
+                needscons=False,
+            )
+        model.includeEventhdlr(_Reports(self), "reports", "solutions and bounds")
+        if options.suggest:
+            timing = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP
+            model.includeHeur(_Suggestions(self), "suggested", "", "y", timingmask=timing)
+        if referee.x is not None:
+            model.addSol(self.solution(referee.x))
+        return True
+
+    def solve(self) -> Status:
+        """Search until SCIP is done or must stop."""
+        model, referee, status = self.model, self.referee, "timelimit"
+        with self._watched():
+            # SCIP's clock runs on while the deadline's is paused, so its limit may come too soon.
+            while status == "timelimit" and not referee.must_stop:
+                limit = model.getSolvingTime() + referee.deadline.remaining
+                model.setParam("limits/time", min(limit, model.infinity()))
+                try:
+                    model.optimizeNogil()
+                except Exception as error:  # the bindings raise nothing more specific
+                    raise EngineError(f"SCIP failed on a mixed-integer program: {error}") from error
+                status = model.getStatus()
+                self.report_solution()
+                self.report_bound()
+        if status in ("unbounded", "inforunbd"):
+            return "unbounded"
+        return "optimal" if status in ("optimal", "infeasible", "gaplimit") else "stopped"
+
+    def report_solution(self) -> None:
+        """Pass SCIP's best solution to the referee."""
+        model, referee = self.model, self.referee
+        if model.getNSols():
+            best = model.getBestSol()
+            if model.getSolObjVal(best) < referee.target - ABSOLUTE_GAP:
+                referee.accept(self.values(best))
+
+    def report_bound(self) -> None:
+        """Pass SCIP's bound to the referee; only at a node, or after the search."""
+        model, referee = self.model, self.referee
+        bound = model.getDualbound()
+        if not model.isInfinity(-bound):
+            referee.raise_bound(math.inf if model.isInfinity(bound) else bound)
+
+    def values(self, solution: Any = None) -> Floats:
+        """A solution as an array; without one, the current node's."""
+        value = self.model.getSolVal
+        return np.array([value(solution, variable) for variable in self.variables])
+
+    def solution(self, x: Floats, heuristic: Any = None) -> Any:
+        """An array as a solution of the original model."""
+        solution = self.model.createOrigSol(heuristic)
+        for i in np.flatnonzero(x):
+            solution[self.variables[i]] = x[i]
+        return solution
+
+    def constraints(self, rows: Rows) -> Iterator[Any]:
+        """Rows as SCIP's constraints."""
+        sides = zip(rows.lower.tolist(), rows.upper.tolist(), strict=True)
+        for (indices, values), (lower, upper) in zip(vectors(rows.matrix), sides, strict=True):
+            if lower > -math.inf or upper < math.inf:
+                terms = dict(zip(map(self._terms.__getitem__, indices), values, strict=True))
+                yield ExprCons(Expr(terms), _side(lower), _side(upper))
+
+    def answer(self, work: Callable[[], Any], otherwise: Any) -> Answer:
+        """Run a callback. After an exception it answers ``otherwise``, and the search ends."""
+        result = otherwise
+        with self.referee.guard():
+            result = work()
+        if self.referee.must_stop:
+            self.model.interruptSolve()
+        return {"result": result}
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        """Interrupt from another thread, since SCIP can go long without a callback."""
+        finished = threading.Event()
+
+        def watch() -> None:
+            while not finished.wait(WATCH):
+                if self.referee.must_stop:
+                    self.model.setParam("limits/time", 0.0)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            watcher.join()
+
+
+class _Rows(Conshdlr):
+    def __init__(self, tree: _Tree) -> None:
+        self.tree = tree
+
+    def conscheck(self, _: Any, solution: Any, *__: Any) -> Answer:  # type: ignore[override]
+        return self.tree.answer(lambda: self._check(solution), SCIP_RESULT.INFEASIBLE)
+
+    def consenfolp(self, *_: Any) -> Answer:  # type: ignore[override]
+        return self.tree.answer(self._enforce, SCIP_RESULT.CUTOFF)
+
+    def consenfops(self, *_: Any) -> Answer:  # type: ignore[override]
+        return self.tree.answer(self._enforce_without_lp, SCIP_RESULT.CUTOFF)
+
+    def conssepalp(self, *_: Any) -> Answer:  # type: ignore[override]
+        return self.tree.answer(self._separate, SCIP_RESULT.DIDNOTRUN)
+
+    def conslock(self, _: Any, kind: Any, up: int, down: int) -> None:  # type: ignore[override]
+        for variable in self.tree.variables:
+            self.tree.model.addVarLocksType(variable, kind, up + down, up + down)
+
+    def _check(self, solution: Any) -> Any:
+        referee, x = self.tree.referee, self.tree.values(solution)
+        feasible = referee.is_candidate(x) and referee.objections(x) is None
+        return SCIP_RESULT.FEASIBLE if feasible else SCIP_RESULT.INFEASIBLE
+
+    def _enforce(self) -> Any:
+        rows = self.tree.referee.objections(self.tree.values())
+        if rows is None:
+            return SCIP_RESULT.FEASIBLE
+        for constraint in self.tree.constraints(rows):
+            self.tree.model.addCons(constraint)
+        return SCIP_RESULT.CONSADDED
+
+    def _enforce_without_lp(self) -> Any:
+        if self.tree.referee.is_candidate(self.tree.values()):
+            return self._enforce()
+        return SCIP_RESULT.SOLVELP
+
+    def _separate(self) -> Any:
+        tree, model, cuts = self.tree, self.tree.model, self.tree.referee.mip.cuts
+        tree.report_bound()
+        rows = cuts(tree.values()) if cuts else None
+        if rows is None or not len(rows.lower):
+            return SCIP_RESULT.DIDNOTFIND
+        empty = False
+        for i, (indices, values) in enumerate(vectors(rows.matrix)):
+            sides = _side(rows.lower[i]), _side(rows.upper[i])
+            row = model.createEmptyRowUnspec("cut", *sides, local=False)
+            model.cacheRowExtensions(row)
+            for index, value in zip(indices, values, strict=True):
+                model.addVarToRow(row, tree.variables[index], value)
+            model.flushRowExtensions(row)
+            empty |= model.addCut(row, forcecut=True)
+            model.addPoolCut(row)
+            model.releaseRow(row)
+        return SCIP_RESULT.CUTOFF if empty else SCIP_RESULT.SEPARATED
+
+
+class _Reports(Eventhdlr):
+    def __init__(self, tree: _Tree) -> None:
+        self.tree = tree
+
+    def eventinitsol(self) -> None:
+        for event in _EVENTS:
+            self.tree.model.catchEvent(event, self)
+
+    def eventexitsol(self) -> None:
+        for event in _EVENTS:
+            self.tree.model.dropEvent(event, self)
+
+    def eventexec(self, event: Any) -> None:
+        found = event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND
+        self.tree.answer(self.tree.report_solution if found else self.tree.report_bound, None)
+
+
+class _Suggestions(Heur):
+    def __init__(self, tree: _Tree) -> None:
+        self.tree = tree
+
+    def heurexec(self, *_: Any) -> Answer:  # type: ignore[override]
+        return self.tree.answer(self._suggest, SCIP_RESULT.DIDNOTRUN)
+
+    def _suggest(self) -> Any:
+        x = self.tree.referee.suggestion()
+        if x is None:
+            return SCIP_RESULT.DIDNOTRUN
+        taken = self.tree.model.trySol(self.tree.solution(x, self), printreason=False)
+        return SCIP_RESULT.FOUNDSOL if taken else SCIP_RESULT.DIDNOTFIND
+
+
+def _side(value: float) -> float | None:
+    return value if math.isfinite(value) else None

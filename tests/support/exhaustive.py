@@ -1,0 +1,199 @@
+"""The optimum of a tiny network by trying everything. It shares no code with the methods."""
+
+import itertools
+import math
+from functools import cache
+
+SLACK = 1e-9
+
+
+def optimum(network, objective):
+    """The best value of ``cost``, ``environment`` or ``social``; None when there is no plan."""
+    least = _Search(network, objective).least()
+    if least == math.inf:
+        return None
+    return -least + 0.0 if objective == "social" else least
+
+
+def _fits(load, capacity):
+    return load <= capacity * (1 + SLACK)
+
+
+def _waiting(arrivals, servers, rate):
+    """The textbook's Lq of M/M/c."""
+    offered = arrivals / rate
+    use = offered / servers
+    last = offered**servers / math.factorial(servers) / (1 - use)
+    empty = 1 / (sum(offered**n / math.factorial(n) for n in range(servers)) + last)
+    return empty * last * use / (1 - use)
+
+
+class _Search:
+    """Everything is minimised, and what is impossible is worth ``inf``."""
+
+    def __init__(self, network, objective):
+        self.n, self.settings, self.objective = network, network.settings, objective
+        self.retailers = range(len(network.retailer_ids))
+        self.sites = range(len(network.sites))
+        self.periods = range(network.settings.periods)
+        self.returns = network.mean * network.return_rate[:, None]
+        self.load = network.mean.sum(axis=1).tolist()
+        for method in ("centre", "reverse_side", "route", "fleet_plans"):
+            setattr(self, method, cache(getattr(self, method)))
+
+    def least(self):
+        best = math.inf
+        for served in self.allocations(self.sites):
+            options = [self.suppliers_of(j) if served[j] else [None] for j in self.sites]
+            centres = min(
+                (self.centres(served, suppliers) for suppliers in itertools.product(*options)),
+                default=math.inf,
+            )
+            if centres < best:  # routes never have a negative value
+                best = min(best, centres + sum(self.routing(served, t) for t in self.periods))
+        return float(best)
+
+    def allocations(self, sites):
+        for choice in itertools.product(sites, repeat=len(self.retailers)):
+            yield [tuple(k for k in self.retailers if choice[k] == j) for j in self.sites]
+
+    def suppliers_of(self, j):
+        return [s for s, usable in enumerate(self.n.can_supply[:, j]) if usable]
+
+    def centres(self, served, suppliers):
+        for s, t in itertools.product(set(suppliers) - {None}, self.periods):
+            load = sum(self.load[k][t] for j in self.sites if suppliers[j] == s for k in served[j])
+            if not _fits(load, self.n.supplier_capacity[s]):
+                return math.inf
+        total = sum(self.centre("dc", j, suppliers[j], served[j]) for j in self.sites)
+        return total + self.reverse_side(suppliers) if total < math.inf else total
+
+    def reverse_side(self, suppliers):
+        if not self.n.has_returns:
+            return 0.0
+        working = [j for j in self.sites if suppliers[j] is not None]
+        return min(
+            sum(self.centre("rc", j, suppliers[j], served[j]) for j in working)
+            for served in self.allocations(working)
+        )
+
+    def centre(self, kind, j, s, served):
+        """The best of each level and, without retailers, of having no centre."""
+        n, site = self.n, self.n.sites[j]
+        required = served or (kind == "dc" and site.status == "open")
+        best = math.inf if required else 0.0
+        if site.status == "closed" or not self.suppliers_of(j):
+            return best
+        flow = (n.mean if kind == "dc" else self.returns)[list(served)]
+        peak = flow.sum(axis=(0, 1)).max()
+        running = self.running_cost(kind, j, s, list(served), flow)
+        if kind == "rc":
+            running += self.queues(j, served)
+        for level in site.dc_levels if kind == "dc" else site.rc_levels:
+            if _fits(peak, level.capacity):
+                best = min(best, self.opening(site, level) + running)
+        return best
+
+    def opening(self, site, level):
+        if self.objective == "social":
+            jobs = self.settings.jobs_weight * level.jobs * site.unemployment
+            growth = self.settings.development_weight * level.economic_value
+            return -jobs - growth * (1 - site.development)
+        return level.fixed_cost if self.objective == "cost" else 0.0
+
+    def running_cost(self, kind, j, s, served, flow):
+        if self.objective != "cost" or not served:
+            return 0.0
+        n, theta, beta = self.n, self.settings.inventory_weight, self.settings.transport_weight
+        if kind == "dc":
+            holding, variance = n.holding_cost[j], n.variance
+            total = n.assignment_cost[served, j].sum()
+        else:
+            holding = n.holding_cost[j] * n.reverse_holding_factor[:, None]
+            variance = n.return_variance
+            total = beta * sum(
+                n.trip_cost[k, j, t] * self.trips(k, t) for k in served for t in self.periods
+            )
+        ordering = theta * n.order_cost[s, j] + beta * n.shipment_cost[s, j]
+        total += math.sqrt(2 * theta * ordering * (holding * flow).sum())
+        total += beta * (n.unit_cost[s, j][:, None] * flow).sum()
+        spread = (n.lead_time[s, j] * variance[served].sum(axis=0)) ** 0.5
+        return total + theta * self.settings.service_factor * (holding * spread).sum()
+
+    def trips(self, k, t):
+        return math.ceil(self.returns[k, :, t].sum() / self.settings.return_truck_capacity - SLACK)
+
+    def queues(self, j, served):
+        total = 0.0
+        for t in self.periods:
+            if self.n.has_queue[j, t]:
+                trips = sum(self.trips(k, t) for k in served)
+                servers, rate = int(self.n.servers[j, t]), self.n.service_rate[j, t]
+                if not trips < servers * rate - SLACK:
+                    return math.inf
+                total += self.settings.waiting_impact * _waiting(trips, servers, rate)
+        return total if self.objective == "environment" else 0.0
+
+    def routing(self, served, t):
+        if not self.n.vehicles:
+            return 0.0
+        plans = {(0,) * len(self.n.vehicles): 0.0}
+        for j in self.sites:
+            stops = tuple(k for k in served[j] if self.load[k][t] > 0 or self.n.always_visit[k])
+            plans = self.combine(plans, self.fleet_plans(t, j, stops))
+        return min(plans.values(), default=math.inf)
+
+    def combine(self, first, second):
+        plans = {}
+        for (used, value), (more, extra) in itertools.product(first.items(), second.items()):
+            both = tuple(a + b for a, b in zip(used, more, strict=True))
+            if all(count <= v.count for count, v in zip(both, self.n.vehicles, strict=True)):
+                plans[both] = min(plans.get(both, math.inf), value + extra)
+        return plans
+
+    def fleet_plans(self, t, j, stops):
+        """The least value of visiting ``stops`` from j, by the number of routes of each vehicle."""
+        fleet = range(len(self.n.vehicles))
+        if not stops:
+            return {(0,) * len(fleet): 0.0}
+        plans = {}
+        for size in range(len(stops)):
+            for others in itertools.combinations(stops[1:], size):
+                first = (stops[0], *others)
+                rest = self.fleet_plans(t, j, tuple(k for k in stops if k not in first))
+                routes = {
+                    tuple(int(w == v) for w in fleet): self.route(t, j, v, first)
+                    for v in fleet
+                    if _fits(sum(self.load[k][t] for k in first), self.n.vehicles[v].capacity)
+                }
+                for used, value in self.combine(routes, rest).items():
+                    plans[used] = min(plans.get(used, math.inf), value)
+        return plans
+
+    def route(self, t, j, v, stops):
+        if self.objective == "social":
+            return 0.0
+        home, vehicle = len(self.retailers) + j, self.n.vehicles[v]
+        return min(self.drive(t, vehicle, home, order) for order in itertools.permutations(stops))
+
+    def drive(self, t, vehicle, home, order):
+        legs = list(itertools.pairwise((home, *order, home)))
+        if self.objective == "cost":
+            length = sum(self.n.distance[leg] for leg in legs) + vehicle.fixed_cost
+            return self.settings.transport_weight * self.settings.route_repeats * length
+        return sum(
+            self.impact(vehicle, a, b, sum(self.load[k][t] for k in order[i:]))
+            for i, (a, b) in enumerate(legs)
+        )
+
+    def impact(self, vehicle, a, b, aboard):
+        n, settings, length = self.n, self.settings, self.n.distance[a, b]
+        if length <= 0:
+            return 0.0
+        sine = max(-1.0, min(1.0, (n.elevation[b] - n.elevation[a]) / length))
+        slope = sine + settings.rolling_resistance * math.sqrt(1 - sine**2)
+        pull = max(0.0, vehicle.acceleration + 9.81 * slope)
+        speed = (settings.speed or 0.0) if n.time is None else length / n.time[a, b]
+        drag = settings.drag_coefficient * vehicle.frontal_area * settings.air_density * speed**2
+        force = pull * (vehicle.empty_weight + aboard) + drag / 2
+        return (settings.fuel_impact + settings.co2_impact) * length * force
