@@ -1,0 +1,78 @@
+"""The whole problem as one MIP with lazy rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from decomposition.compact.builder import Builder, Cuts
+from decomposition.compact.location import Location
+from decomposition.compact.route_cuts import component_cuts, grown_cuts, minimum_cuts
+from decomposition.compact.routing import Routing
+from instances.network import Floats
+from subproblems.clock import Deadline
+from subproblems.design import Design
+from subproblems.engines.interface import Mip, Rows
+from subproblems.problem import DC, Problem
+from subproblems.tolerances import VIOLATION
+
+#: A cut at a fractional point is worth its row when it is violated by this much.
+DEPTH = 0.02
+#: Minimum cuts are slow: after the first rounds of separation, only some rounds try them.
+THOROUGH_ROUNDS, THOROUGH_EVERY = 60, 25
+
+
+class Model:
+    """The location part, and the routing of every period that has visits."""
+
+    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+        self._deadline, self._builder, self._rounds = deadline, Builder(), 0
+        self.location = Location(problem, self._builder)
+        self.periods = {
+            t: Routing(problem, t, self.location.link[DC], self._builder)
+            for t in np.flatnonzero(problem.visit.any(axis=1)).tolist()
+        }
+
+    def mip(self, on_design: Callable[[Design], object] = lambda _: None) -> Mip:
+        """The MIP. ``on_design`` sees every feasible design, also one whose value was too low."""
+        mip = self._builder.mip()
+        costs_cut = (self.location.stock >= 0).any() or (self.location.queue >= 0).any()
+        return replace(
+            mip,
+            lazy=lambda x: self._objections(x, on_design),
+            cuts=self._separate if self.periods or costs_cut else None,
+        )
+
+    def encode(self, design: Design) -> Floats:
+        """The point of a design."""
+        x = np.zeros(self._builder.size)
+        self.location.encode(design, x)
+        for tour in design.tours:
+            self.periods[tour.period].encode(tour, x)
+        return x
+
+    def _objections(self, x: Floats, on_design: Callable[[Design], object]) -> Rows | None:
+        cuts = Cuts(np.round(x), DEPTH)
+        self.location.overload_cuts(cuts)
+        for routing in self.periods.values():
+            component_cuts(routing, cuts)
+        if not cuts.found:
+            tours = tuple(tour for routing in self.periods.values() for tour in routing.decode(x))
+            on_design(self.location.decode(x, tours))
+        cuts.x, cuts.margin = x, VIOLATION
+        self.location.cost_cuts(cuts)
+        return cuts.rows()
+
+    def _separate(self, x: Floats) -> Rows | None:
+        cuts = Cuts(x, DEPTH)
+        self._rounds += 1
+        separators = [component_cuts, grown_cuts]
+        if self._rounds <= THOROUGH_ROUNDS or self._rounds % THOROUGH_EVERY == 0:
+            separators.append(minimum_cuts)
+        self.location.cost_cuts(cuts)
+        for routing in self.periods.values():
+            before = len(cuts.found)
+            for separator in separators:
+                if len(cuts.found) == before and not self._deadline.passed:
+                    separator(routing, cuts)
+        return cuts.rows()
