@@ -94,7 +94,7 @@ def _centres(space: Space, kind: int) -> Iterator[Part]:
             yield CORE if t == peak else LAZY, _rows(*held, upper=0.0)
             if p.suppliers > 1:
                 largest = (source[..., None], -capacity.max(axis=1)[:, None, None] / scale)
-                yield LAZY, _rows((x, load), largest, upper=0.0, where=usable)
+                yield CORE if t == peak else LAZY, _rows((x, load), largest, upper=0.0, where=usable)
     if space.stock.size:
         chords = (x, -_chords(space, kind))
         yield CORE, _rows((space.stock[kind, ..., None], 1.0), chords, lower=0.0, where=usable)

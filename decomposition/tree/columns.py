@@ -27,6 +27,7 @@ class Found(NamedTuple):
 
     routes: Routes
     least: Floats
+    best: float  # the mean over the periods of the least reduced cost found
 
 
 class RouteFinder:
@@ -36,6 +37,7 @@ class RouteFinder:
         self.most_labels, self.most_routes = most_labels, most_routes
         self.threads = 1
         self.exact_work = math.inf
+        self.fixing_work = 0.0
         self._labels = 0
         self._pool_costs = np.zeros(0)
 
@@ -47,7 +49,7 @@ class RouteFinder:
             negative = np.flatnonzero(reduced < 0)
             np.minimum.at(least, pool.period[negative], reduced[negative])
             negative = negative[reduced[negative] < -REDUCED_COST]
-            return Found(pool.take(negative[_least(reduced[negative], NEW_ROUTES)]), least)
+            return Found(pool.take(negative[_least(reduced[negative], NEW_ROUTES)]), least, least.mean())
         problems = list(self._problems(master, duals))
         wanted = min(50, 3 + 2 * NEW_ROUTES // max(1, len(problems)))
         answers = in_threads(
@@ -55,7 +57,9 @@ class RouteFinder:
             problems,
             self.threads if self.exact_work > 0.05 else 1,
         )
+        best = least.copy()
         for problem, answer in zip(problems, answers, strict=True):
+            best[problem.period] = answer.reduced.min(initial=best[problem.period])
             least[problem.period] = min(least[problem.period], answer.least)
         work = sum(problem.work for problem in problems)
         master.work += work
@@ -65,7 +69,7 @@ class RouteFinder:
         routes = joined([answer.routes for answer in answers])
         if routes.size > (most := NEW_ROUTES * len(least)):
             routes = routes.take(_least(np.concatenate([one.reduced for one in answers]), most))
-        return Found(routes, least)
+        return Found(routes, least, best.mean())
 
     def thin_pool(self, master: Master, gap: float) -> None:
         """Drop the pool's routes that were last priced at ``gap`` or more."""
@@ -87,6 +91,7 @@ class RouteFinder:
             useful = problem.arcs_within(gap, limit, deadline)
             routes = problem.routes_within(gap, 3 * room + 100, deadline) if listing else None
             master.work += problem.work
+            self.fixing_work += problem.work
             if useful is None:
                 node.listed_at, node.fixed_at = min(node.listed_at, gap), 0.7 * gap
                 return None
@@ -102,7 +107,7 @@ class RouteFinder:
             return None
         pool = joined(found)
         start = pool.take(_least(master.reduced_costs(pool, duals), 4 * master.rows.size))
-        return replace(master.snapshot(), pool=pool, routes=start, start=None, arcs={}, stalls=0)
+        return replace(master.snapshot(), pool=pool, routes=start, start=None, arcs={}, stalls=0, last_round=-math.inf)
 
     def _problems(self, master: Master, duals: Duals) -> Iterator[Pricing]:
         space, node = master.space, master.node

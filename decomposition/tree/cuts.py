@@ -17,6 +17,7 @@ from subproblems.routing.subset_rows import separate_subset_rows
 from subproblems.stock import greedy_cut
 from subproblems.tolerances import INTEGRALITY, VIOLATION
 
+STEADY = 2.0
 KINDS = {BOTH: (DC, RC), FORWARD: (DC,), REVERSE: (RC,)}
 
 
@@ -35,18 +36,24 @@ def violated_listed(master: Master) -> Ints:
 
 
 def stock_and_queue_cuts(master: Master, tolerance: float) -> RowSet:
-    """Cuts that lift the stock and waiting variables where they are ``tolerance`` too low."""
+    """Cuts that lift the stock and waiting variables, if these are ``tolerance`` too low in all."""
     space, point, p = master.space, master.point, master.space.problem
-    variables, weights = [], []
-    if space.stock.size:
-        for kind, j, s in np.argwhere(point[space.source] > INTEGRALITY).tolist():
-            allocation = point[space.allocation[kind, j, s]]
-            cut = greedy_cut(p.root_scale[kind, j, s], p.root_weight[kind, j], allocation)
-            if cut @ allocation > point[space.stock[kind, j, s]] + tolerance:
-                variables.append(np.append(space.allocation[kind, j, s], space.stock[kind, j, s]))
-                weights.append(np.append(-cut, 1.0))
-    stock = block(np.array(variables), np.array(weights), 0.0) if variables else NO_ROWS
-    return stacked([stock, _queue_cuts(space, point, tolerance)]) if space.waiting.size else stock
+    found: list[tuple[float, Ints, Floats]] = []
+    centres = np.argwhere(point[space.source] > INTEGRALITY).tolist() if space.stock.size else []
+    for kind, j, s in centres:
+        variables, stock = space.allocation[kind, j, s], space.stock[kind, j, s]
+        allocation, roots = point[variables], (p.root_scale[kind, j, s], p.root_weight[kind, j])
+        cut = greedy_cut(*roots, allocation + 1e-7 * master.average[variables])
+        if (short := cut @ allocation - point[stock]) > VIOLATION:
+            # The order of recent solutions gives a cut that is of use for longer.
+            steady = greedy_cut(*roots, allocation + STEADY * master.average[variables])
+            cut = steady if steady @ allocation - point[stock] > 0.5 * short else cut
+            found.append((short, np.append(variables, stock), np.append(-cut, 1.0)))
+    total = sum(short for short, _, _ in found)
+    found = [cut for cut in found if total > tolerance and cut[0] > 0.1 * total / len(found)]
+    _, variables, weights = map(np.array, zip(*found, strict=True)) if found else (0, 0, 0)
+    rows = block(variables, weights, 0.0) if found else NO_ROWS
+    return stacked([rows, _queue_cuts(space, point, tolerance / 8)]) if space.waiting.size else rows
 
 
 def _queue_cuts(space: Space, point: Floats, tolerance: float) -> RowSet:

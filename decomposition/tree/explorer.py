@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.tree.branching import Brancher, configuration_choices, detail_choices
-from decomposition.tree.catalogue import BOTH, FORWARD, REVERSE, Catalogue
+from decomposition.tree.catalogue import FORWARD, REVERSE, Catalogue
 from decomposition.tree.columns import RouteFinder
 from decomposition.tree.cuts import CoverCuts
 from decomposition.tree.decode import decode
@@ -137,7 +137,7 @@ class Explorer:
         self.work += 2e-4
         if not node.narrow(self.tools.space, self.tools.catalogue):
             return []
-        reverse = self._reverse_side(node) if node.side == FORWARD else None
+        reverse = self._reverse_side(node) if node.side == FORWARD and self._problem.has_returns else None
         offset = reverse.bound if reverse is not None else 0.0
         if offset > self._problem.ceiling:
             return []
@@ -152,6 +152,7 @@ class Explorer:
             return [relaxation.paused()] if end is End.PAUSED else []
         finally:
             self.work += relaxation.master.work
+            self.tools.work += relaxation.master.work
             relaxation.master.lp.close()
 
     def _reverse_side(self, node: Node) -> Frontier:
@@ -174,7 +175,7 @@ class Explorer:
         choices = configuration_choices(master)
         if not choices and node.side != REVERSE:
             self.favoured.append(master.point[space.active[DC]] > 0.5)
-        if not choices and node.side == BOTH and self._problem.has_returns:
+        if not choices and relaxation.should_split:
             return split(space, self.tools.catalogue, relaxation.parent(), master.point)
         if not (choices := choices or detail_choices(master)):
             return self._close(relaxation, frontier, reverse)

@@ -27,6 +27,7 @@ from subproblems.routing.routes import NO_ROUTES, Routes, joined
 
 #: Seconds of work per node, per LP solve, and per simplex iteration and entry of the LP.
 NODE_WORK, SOLVE_WORK, ITERATION_WORK = 1.5e-3, 4e-4, 2.5e-9
+PRIMAL = True
 _NO_DUALS = np.zeros(0)
 
 
@@ -68,6 +69,8 @@ class Master:
         self.rows = rows.take(np.flatnonzero(needed))
         self.origin = np.concatenate([node.listed, np.full(node.rows.size, -1)])[needed]
         self.idle = np.zeros(self.rows.size, dtype=np.int64)
+        #: Multipliers with a good bound, towards which pricing is steered.
+        self.centre = np.zeros(self.rows.size)
         self.routes = NO_ROUTES
         *matrix, artificial = _own_entries(self.rows, self._column, own, len(self.variables))
         self.first_route = len(self.variables) + artificial
@@ -88,6 +91,8 @@ class Master:
         self._primal = False
         self.solved = LpResult("stopped", -np.inf, np.zeros(0), np.zeros(0), 0)
         self.point = self.weights = np.zeros(0)
+        #: A running average of the solutions, which steadies the choice of cuts.
+        self.average = np.zeros(space.layout.end)
 
     @property
     def shortfall(self) -> float:
@@ -113,6 +118,7 @@ class Master:
             self.point = np.zeros(self.space.layout.end)
             self.point[self.variables] = solved.x[: len(self.variables)]
             add_usage(self.routes, self.space.layout, self.weights, self.point)
+            self.average = 0.7 * self.average + 0.3 * self.point
         return solved
 
     def count_work(self, solved: LpResult) -> None:
@@ -150,17 +156,18 @@ class Master:
             upper = np.where(usable, np.full(routes.size, np.inf), 0.0)
             entries = self._columns(self.rows, routes)
             self.lp.add_columns(cost, np.zeros(routes.size), upper, entries)
-            self.routes, self._primal = joined([self.routes, routes]), True
+            self.routes, self._primal = joined([self.routes, routes]), PRIMAL
 
     def add_rows(self, rows: RowSet, origin: Ints | None = None) -> None:
         """Append inequalities; ``origin`` gives their places if they are from the catalogue."""
         *own, _ = _own_entries(rows, self._column, self.space.layout.visit, len(self.variables))
         matrix = _side_by_side(Sparse(*own), self._columns(rows, self.routes), self.first_route)
         self.lp.add_rows(Rows(Sparse(*matrix), rows.lower, rows.upper))
-        self._entries += len(own[1])
+        self._entries, self._primal = self._entries + len(own[1]), False
         self.rows = stacked([self.rows, rows])
         self.origin = np.append(self.origin, np.full(rows.size, -1) if origin is None else origin)
         self.idle = np.append(self.idle, np.zeros(rows.size, dtype=np.int64))
+        self.centre = np.append(self.centre, np.zeros(rows.size))
 
     def drop_rows(self, dropped: Flags) -> None:
         """Remove rows."""
@@ -168,6 +175,7 @@ class Master:
             self.lp.delete_rows(np.flatnonzero(dropped))
             self.rows = self.rows.take(np.flatnonzero(~dropped))
             self.origin, self.idle = self.origin[~dropped], self.idle[~dropped]
+            self.centre = self.centre[~dropped]
 
     def drop_routes(self, dropped: Flags) -> None:
         """Remove route columns."""

@@ -51,6 +51,7 @@ class Node:
     penalty: float = FIRST_PENALTY
     fixed_at: float = math.inf  # the gap when arcs were last fixed
     listed_at: float = math.inf  # the gap when enumeration last failed
+    last_round: float = -math.inf  # the bound before the last round of cuts
     stalls: int = 0  # rounds of cuts that gained little
     pair_limit: int = 1000  # the most subset-row cuts that pricing is expected to bear
 
@@ -61,7 +62,7 @@ class Node:
             basic = np.full(rows.size, BASIC, dtype=np.int8)
             start = start._replace(rows=np.concatenate([start.rows, basic]))
         rows = stacked([self.rows, rows])
-        return replace(self, rows=rows, start=start, depth=self.depth + 1, stalls=0)
+        return replace(self, rows=rows, start=start, depth=self.depth + 1, stalls=0, last_round=-math.inf)
 
     def narrow(self, space: Space, catalogue: Catalogue) -> bool:
         """Propagate the rows into the ranges. Returns whether the node can hold a plan."""

@@ -12,12 +12,13 @@ from decomposition.tree.catalogue import BOTH, REVERSE, Catalogue
 from decomposition.tree.columns import Found, RouteFinder
 from decomposition.tree.master import Duals, Master
 from decomposition.tree.node import Node
-from decomposition.tree.rows import PAIRS, stacked
+from decomposition.tree.rows import LINEAR, NO_ROWS, PAIRS, RowSet, stacked
 from decomposition.tree.space import Space
+from instances.network import Ints
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine
 from subproblems.routing import memory
-from subproblems.routing.pricing import EFFORTS, EXACT
+from subproblems.routing.pricing import EFFORTS
 from subproblems.tolerances import INTEGRALITY, REDUCED_COST, VIOLATION
 
 #: A round of cuts has stalled if it closes less than this share of the gap.
@@ -28,6 +29,14 @@ CHEAP_PRICING = 0.004
 DEAR_PRICING = 1.0
 #: ng-memories grow up to this size to improve a bound.
 WIDEST_MEMORY = 14
+SMOOTHING = 0.7
+STOCK_SLACK = 0.03
+ROW_ROUNDS, ROW_ROUNDS_LATE = 1, 5
+KEEP, KEEP_ROWS, STALE, IDLE = 100, 2, 15, 3
+FIX_SHARE = 0.25
+STALLS = 2
+SPLIT_GAP = 0.01
+FIX_GAP = 0.04
 LARGEST_PENALTY = 1e13
 
 
@@ -50,6 +59,7 @@ class Tools:
     finder: RouteFinder
     covers: cuts.CoverCuts
     deadline: Deadline
+    work: float = 0.0
 
 
 class Relaxation:
@@ -66,6 +76,7 @@ class Relaxation:
         self._duals: Duals | None = None
         self._proven = -math.inf
         self._thinned_at = math.inf
+        self._effort, self._steered = 0, -math.inf
 
     @property
     def gap(self) -> float:
@@ -76,6 +87,18 @@ class Relaxation:
     def scale(self) -> float:
         """The gap, or a plausible one while there is no plan to measure it by."""
         return min(self.gap, 0.1 * abs(self._proven) + 1.0)
+
+    @property
+    def should_split(self) -> bool:
+        """Whether to settle the active DCs next, even if the solution has them whole.
+
+        That frees the RCs, and spares every later LP and pricing the sites that are not used.
+        """
+        space, node = self.master.space, self.node
+        if node.side != BOTH or space.problem.has_returns:
+            return node.side == BOTH
+        unsettled = (node.lower[space.active] < node.upper[space.active]).any()
+        return bool(unsettled) and node.pool is None and self.gap > SPLIT_GAP * abs(self._proven)
 
     def paused(self) -> Node:
         """The node as it now stands."""
@@ -92,12 +115,11 @@ class Relaxation:
 
     def run(self, budget: float) -> End:
         """Raise the node's bound until rounds of cuts stall, or ``budget`` work is done."""
-        node, before = self.node, -math.inf
+        node = self.node
         while (end := self._converge(budget)) is End.SOLVED:
-            if self._proven - before < STALL * self.scale:
-                node.stalls += 1
-            before = self._proven
-            self._fix_by_reduced_cost()
+            gain, node.last_round = self._proven - node.last_round, self._proven
+            node.stalls += gain < STALL * self.scale
+            self._fix_by_reduced_cost(gain)
             if self._paused is not None:
                 return End.PAUSED
             if not self._cut():
@@ -116,8 +138,8 @@ class Relaxation:
     def _converge(self, budget: float) -> End:
         """Solve the LP over all routes and lazy rows."""
         master, node, tools = self.master, self.node, self._tools
-        first = 0 if node.pool is None and tools.finder.exact_work > CHEAP_PRICING else -1
-        effort, added = first % len(EFFORTS), ""
+        self._effort, self._steered = 0, -math.inf
+        added, row_rounds, priced_out = "", 0, False
         while True:
             solved = master.solve(tools.deadline)
             if solved.status == "infeasible":
@@ -126,28 +148,28 @@ class Relaxation:
                 return End.PAUSED if tools.deadline.passed else End.STUCK
             # What the solver takes without a step is within its tolerance, and would recur.
             ignored = "" if solved.iterations else added
-            if ignored != "rows" and self._add_missing_rows():
-                added = "rows"
-                continue
             duals = master.duals(solved.duals)
-            for effort in range(effort, len(EFFORTS)):  # noqa: B020
-                found = tools.finder.find(master, duals, EFFORTS[effort], tools.deadline)
-                if found.routes.size and ignored != "routes":
-                    break
-            if EFFORTS[effort] == EXACT or node.pool is not None:
-                self._note_bound(duals, found)
+            master.idle = np.where(duals.rows == 0, master.idle + 1, 0)
+            rows, origin = self._missing_rows() if ignored != "rows" else (NO_ROWS, None)
+            if rows.size and row_rounds < (ROW_ROUNDS_LATE if priced_out else ROW_ROUNDS):
+                master.add_rows(rows, origin)
+                added, row_rounds = "rows", row_rounds + 1
+                continue
+            found = self._price(duals, exact=ignored == "routes")
+            row_rounds, priced_out = 0, not found.routes.size or ignored == "routes"
             if node.bound >= self._cutoff:
                 return End.PRUNED
-            if found.routes.size and ignored != "routes":
-                self._thin_routes(duals)
+            if not priced_out:
+                self._thin(duals)
                 master.add_routes(found.routes)
                 added = "routes"
-                if effort and first == 0 and found.routes.size > 20:
-                    effort -= 1
             elif tools.deadline.passed:
                 return End.PAUSED
             elif np.isinf(found.least).any():
                 return self._ease_pricing()
+            elif rows.size:
+                master.add_rows(rows, origin)
+                added = "rows"
             elif master.shortfall <= 1e-9:
                 return End.SOLVED
             elif node.penalty < LARGEST_PENALTY:
@@ -158,18 +180,53 @@ class Relaxation:
             if master.work > budget:
                 return End.PAUSED
 
-    def _add_missing_rows(self) -> bool:
+    def _price(self, duals: Duals, *, exact: bool) -> Found:
+        """Routes that improve the LP, found as cheaply as may be; none only by exact pricing."""
+        master, finder, deadline = self.master, self._tools.finder, self._tools.deadline
+        last = len(EFFORTS) - 1
+        if exact or self.node.pool is not None or finder.exact_work < CHEAP_PRICING:
+            self._effort = last
+        steer = SMOOTHING if self.node.pool is None and not exact else 0.0
+        while True:
+            close = master.solved.value - self._steered < 0.02 * self._room()
+            priced = duals
+            if steer > 0 and self._steered > -math.inf and not close:
+                priced = master.duals(steer * master.centre + (1 - steer) * duals.rows)
+            found = finder.find(master, priced, EFFORTS[self._effort], deadline)
+            if self._effort == last:
+                self._note_bound(priced, found)
+            if (worth := priced.constant + master.weights.sum() * found.best) > self._steered:
+                self._steered, master.centre = worth, priced.rows
+            routes = found.routes
+            if priced is not duals and routes.size:
+                routes = routes.take(np.flatnonzero(master.reduced_costs(routes, duals) < -1e-4))
+            if routes.size or self.node.bound >= self._cutoff or deadline.passed:
+                if self._effort and routes.size > 20:
+                    self._effort -= 1
+                return found._replace(routes=routes)
+            if priced is not duals:
+                steer -= 0.5
+            elif self._effort < last:
+                self._effort += 1
+            else:
+                return found
+
+    def _room(self) -> float:
+        """From the LP's value to the cutoff, kept within plausible limits."""
+        value = self.master.solved.value + self.offset
+        return min(max(self._cutoff - value, 0.002 * abs(value)), 0.05 * abs(value))
+
+    def _missing_rows(self) -> tuple[RowSet, Ints | None]:
+        """Violated lazy rows, with their places in the catalogue."""
         master = self.master
         listed = cuts.violated_listed(master)
         allocation = master.point[master.space.allocation]
         whole = abs(allocation - allocation.round()).max() <= INTEGRALITY
-        value = master.solved.value + self.offset
-        gap = min(self._cutoff - value, 0.05 * abs(value))
-        rows = cuts.stock_and_queue_cuts(master, VIOLATION if whole else max(2e-3 * gap, 1e-4))
-        if len(listed) or rows.size:
-            origin = np.append(listed, np.full(rows.size, -1))
-            master.add_rows(stacked([master.catalogue.rows.take(listed), rows]), origin)
-        return bool(len(listed) or rows.size)
+        rows = cuts.stock_and_queue_cuts(master, VIOLATION if whole else STOCK_SLACK * self._room())
+        if not len(listed):
+            return rows, None
+        origin = np.append(listed, np.full(rows.size, -1))
+        return stacked([master.catalogue.rows.take(listed), rows]), origin
 
     def _note_bound(self, duals: Duals, found: Found) -> None:
         """No period has more routes than vehicles or stops, nor one below its least reduced cost."""
@@ -179,15 +236,21 @@ class Relaxation:
         self._proven = duals.constant + self.offset + float(most[most > 0] @ found.least[most > 0])
         self.node.bound = max(self.node.bound, self._proven)
 
-    def _thin_routes(self, duals: Duals) -> None:
+    def _thin(self, duals: Duals) -> None:
         """Keep the LP small; only after progress, so that this cannot cycle."""
         master = self.master
-        keep = 200 + 2 * master.rows.size
-        if master.routes.size > 2 * keep and master.solved.value < self._thinned_at - 1e-4:
-            reduced = master.reduced_costs(master.routes, duals)
-            dear = reduced > max(np.partition(reduced, keep)[keep], 10 * REDUCED_COST)
-            master.drop_routes(dear & (master.weights == 0))
+        if master.solved.value >= self._thinned_at - 1e-4:
+            return
+        keep = KEEP + KEEP_ROWS * np.count_nonzero(duals.rows)
+        stale = (master.idle >= STALE) & ~master.rows.kept & (master.rows.kind == LINEAR)
+        if master.routes.size > 2 * keep or stale.sum() > 10 + 0.15 * len(stale):
             self._thinned_at = master.solved.value
+            stale &= master.slack_rows()
+            if master.routes.size > keep:
+                reduced = master.reduced_costs(master.routes, duals)
+                dear = reduced > max(np.partition(reduced, keep)[keep], 10 * REDUCED_COST)
+                master.drop_routes(dear & (master.weights == 0))
+            master.drop_rows(stale)
 
     def _ease_pricing(self) -> End:
         """Exact pricing ran out of labels: give up half the subset-row cuts, or else memory."""
@@ -203,7 +266,7 @@ class Relaxation:
             return End.STUCK
         return End.PAUSED
 
-    def _fix_by_reduced_cost(self) -> None:
+    def _fix_by_reduced_cost(self, gain: float) -> None:
         """A variable or route whose reduced cost is beyond the gap is in no better plan."""
         master, node, duals, gap = self.master, self.node, self._duals, self.gap
         assert duals is not None
@@ -215,17 +278,18 @@ class Relaxation:
         node.lower, node.upper = node.lower.copy(), node.upper.copy()
         at = np.where(duals.reduced[free] > 0, node.lower[free], node.upper[free])
         node.lower[free] = node.upper[free] = at
-        if node.pool is None and master.routes.size and gap < 0.85 * node.fixed_at:
+        finder = self._tools.finder
+        promising = gap < FIX_GAP * abs(self._proven) and (gain < 0.2 * gap or gap < 0.005 * self._proven)
+        promising &= finder.fixing_work < FIX_SHARE * (self._tools.work + master.work)
+        promising |= master.space.problem.retailers <= memory.ELEMENTARY_UP_TO
+        if node.pool is None and master.routes.size and promising and gap < 0.85 * node.fixed_at:
             self._paused = self._tools.finder.fix_arcs(master, duals, gap, self._tools.deadline)
 
     def _cut(self) -> bool:
         """One round of cuts, the cheap kinds first. Returns whether the LP has changed."""
         master, node, tools = self.master, self.node, self._tools
-        master.idle = np.where(abs(master.solved.duals) < 1e-9, master.idle + 1, 0)
-        rough = bool(configuration_choices(master)) or (
-            node.side == BOTH and master.space.problem.has_returns
-        )
-        if node.stalls >= (1 if rough and node.depth else 3):
+        rough = bool(configuration_choices(master)) or self.should_split
+        if node.stalls >= (1 if rough and node.depth else STALLS):
             return False
         found = [tools.covers.separate(master, tools.engine, tools.deadline)] if rough else []
         widened = False
@@ -242,7 +306,7 @@ class Relaxation:
             return False
         assert self._duals is not None
         useless = master.reduced_costs(master.routes, self._duals) >= self.gap
-        master.drop_rows((master.idle >= 2) & ~master.rows.kept & master.slack_rows())
+        master.drop_rows((master.idle >= IDLE) & ~master.rows.kept & master.slack_rows())
         master.drop_routes(~master.allows(master.routes) | (useless & (master.weights == 0)))
         if rows.size:
             master.add_rows(rows)

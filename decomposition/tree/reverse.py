@@ -57,6 +57,7 @@ def _without_reverse(space: Space, catalogue: Catalogue, node: Node) -> Node:
         rows=rows.take(cuts),
         start=start,
         stalls=0,
+        last_round=-np.inf,
     )
 
 
