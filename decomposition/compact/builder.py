@@ -83,7 +83,7 @@ class Cuts:
     def at_most(self, upper: float, *terms: Term) -> None:
         """Offer the row ``sum of terms <= upper``, in which no column occurs twice."""
         columns = np.concatenate([np.ravel(numbers) for numbers, _ in terms])
-        factors = np.concatenate([(np.zeros(np.shape(c)) + f).ravel() for c, f in terms])
+        factors = np.concatenate([np.full(np.shape(c), f, dtype=float).ravel() for c, f in terms])
         used = (columns != ABSENT) & (factors != 0)
         columns, factors = columns[used], factors[used]
         if factors @ self.x[columns] > upper + self.margin:

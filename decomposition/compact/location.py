@@ -1,16 +1,22 @@
 """The location-allocation part of a MIP: levels, suppliers, allocation, stock and queues."""
 
+import itertools
+import math
+
 import numpy as np
 
 from decomposition.compact.builder import ABSENT, Builder, Cuts, Term, assign, values
-from instances.network import Floats
+from instances.network import Floats, Ints
 from subproblems.design import Design, Tour
 from subproblems.problem import DC, RC, Problem
 from subproblems.queues import queue_length, secant
 from subproblems.stock import greedy_cut
+from subproblems.tolerances import TIE
 
 #: The most secants of one queue that the model starts with; the others are cuts.
 FIRST_SECANTS = 24
+#: The most choices of levels, for one kind of centre, whose convex hull is written out.
+MOST_CHOICES = 1024
 
 
 class Location:
@@ -21,7 +27,7 @@ class Location:
 
     def __init__(self, problem: Problem, builder: Builder) -> None:
         self.problem = p = problem
-        possible = p.level_ok.any(axis=2)
+        possible = p.level_ok.max(axis=2)
         peak = p.load.max(axis=1)[:, None, None]
         fits = ((peak <= p.level_capacity[:, :, :, None]).all(-1) & p.level_ok[..., None]).any(2)
         fits[RC] &= (p.trips <= p.max_trips[:, :, None]).all(axis=1)
@@ -36,6 +42,9 @@ class Location:
         self.queue = builder.columns(queued & (p.waiting_weight > 0), 1.0, np.inf, integer=False)
         self._add_choices(builder)
         self._add_capacities(builder)
+        self._mixes: list[tuple[int, Ints, Ints]] = []
+        for kind in p.kinds:
+            self._add_level_hull(builder, kind)
         for j, t in np.argwhere(self.queue != ABSENT):
             spread = np.linspace(0, p.max_trips[j, t] - 1, FIRST_SECANTS)
             for trips in np.unique(spread.astype(int)):
@@ -75,6 +84,23 @@ class Location:
                 tight = most < trips.sum()
                 arriving = (self.link[RC, tight], trips[:, None])
                 builder.rows(1, arriving, (self.level[RC, tight], -most[tight, None]), upper=0)
+
+    def _add_level_hull(self, builder: Builder, kind: int) -> None:
+        """Every plan's levels together hold the peak load, so they are a mix of such choices."""
+        p, levels = self.problem, np.arange(self.level.shape[2])
+        options = [[-1, *levels[ok]] for ok in p.level_ok[kind]]
+        if math.prod(map(len, options)) > MOST_CHOICES:
+            return
+        choices = np.array(list(itertools.product(*options)))
+        chosen = choices[:, :, None] == levels
+        room = np.einsum("njl,jlr->nr", chosen, p.level_capacity[kind]) * (1 + TIE)
+        enough = (room >= p.load[kind].sum(axis=1).max(axis=0)).all(axis=1)
+        if enough[1:].all():
+            return
+        mix = builder.columns(enough, integer=False)
+        self._mixes.append((kind, choices, mix))
+        builder.rows(0, (mix, 1), lower=1, upper=1)
+        builder.rows(2, (mix, chosen.transpose(1, 2, 0)), (self.level[kind], -1), lower=0, upper=0)
 
     def _secant(self, j: int, t: int, trips: int) -> tuple[Term, ...]:
         """The intercept counts only at an open RC, since a closed one has no trips and no queue."""
@@ -129,6 +155,8 @@ class Location:
     def encode(self, design: Design, x: Floats) -> None:
         """Write a design's centres into ``x``, which is 0 there."""
         p = self.problem
+        for kind, choices, mix in self._mixes:
+            assign(x, mix, (choices == design.level[kind]).all(axis=1))
         for c, j in np.argwhere(design.level >= 0):
             served, s = design.site_of[c] == j, design.supplier[j]
             assign(x, self.level[c, j, design.level[c, j]], 1)

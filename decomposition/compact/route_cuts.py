@@ -15,7 +15,7 @@ def component_cuts(routing: Routing, cuts: Cuts) -> None:
     for members in components(between):
         _capacity_cut(routing, cuts, members)
     if len(layers) > 1:
-        for v in np.flatnonzero(layers.any(axis=(1, 2))):
+        for v in np.flatnonzero(layers.any(axis=(1, 2))).tolist():
             for members in components(layers[v]):
                 _vehicle_cuts(routing, cuts, v, members)
     # Neighbours on a route share their DC, so both or neither belong to any given set of sites.
@@ -31,17 +31,17 @@ def component_cuts(routing: Routing, cuts: Cuts) -> None:
 
 def grown_cuts(routing: Routing, cuts: Cuts) -> None:
     """Capacity cuts on greedily grown sets."""
-    layers, capacity = _layers(routing, cuts.x), routing.problem.vehicle_capacity
+    layers, capacity = _layers(routing, cuts.x), routing.capacity
     for members in overloaded(layers.sum(axis=0), routing.load, capacity.max(axis=0), cuts.margin):
         _capacity_cut(routing, cuts, members)
     if len(layers) > 1:
-        for v in np.flatnonzero(layers.any(axis=(1, 2))):
+        for v in np.flatnonzero(layers.any(axis=(1, 2))).tolist():
             for members in overloaded(layers[v], routing.load, capacity[v], cuts.margin):
                 _vehicle_cuts(routing, cuts, v, members)
 
 
 def minimum_cuts(routing: Routing, cuts: Cuts) -> None:
-    """Cuts that connect each retailer to its own DC, and to some DC by its own vehicle."""
+    """Cuts that connect each retailer to its own DC, and to some DC in its own layer."""
     layers = _layers(routing, cuts.x)
     between, ends = layers.sum(axis=0), values(cuts.x, routing.out) + values(cuts.x, routing.back)
     needs = 2 * values(cuts.x, routing.link).sum(axis=2) - cuts.margin
@@ -54,7 +54,7 @@ def minimum_cuts(routing: Routing, cuts: Cuts) -> None:
             cuts.at_most(0, (routing.link[j, k], 2), (crossing, -1), *own)
     if len(layers) > 1:
         needs = 2 * values(cuts.x, routing.rides) - cuts.margin
-        for v in np.flatnonzero((needs > 0).any(axis=1)):
+        for v in np.flatnonzero((needs > 0).any(axis=1)).tolist():
             for members, _ in poorly_connected(layers[v], ends[v].sum(axis=0), needs[v]):
                 _vehicle_cuts(routing, cuts, v, members)
 
@@ -66,21 +66,21 @@ def _layers(routing: Routing, x: Floats) -> Floats:
 
 def _capacity_cut(routing: Routing, cuts: Cuts, members: Ints) -> None:
     """The edges within a set form paths, at least as many as its load needs largest vehicles."""
-    largest = routing.problem.vehicle_capacity.max(axis=0)
-    fewest = routes_needed(routing.load[members].sum(axis=0), largest)
+    largest = routing.capacity.max(axis=0)
+    fewest = float(routes_needed(routing.load[members].sum(axis=0), largest))
     cuts.at_most(len(members) - fewest, (routing.inner[:, members[:, None], members], 1))
 
 
 def _vehicle_cuts(routing: Routing, cuts: Cuts, v: int, members: Ints) -> None:
-    """A vehicle type's riders in a set, less its edges there, count its paths through the set."""
+    """A layer's riders in a set, less its edges there, count its paths through the set."""
     members = members[routing.fits[v, members]]
     if len(members) < 2:
         return
     edges, rides = (routing.inner[v, members[:, None], members], 1), routing.rides[v, members]
-    load, capacity = routing.load[members], routing.problem.vehicle_capacity[v]
+    load, capacity = routing.load[members], routing.capacity[v]
     # There is a path if any one retailer rides.
     cuts.at_most(0, edges, (np.delete(rides, cuts.x[rides].argmax()), -1))
-    fewest = routes_needed(load.sum(axis=0), capacity)
+    fewest = float(routes_needed(load.sum(axis=0), capacity))
     if fewest > 1:
         # A retailer that rides elsewhere would fit on a path of its own.
         cuts.at_most(len(members) - fewest, edges)

@@ -28,6 +28,16 @@ _SETTINGS = {
     "separating/aggregation/maxroundsroot": 5,
     "separating/aggregation/freq": 0,
 }
+#: With cuts of our own, the linear programs are dear: spend them on nodes.
+_CUT_SETTINGS = {
+    "branching/relpscost/maxreliable": 3.0,
+    "branching/relpscost/inititer": 60,
+    "branching/relpscost/sbiterofs": 20000,
+    "separating/maxrounds": 2,
+    "separating/gomory/freq": 0,
+    "separating/poolfreq": 1,
+    "presolving/maxrestarts": 0,
+}
 #: These reductions assume that SCIP sees every row.
 _LAZY_SETTINGS = {
     "misc/usesymmetry": 0,
@@ -80,6 +90,8 @@ class _Tree:
         model.setParam("randomization/randomseedshift", options.seed % 2**30)
         if options.cutoff < math.inf:
             model.setObjlimit(options.cutoff)
+        if mip.cuts:
+            model.setParams(_CUT_SETTINGS)
         if mip.lazy or mip.cuts:
             model.setParams(_LAZY_SETTINGS)
             model.includeConshdlr(

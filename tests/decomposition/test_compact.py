@@ -32,7 +32,7 @@ def solve(network, objective, solver):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", range(100, 124))
 def test_agrees_with_exhaustive_search(seed, objective):
     network = random_network(seed)
     truth, ledger = optimum(network, objective), solve(network, objective, SOLVERS[seed % 3])

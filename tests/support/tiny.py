@@ -8,7 +8,7 @@ from instances.tables import build_network
 
 
 def random_network(seed):
-    """A network of 2 to 5 retailers and 1 to 3 sites. About one in seven has no plan."""
+    """A network of 2 to 5 retailers and 1 to 3 sites. About one in five has no plan."""
     return build_network(random_document(seed))
 
 
