@@ -9,37 +9,20 @@ from decomposition.heuristic.centres import (
     DC,
     RC,
     assign,
-    fit_levels,
-    fit_supplier,
     set_level,
     set_supplier,
 )
 from decomposition.heuristic.layout import Layout
+from decomposition.heuristic.moves import complete, disturb
 from decomposition.heuristic.native import internal, reference
 from decomposition.heuristic.pool import Pool, record
-from decomposition.heuristic.recreate import recreate
 from decomposition.heuristic.routes import (
-    close_gaps,
-    fit_direction,
-    fit_vehicle,
     new_route,
     refresh,
     restore_routes,
 )
 from decomposition.heuristic.ruin import (
-    LONG_ROUTE,
     loosen,
-    overloading,
-    remove_scattered,
-    remove_strings,
-)
-from decomposition.heuristic.shifts import (
-    copy_routes,
-    cross_routes,
-    evict_stranded,
-    send_ahead,
-    shift_centres,
-    shift_route,
 )
 from decomposition.heuristic.state import (
     CARGO,
@@ -51,36 +34,25 @@ from decomposition.heuristic.state import (
     TRIPS,
     VALUE,
     State,
-    below,
     uniform,
 )
-from decomposition.heuristic.untangle import untangle
 from instances.network import Floats, Ints
 from subproblems.compiled import kernel
 from subproblems.problem import Problem
 
 #: Iterations between two changes of the penalties.
 PENALTY_PERIOD = 40
+#: How fast the penalties follow the share of time for which their rules are broken.
+AGILITY = 0.05
 
 
 class Schedule(NamedTuple):
     """How one call of the kernel searches."""
 
-    effort: int  # elementary steps to spend, about two nanoseconds each
+    effort: int  # elementary steps to spend, of a few nanoseconds each
     hot: float  # the first temperature
     cold: float  # the last one
-    removed: float  # the mean number of retailers that a ruin removes
     centre_rate: float  # the share of iterations that shift centres
-    route_rate: float  # the share that move a route to another DC
-    ahead_rate: float  # the share that send a retailer ahead
-    opt_rate: float  # the share that untangle a route, if it is long
-    opt_heat: float  # their temperature, as a share of the anneal's
-    copy_rate: float  # the share of one-period moves that copy another period's routes
-    focus_rate: float  # the share that start from an overloaded route or DC
-    cross_rate: float  # the share that begin by swapping the tails of two routes
-    scatter_rate: float  # the share of ruins that are not strings
-    longest: float  # the most stops in a removed string
-    agility: float  # how fast the penalties adapt
     overloaded: float  # the share of time for which each kind of rule should be broken
     pool_margin: float  # routes are recorded from plans this close to the best
     soft: Floats  # [TALLY], the penalties; adapted in place
@@ -214,79 +186,17 @@ def _store(p: Problem, s: State, layout: Layout) -> None:
 
 
 @internal
-def _disturb(p: Problem, s: State, plan: Schedule, shifting: bool, temperature: float) -> None:
-    """Make one random change that leaves some retailers loose."""
-    periods, retailers = p.visit.shape
-    t, seed, rule = below(s, periods), below(s, retailers), uniform(s)
-    c, leave, ruin = DC, True, True
-    if uniform(s) < plan.focus_rate:
-        seed = overloading(p, s, t)
-    if shifting:
-        c, ruin = shift_centres(p, s), uniform(s) < 0.6
-    elif p.has_returns and uniform(s) < 0.15:
-        c = RC
-    elif (
-        p.visit[t, seed] and s.size[s.route_of[t, seed]] > LONG_ROUTE and uniform(s) < plan.opt_rate
-    ):
-        untangle(p, s, s.route_of[t, seed], plan.opt_heat * temperature)
-        return
-    elif periods > 1 and p.visit[t, seed] and uniform(s) < 0.6:
-        leave, source = False, below(s, periods)
-        if rule < plan.copy_rate and source != t:
-            copy_routes(p, s, source, t, s.site_of[DC, seed])
-            ruin = uniform(s) < 0.5
-    elif rule < plan.route_rate:
-        shift_route(p, s, t, seed)
-        ruin = uniform(s) < 0.7
-    if c == DC and not shifting and s.touched[0] == 0 and uniform(s) < plan.cross_rate:
-        cross_routes(p, s, t, seed)
-    scattered = plan.scatter_rate
-    if ruin and leave and (c == RC or not p.visit[t, seed] or uniform(s) < scattered):
-        remove_scattered(p, s, c, seed, 2 + below(s, int(1.5 * plan.removed)))
-    elif ruin:
-        mean = plan.removed * (0.6 if leave and periods > 1 else 1.0)
-        remove_strings(p, s, t, seed, mean, plan.longest, leave)
-    close_gaps(p, s)
-    if uniform(s) < 0.2 and p.level_ok.shape[2] > 1 and not shifting:
-        fit_levels(p, s)
-    if uniform(s) < plan.ahead_rate:
-        send_ahead(p, s, c)
+def _adapt(plan: Schedule, broken: Floats, stride: float, desperate: bool) -> None:
+    """Raise the penalty of each rule that was broken too often, and lower the others.
 
-
-@internal
-def _complete(p: Problem, s: State, explore: bool) -> bool:
-    """Place all loose retailers, then suit vehicles, suppliers and levels to the result."""
-    placed = recreate(p, s, DC, explore)
-    if p.has_returns:
-        evict_stranded(p, s)
-        placed &= recreate(p, s, RC, explore or s.loose[RC, 0] > 8)
-    if not placed:
-        return False
-    for n in range(1, s.touched[0] + 1):
-        r = s.touched[n]
-        if s.size[r] and len(p.route_cost) > 1:
-            fit_vehicle(p, s, r)
-        if s.size[r] > 1 and not p.symmetric:
-            fit_direction(p, s, r)
-    if explore and p.supply_ok.shape[1] > 1:
-        for j in range(len(s.usable)):
-            if s.members[DC, j] and uniform(s) < 0.5:
-                fit_supplier(p, s, j)
-                s.effort[0] += 3 * p.supply_ok.shape[1] * (p.root_scale.shape[3] + len(s.end))
-    fit_levels(p, s)
-    s.effort[0] += s.level.size * p.level_ok.shape[2] * len(s.end)
-    return True
-
-
-@internal
-def _adapt(plan: Schedule, broken: Floats, desperate: bool) -> None:
-    """Raise the penalty of each rule that was broken too often, and lower the others."""
+    ``stride`` is the share of the run since the last change: a short run must adapt faster.
+    """
     for i in range(1, TALLY):
         share = broken[i] / PENALTY_PERIOD
         if desperate:
-            factor = 1.3 if share > 0 else 1.0
+            factor = 1.3 + 40 * stride if share > 0 else 1.0
         else:
-            factor = math.exp(plan.agility * (share - plan.overloaded))
+            factor = math.exp(max(AGILITY, 4 * stride) * (share - plan.overloaded))
         plan.soft[i] = min(plan.most[i], max(plan.least[i], plan.soft[i] * factor))
         broken[i] = 0.0
 
@@ -306,7 +216,7 @@ def _search(
     yes = plan.effort >= 0
     _copy(plan.firm, s.weight)
     _load(p, s, layout)
-    if not _complete(p, s, yes):
+    if not complete(p, s, yes):
         return np.inf, np.inf
     _settle(p, s, yes)
     least = np.inf
@@ -319,13 +229,18 @@ def _search(
         if iteration % PENALTY_PERIOD == 0:
             progress = (s.effort[0] - start) / plan.effort
             temperature = plan.hot * (plan.cold / plan.hot) ** progress
-            _adapt(plan, broken, least == np.inf and progress > 0.5)
+            _adapt(
+                plan,
+                broken,
+                progress * PENALTY_PERIOD / iteration,
+                least == np.inf and progress > 0.5,
+            )
         # Low penalties would let a shift trade a whole centre for an overload beyond repair.
         shifting = uniform(s) < plan.centre_rate
         for i in range(TALLY):
             s.weight[i] = max(plan.soft[i], plan.firm[i]) if shifting else plan.soft[i]
-        _disturb(p, s, plan, shifting, temperature)
-        keep = _complete(p, s, shifting or uniform(s) < 0.1)
+        disturb(p, s, shifting, temperature)
+        keep = complete(p, s, shifting or uniform(s) < 0.1)
         if keep:
             valid = _count(p, s, trial)
             if valid and trial[VALUE] < least:
@@ -347,7 +262,6 @@ def _search(
         for i in range(1, TALLY):
             broken[i] += now[i] > 0
     _store(p, s, layout)
-    scratch[1, 0] = iteration
     return least, _priced(now, plan.soft)
 
 

@@ -1,6 +1,7 @@
 """Centres in the annealing kernel: who they serve, their levels and their suppliers."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from decomposition.heuristic.state import CENTRE, STRANDED, SUPPLY, TRIPS, State
 from subproblems.problem import Problem
 from subproblems.queues import queue_length
 
-#: The kinds of centre as typed integers: Numba compiles a callee anew for each plain constant.
-DC, RC, NOBODY = np.int64(0), np.int64(1), np.int64(-1)
+#: Constants as typed integers: Numba compiles a callee anew for each plain constant.
+DC, RC, NOBODY, ZERO = cast(list[int], list(np.array([0, 1, -1, 0], dtype=np.int64)))
 
 
 @internal

@@ -1,9 +1,12 @@
 """A small stand-in without routes, on which centres, levels and suppliers are chosen quickly."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from decomposition.heuristic.guide import guide_for, routing_estimates
-from instances.network import Floats, Ints
+from instances.network import Ints
 from subproblems.problem import DC, Problem
 
 
@@ -22,7 +25,7 @@ def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
     order = np.argsort(group, kind="stable")
     starts = np.flatnonzero(np.diff(group[order], prepend=-1))
 
-    def merged(values: Floats | Ints, axis: int):  # type: ignore[no-untyped-def]
+    def merged(values: NDArray[Any], axis: int) -> NDArray[Any]:
         return np.ascontiguousarray(np.add.reduceat(values.take(order, axis), starts, axis))
 
     places = len(starts) + p.sites

@@ -21,6 +21,7 @@ class Guide:
     affinity: Floats  # [C, J, K], the estimated cost of serving a retailer from a centre
     overhead: Floats  # [J], the estimated cost of a DC beyond its level and its retailers
     bulk: Floats  # [C, K], a retailer's mean load
+    has_options: bool  # there are levels, suppliers or RCs to choose, beside the DCs' sites
     supply_binds: bool  # some supplier cannot carry everything
     step: float  # the size of a typical change in value, which sets the temperatures
     size: float  # the order of magnitude of a plan's value
@@ -82,6 +83,7 @@ def build_guide(p: Problem) -> Guide:
         affinity=affinity,
         overhead=overhead,
         bulk=bulk,
+        has_options=p.has_returns or p.suppliers > 1 or p.level_ok.shape[2] > 1,
         supply_binds=bool(p.supplier_capacity.min() < p.supplier_load.sum(axis=1).max()),
         step=step or 0.1 * size / p.retailers,
         size=size,

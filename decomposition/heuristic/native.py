@@ -42,7 +42,7 @@ register_model(_Reference)(models.OpaqueModel)
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:  # type: ignore[override]
         fields = kind.target.fields
         return kind.target[fields.index(name)] if name in fields else None
 
@@ -63,4 +63,4 @@ def _reference(_: Any, target: Any) -> Any:
 
 
 #: A pointer to a kernel's named-tuple argument, with the same fields; valid until it returns.
-reference: Callable[[T], T] = intrinsic(_reference)
+reference: Callable[[T], T] = cast(Any, intrinsic(_reference))

@@ -4,8 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from decomposition.heuristic.layout import Layout
-from decomposition.heuristic.rounds import TUNE
 
+#: One in this many anneals of a rung moves up.
+THINNING = 3
+#: What a set of sites pays on the lowest rung for having moved up once, as a share of a plan.
+HANDICAP = 0.003
 #: The most entries that wait on one rung.
 WAITING = 60
 
@@ -47,7 +50,7 @@ class Race:
         """The highest rung that is due a new anneal, and the entry to start it from."""
         for rung in reversed(range(len(self._rungs))):
             step = self._rungs[rung]
-            if step.waiting and step.promoted.total() + 1 <= step.finished / TUNE["eta"]:
+            if step.waiting and step.promoted.total() + 1 <= step.finished / THINNING:
                 entry = min(step.waiting, key=lambda other: self._score(rung, other))
                 step.waiting.remove(entry)
                 step.promoted[entry.sites] += 1
@@ -57,4 +60,4 @@ class Race:
     def _score(self, rung: int, entry: Entry) -> float:
         """Short anneals misjudge tight sets, so a set that moved up before has a handicap."""
         repeats = self._rungs[rung].promoted[entry.sites]
-        return entry.value + TUNE["crowd"] * 0.7**rung * self._scale * repeats**0.7
+        return entry.value + HANDICAP * 0.7**rung * self._scale * repeats**0.7

@@ -8,12 +8,13 @@ from scipy import sparse
 from instances.network import Floats
 from subproblems import engines
 from subproblems.clock import Deadline
-from subproblems.design import Design, Tour, design_value, tour_value
+from subproblems.design import Design, Tour, tour_value
 from subproblems.engines.interface import Mip, MipOptions, Rows, Sparse
-from subproblems.problem import DC, Problem
+from subproblems.problem import DC, RC, Problem
+from subproblems.tolerances import VIOLATION
 
 #: The branch-and-bound nodes of one recombination.
-NODES = 30
+NODES = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ def recombinable(problem: Problem) -> bool:
 
 def recombine(
     problem: Problem, job: Recombination, deadline: Deadline
-) -> tuple[Design | None, float]:
-    """A better plan with the same centres and suppliers, if one is found, and the work taken."""
+) -> tuple[Design | None, float, bool]:
+    """A better plan with the same centres if one is found, the work, and whether nodes ran out."""
     design, own = job.design, len(job.design.tours)
     tours = [*design.tours, *(t for t in job.tours if design.level[DC, t.site] >= 0)]
     cost, matrix, lower, upper = _model(problem, design, tours)
@@ -48,28 +49,28 @@ def recombine(
     finally:
         lp.close()
     if relaxed.status != "optimal":
-        return None, work
+        return None, work, False
     reduced, incumbent = cost - relaxed.duals @ matrix, float(cost[:own].sum())
     reduced[:own] = -np.inf
     # A route whose reduced cost passes the gap to the relaxation is in no better partition.
     kept = np.argsort(reduced, kind="stable")[: own + job.most]
     kept = kept[reduced[kept] < incumbent - relaxed.value]
     if len(kept) == own:
-        return None, work
+        return None, work, False
     ones = np.ones(len(kept))
     mip = Mip(cost[kept], 0 * ones, ones, ones > 0, _rows(matrix[:, kept], lower, upper))
-    options = MipOptions(start=(kept < own).astype(float), nodes=NODES)
-    x = engine.solve_mip(mip, deadline, options).x
-    work += 0.02 + 8e-4 * len(kept)
+    options = MipOptions(cutoff=incumbent - max(VIOLATION, 0.5 * problem.step), nodes=NODES)
+    result = engine.solve_mip(mip, deadline, options)
+    x, exhausted = result.x, result.status == "stopped"
+    work += len(kept) * (4e-3 if exhausted else 6e-4)
     if x is None:
-        return None, work
+        return None, work, exhausted
     chosen, site_of = tuple(tours[i] for i in kept[x > 0.5]), design.site_of.copy()
     for tour in chosen:
         site_of[DC, list(tour.stops)] = tour.site
     better = Design(design.level, design.supplier, site_of, chosen)
-    if problem.has_returns and not np.isin(np.flatnonzero(design.level[1] >= 0), site_of[DC]).all():
-        return None, work
-    return (better if design_value(problem, better) < design_value(problem, design) else None), work
+    stranded = not np.isin(np.flatnonzero(design.level[RC] >= 0), site_of[DC]).all()
+    return (None if stranded else better), work, exhausted
 
 
 def _model(

@@ -28,39 +28,13 @@ from subproblems.design import Design, Tour, design_value
 from subproblems.problem import DC, RC, Problem
 
 #: Elementary steps of the kernel in one second of a typical core.
-STEPS_PER_SECOND = 2e8
+STEPS_PER_SECOND = 2.5e8
 #: The most steps in one round.
 LONGEST_ROUND = 200_000_000
 #: Routes are pooled from plans within this fraction of a round's best.
 POOL_MARGIN = 0.01
-TUNE = dict(
-    removed=7.0,
-    route=0.06,
-    ahead=0.05,
-    over=0.4,
-    soft=1.0,
-    centre=1.0,
-    base=3e4,
-    hot=1.0,
-    cold=0.02,
-    grow=3.5,
-    eta=3,
-    polish=0.25,
-    mip=0.15,
-    crowd=0.003,
-    phot=0.3,
-    focus=0.1,
-    cross=0.1,
-    scat=0.05,
-    mscat=0.4,
-    long=8.0,
-    agil=0.05,
-    opt=0.2,
-    heat=0.2,
-    copy=0.05,
-    sketch=0.3,
-    skr=0.1,
-)
+#: The first and last temperatures of a full anneal, in units of the guide's step.
+HOT, COLD = 1.0, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +55,7 @@ class Annealing:
 
 @dataclass(frozen=True, eq=False)
 class Sketching:
-    """Choose centres on a coarse problem of about ``groups`` retailers, starting from ``start``'s."""
+    """Choose centres on a coarse problem of about ``groups`` retailers, from ``start``."""
 
     start: Layout
     groups: int
@@ -102,8 +76,7 @@ class Result:
     pooled: tuple[Tour, ...] = ()
     merits: Floats = field(default_factory=lambda: np.zeros(0))  # of the plans they came from
     sets: tuple[Flags, ...] = ()
-    estimates: Floats = field(default_factory=lambda: np.zeros(0))  # of the sets
-    its: float = 0
+    exhausted: bool = False  # a recombination ran out of nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,12 +119,12 @@ def improve(problem: Problem, round: Round, deadline: Deadline) -> RoundOutcome:
     elif isinstance(job, Sketching):
         result = _sketch(problem, job, deadline)
     elif isinstance(job, Screening):
-        sets, estimates, effort = screen(problem, job, deadline)
-        result = Result(work=effort / STEPS_PER_SECOND, sets=tuple(sets), estimates=estimates)
+        sets, _, effort = screen(problem, job, deadline)
+        result = Result(work=effort / STEPS_PER_SECOND, sets=tuple(sets))
     else:
-        design, work = recombine(problem, job, deadline)
+        design, work, exhausted = recombine(problem, job, deadline)
         value = design_value(problem, design) if design else np.inf
-        result = Result(design if value < np.inf else None, value, work)
+        result = Result(design if value < np.inf else None, value, work, exhausted=exhausted)
     return RoundOutcome(round.ticket, result)
 
 
@@ -173,7 +146,7 @@ def repair(
     if holds_demand(problem, given[None] | problem.must_open)[0]:
         attempts.insert(0, (given, effort))
     for usable, steps in attempts:
-        job = Annealing(start, usable, steps, 0.2, 0.02, seed)
+        job = Annealing(start, usable, steps, 0.2 * HOT, COLD, seed)
         design = run_annealing(problem, guide_for(problem), job, deadline).design
         if design or deadline.passed:
             break
@@ -182,11 +155,13 @@ def repair(
 
 def short_effort(problem: Problem) -> int:
     """The steps in which an anneal changes each retailer's place a few dozen times."""
-    return int(min(TUNE["base"] * problem.retailers * problem.periods**0.5, LONGEST_ROUND / 4))
+    return int(min(3e4 * problem.retailers * problem.periods**0.5, LONGEST_ROUND / 4))
 
 
 def run_annealing(problem: Problem, guide: Guide, job: Annealing, deadline: Deadline) -> Result:
     """Run the kernel, and cost its best plan independently."""
+    if (problem.must_open & ~guide.possible).any():
+        return Result(work=1e-3)
     state = new_state(problem, guide, job.usable | problem.must_open, job.seed)
     schedule = _schedule(problem, guide, job)
     layout, best, pool = copied(job.start), blank(problem), new_pool(16 * job.pooled)
@@ -205,7 +180,6 @@ def run_annealing(problem: Problem, guide: Guide, job: Annealing, deadline: Dead
         penalties=schedule.soft,
         pooled=tours,
         merits=merits,
-        its=scratch[1, 0],
     )
 
 
@@ -226,12 +200,13 @@ def _sketch(problem: Problem, job: Sketching, deadline: Deadline) -> Result:
 
 
 def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
+    """Penalties start where one retailer too many costs a few times what a visit does."""
     unit = np.ones(TALLY)  # the violation that one retailer causes
     unit[[CARGO, CENTRE + DC]] = guide.bulk[DC].mean()
     unit[CENTRE + RC] = guide.bulk[RC].mean()
     unit[SUPPLY], unit[TRIPS] = p.supplier_load.mean(), p.trips.mean()
     unit[unit <= 0] = 1.0
-    soft = TUNE["soft"] * (5 * guide.step + guide.size / p.visit.size) / unit
+    soft = (5 * guide.step + guide.size / p.visit.size) / unit
     firm = 10 * guide.size / unit
     least, most = 0.02 * guide.step / unit, 1e6 * firm
     for rule in (FLEET, STRANDED):
@@ -239,29 +214,14 @@ def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
     if job.penalties is not None:
         soft = job.penalties.copy()
     soft[VALUE] = firm[VALUE] = 1.0
-    choices = p.has_returns or p.suppliers > 1 or p.level_ok.shape[2] > 1
-    free = (
-        choices
-        or (job.usable & guide.possible & ~p.must_open).sum() > (job.start.level[DC] >= 0).sum()
-    )
-    small = min(1.0, 10 / p.retailers)
+    spare = (job.usable & guide.possible & ~p.must_open & (job.start.level[DC] < 0)).any()
+    shifts = (0.2 if spare or guide.has_options else 0.01) * min(1.0, 10 / p.retailers)
     return Schedule(
         effort=int(job.effort),
         hot=job.hot * guide.step,
         cold=job.cold * guide.step,
-        removed=min(TUNE["removed"], 1.0 + 0.4 * p.retailers),
-        centre_rate=min(0.3, job.restless * TUNE["centre"] * (0.2 if free else 0.01) * small),
-        route_rate=TUNE["route"],
-        ahead_rate=max(TUNE["ahead"], 0.25 * small),
-        opt_rate=TUNE["opt"],
-        opt_heat=TUNE["heat"],
-        copy_rate=TUNE["copy"],
-        focus_rate=TUNE["focus"],
-        cross_rate=TUNE["cross"],
-        scatter_rate=TUNE["scat"] if p.periods == 1 else TUNE["mscat"],
-        longest=TUNE["long"],
-        agility=TUNE["agil"],
-        overloaded=TUNE["over"] * (0.5 if choices else 1.0),
+        centre_rate=min(0.3, job.restless * shifts),
+        overloaded=0.2 if guide.has_options else 0.4,
         pool_margin=POOL_MARGIN * guide.size,
         soft=soft,
         firm=firm,

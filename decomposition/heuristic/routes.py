@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from decomposition.heuristic.centres import NOBODY
+from decomposition.heuristic.centres import ZERO
 from decomposition.heuristic.native import internal
 from decomposition.heuristic.state import CARGO, FLEET, State, below, uniform
+from instances.network import Ints
 from subproblems.problem import Problem
 
 
@@ -135,7 +136,7 @@ def restore_routes(p: Problem, s: State) -> None:
 
 
 @internal
-def reverse(stops: np.ndarray, first: int, end: int) -> None:
+def reverse(stops: Ints, first: int, end: int) -> None:
     """Turn ``stops[first:end]`` round."""
     for i in range((end - first) // 2):
         stops[first + i], stops[end - 1 - i] = stops[end - 1 - i], stops[first + i]
@@ -152,10 +153,9 @@ def rebase(p: Problem, s: State, r: int, j: int) -> None:
         cost = arc[before, home] + arc[home, after] - arc[before, after]
         if cost < least:
             first, least = i, cost
-    zero = NOBODY + 1
-    reverse(stops, zero, first)
+    reverse(stops, ZERO, first)
     reverse(stops, first, size)
-    reverse(stops, zero, size)
+    reverse(stops, ZERO, size)
     s.home[r] = j
     refresh(p, s, r, s.vehicle[r])
 
@@ -202,9 +202,8 @@ def fit_vehicle(p: Problem, s: State, r: int) -> None:
 def fit_direction(p: Problem, s: State, r: int) -> None:
     """Now and then, drive a touched route the other way round if that is cheaper."""
     if uniform(s) < 0.3:
-        zero = NOBODY + 1
-        reverse(s.stops[r], zero, s.size[r])
+        reverse(s.stops[r], ZERO, s.size[r])
         if _driving_on(p, s, r, s.vehicle[r]) < s.driving[r]:
             refresh(p, s, r, s.vehicle[r])
         else:
-            reverse(s.stops[r], zero, s.size[r])
+            reverse(s.stops[r], ZERO, s.size[r])

@@ -6,6 +6,8 @@ from decomposition.heuristic.routes import touch
 from decomposition.heuristic.state import State, below, uniform
 from subproblems.problem import Problem
 
+#: The most stops in one removed string.
+LONGEST_STRING = 8.0
 #: A route with more stops than this may lose several strings at once.
 LONG_ROUTE = 25
 
@@ -39,9 +41,7 @@ def release(p: Problem, s: State, c: int, k: int) -> None:
 
 
 @internal
-def remove_strings(
-    p: Problem, s: State, t: int, seed: int, mean: float, longest: float, leave: bool
-) -> None:
+def remove_strings(p: Problem, s: State, t: int, seed: int, mean: float, leave: bool) -> None:
     """Remove about ``mean`` stops of period t, in strings from the routes nearest to ``seed``.
 
     With ``leave`` the retailers leave their DCs too. The sizes are those of Christiaens and
@@ -51,7 +51,7 @@ def remove_strings(
     for r in range(t * p.visit.shape[1], s.end[t]):
         routes += s.size[r] > 0
         stops += s.size[r]
-    longest = min(longest, stops / max(1, routes))
+    longest = min(LONGEST_STRING, stops / max(1, routes))
     strings = int(1 + uniform(s) * max(1.0, 4 * mean / (1 + longest) - 1))
     s.effort[0] += 50 + routes
     stamp = s.effort[0]

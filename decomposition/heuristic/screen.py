@@ -108,7 +108,7 @@ def holds_demand(problem: Problem, sets: Flags) -> Flags:
         enough &= (sets @ largest >= p.load[kind].sum(axis=1).max(axis=0)).all(axis=1)
     if p.has_returns:
         enough &= (sets @ p.max_trips.clip(0) >= p.trips.sum(axis=1)).all(axis=1)
-    return enough
+    return np.asarray(enough)
 
 
 class _Ranking:
@@ -132,7 +132,8 @@ class _Ranking:
         self.effort += 50_000 + len(sets) * (100 + 20 * sets.shape[1])
         cutoff, sets = self._cutoff(), sets[holds_demand(self._problem, sets)]
         bounds = np.einsum("nj,cj->nc", sets.astype(float), self._cuts[:, 1:]) + self._cuts[:, 0]
-        bound, fresh = bounds.max(axis=1, initial=-np.inf), []
+        bound = bounds.max(axis=1, initial=-np.inf)
+        fresh: list[int] = []
         for n in np.argsort(bound, kind="stable"):
             if len(fresh) == most or bound[n] >= cutoff:
                 break

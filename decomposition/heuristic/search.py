@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from decomposition.heuristic.layout import Layout, blank, from_design
 from decomposition.heuristic.race import Entry, Race
 from decomposition.heuristic.recombine import Recombination, recombinable
 from decomposition.heuristic.rounds import (
+    COLD,
+    HOT,
     LONGEST_ROUND,
     STEPS_PER_SECOND,
-    TUNE,
     Annealing,
     Result,
     Round,
@@ -27,6 +28,10 @@ from subproblems.design import Design, Tour, design_value
 from subproblems.problem import DC, Problem
 from subproblems.tolerances import TIE
 
+#: How the kinds of work share the time, where they apply.
+SHARES = {"race": 0.7, "polish": 0.3, "screen": 0.06, "sketch": 0.3, "recombine": 0.13}
+#: An anneal is this many times as long as one on the rung below.
+GROWTH = 3.5
 #: The most routes in the pool, and the most that one round adds.
 POOL_SIZE, POOLED_PER_ROUND = 6000, 600
 
@@ -38,7 +43,7 @@ class _Anneal:
     stream: str
     job: Annealing
     rung: int = -1
-    best: Result = Result()
+    best: Result = field(default_factory=Result)
 
 
 class Search:
@@ -57,21 +62,20 @@ class Search:
         self._untried: deque[Flags] = deque()
         self._tried: set[bytes] = set()
         self._pool: dict[tuple[int, int, frozenset[int]], tuple[float, Tour]] = {}
-        self._shares = {"race": 1 - TUNE["polish"], "polish": TUNE["polish"]}
-        if self._optional.any():
-            self._shares["screen"] = 0.06
-        if recombinable(problem) and problem.retailers > 25 and TUNE["mip"]:
-            self._shares["recombine"] = TUNE["mip"]
-        choices = problem.has_returns or problem.suppliers > 1 or problem.level_ok.shape[2] > 1
-        if choices and problem.retailers > 15 and TUNE["sketch"]:
-            self._shares["sketch"] = TUNE["sketch"]
+        self._shares = dict(SHARES)
+        if not self._optional.any():
+            del self._shares["screen"]
+        if not recombinable(problem) or problem.retailers <= 25:
+            del self._shares["recombine"]
+        if not self._guide.has_options or problem.retailers <= 15:
+            del self._shares["sketch"]
+        self._columns = 300.0  # of the next recombination
         self._sketches: deque[Layout] = deque()
         self._spent = dict.fromkeys(self._shares, 0.0)  # seconds, as rounds estimate them
         self._screenings = 0
         self._tickets = 0
         self._out: dict[int, tuple[str, float, _Anneal | None]] = {}
         self._unfinished: deque[_Anneal] = deque()
-        self.log = []
 
     def next_round(self) -> Round:
         """The round to run next."""
@@ -103,15 +107,6 @@ class Search:
         result = outcome.result
         self._spent[stream] += result.work - expected
         self.stale += 1
-        if result.value < self._value:
-            self.log.append(
-                (
-                    stream,
-                    anneal and anneal.rung,
-                    round(sum(self._spent.values()), 1),
-                    round(result.value * self._problem.unit),
-                )
-            )
         if result.design:
             self._offer(result.design, result.value)
         if stream == "screen":
@@ -119,6 +114,8 @@ class Search:
             self._untried.extend(result.sets)
         if stream == "sketch" and result.last:
             self._sketches.append(result.last)
+        if stream == "recombine":
+            self._columns = min(2000.0, self._columns * (0.75 if result.exhausted else 1.12))
         if anneal:
             self._carry_on(anneal, result)
 
@@ -135,7 +132,7 @@ class Search:
             self._untried.appendleft(sites)
 
     def _offer(self, design: Design, value: float) -> bool:
-        if value >= self._value - TIE * abs(value):
+        if not value + TIE * abs(value) < self._value:
             return False
         self._best, self._value, self.stale = design, value, 0
         return True
@@ -177,8 +174,7 @@ class Search:
         assert self._best is not None
         self._trim_pool()
         tours = tuple(tour for _, tour in self._pool.values())
-        most = int(min(1000, 200 + 30 * sum(self._spent.values())))
-        return Recombination(self._best, tours, most, self._solver)
+        return Recombination(self._best, tours, int(self._columns), self._solver)
 
     def _trim_pool(self) -> None:
         self._pool = dict(sorted(self._pool.items(), key=lambda item: item[1][0])[:POOL_SIZE])
@@ -188,23 +184,18 @@ class Search:
         effort = short_effort(self._problem)
         if self._sketches:
             start = self._sketches.popleft()
-            rung = int(
-                math.log(
-                    max(1.0, TUNE["skr"] * self._spent["sketch"] * STEPS_PER_SECOND / effort),
-                    TUNE["grow"],
-                )
-            )
-            rung = min(rung, 2)
-            usable, effort = start.level[DC] >= 0, int(effort * TUNE["grow"] ** rung)
+            earned = 0.1 * self._spent["sketch"] * STEPS_PER_SECOND / effort
+            rung = min(2, int(math.log(max(1.0, earned), GROWTH)))
+            usable, effort = start.level[DC] >= 0, int(effort * GROWTH**rung)
         elif promotion := self._race.promote():
             rung, entry = promotion
             start, usable = entry.layout, entry.layout.level[DC] >= 0
-            effort = int(effort * TUNE["grow"] ** rung)
+            effort = int(effort * GROWTH**rung)
         else:
             rung, (start, usable) = 0, self._new_start()
             if self._best is None:  # the first plan should come soon, but may be hard to find
                 effort = int(effort * min(0.1 * 1.5 ** min(self._tickets, 20), 30))
-        job = Annealing(start, usable, effort, TUNE["hot"], TUNE["cold"], self._seed())
+        job = Annealing(start, usable, effort, HOT, COLD, self._seed())
         if (start.level[DC] >= 0).any() and (start.site_of < 0).all():
             job = replace(job, allocate=self._random.random() < 0.85)
         return _Anneal("race", job, rung)
@@ -244,9 +235,9 @@ class Search:
         assert self._best is not None
         effort = self._spent["polish"] * STEPS_PER_SECOND * self._random.uniform(0.05, 0.4)
         effort = int(effort) + short_effort(self._problem)
-        hot = TUNE["phot"] * 3 ** self._random.uniform(-1, 1)
+        hot = 0.3 * HOT * 3 ** self._random.uniform(-1, 1)
         start = from_design(self._problem, self._best)
-        job = Annealing(start, self._guide.possible, effort, hot, TUNE["cold"], self._seed())
+        job = Annealing(start, self._guide.possible, effort, hot, COLD, self._seed())
         return _Anneal("polish", job)
 
     def _next_part(self, anneal: _Anneal) -> Annealing:
@@ -254,7 +245,7 @@ class Search:
         effort = job.effort // math.ceil(job.effort / LONGEST_ROUND)
         cooled = job.hot * (job.cold / job.hot) ** (effort / job.effort)
         anneal.job = replace(job, effort=job.effort - effort, hot=cooled, seed=self._seed())
-        worth = "recombine" in self._shares and effort >= 8 * short_effort(self._problem)
+        worth = "recombine" in self._shares and effort >= 3 * short_effort(self._problem)
         return replace(job, effort=effort, cold=cooled, pooled=POOLED_PER_ROUND * worth)
 
     def _carry_on(self, anneal: _Anneal, result: Result) -> None:

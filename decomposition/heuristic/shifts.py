@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decomposition.heuristic.centres import DC, NOBODY, RC, assign, set_level, set_supplier
+from decomposition.heuristic.centres import DC, NOBODY, RC, ZERO, assign, set_level, set_supplier
 from decomposition.heuristic.native import internal
 from decomposition.heuristic.routes import (
     close_gaps,
@@ -234,7 +234,7 @@ def send_ahead(p: Problem, s: State, c: int) -> None:
         if p.visit[t, k] and s.route_of[t, k] < 0:
             v = below(s, len(p.route_cost))
             if s.running[t, v] < p.vehicle_count[v]:
-                insert(p, s, new_route(p, s, t, s.site_of[DC, k]), NOBODY + 1, k, v)
+                insert(p, s, new_route(p, s, t, s.site_of[DC, k]), ZERO, k, v)
 
 
 @internal
@@ -255,10 +255,10 @@ def cross_routes(p: Problem, s: State, t: int, seed: int) -> None:
         return
     touch(s, r)
     touch(s, other)
-    ours, theirs, zero = s.stops[r], s.stops[other], NOBODY + 1
+    ours, theirs = s.stops[r], s.stops[other]
     for route in (r, other):
         if p.symmetric and uniform(s) < 0.5:
-            reverse(s.stops[route], zero, s.size[route])
+            reverse(s.stops[route], ZERO, s.size[route])
     head, cut = 1, 0
     while ours[head - 1] != seed:
         head += 1

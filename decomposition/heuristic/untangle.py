@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from decomposition.heuristic.centres import ZERO
 from decomposition.heuristic.native import internal
 from decomposition.heuristic.routes import refresh, reverse, touch
 from decomposition.heuristic.state import State, below, uniform
@@ -85,7 +84,7 @@ def untangle(p: Problem, s: State, r: int, temperature: float) -> None:
     for i in range(size + 1):
         path[i + 1] = s.stops[r, i]
     if p.symmetric and uniform(s) < 0.5:
-        reverse(path, np.int64(1), size + 1)
+        reverse(path, ZERO + 1, size + 1)
     for _ in range(size):
         if stale:
             for i in range(1, size + 1):
