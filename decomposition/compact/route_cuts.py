@@ -31,7 +31,7 @@ def component_cuts(routing: Routing, cuts: Cuts) -> None:
 
 def grown_cuts(routing: Routing, cuts: Cuts) -> None:
     """Capacity cuts on greedily grown sets."""
-    layers, capacity = _layers(routing, cuts.x), routing.capacity
+    layers, capacity = _layers(routing, cuts.x), routing.problem.vehicle_capacity
     for members in overloaded(layers.sum(axis=0), routing.load, capacity.max(axis=0), cuts.margin):
         _capacity_cut(routing, cuts, members)
     if len(layers) > 1:
@@ -41,7 +41,7 @@ def grown_cuts(routing: Routing, cuts: Cuts) -> None:
 
 
 def minimum_cuts(routing: Routing, cuts: Cuts) -> None:
-    """Cuts that connect each retailer to its own DC, and to some DC in its own layer."""
+    """Cuts that connect each retailer to its own DC, and to some DC by its own vehicle."""
     layers = _layers(routing, cuts.x)
     between, ends = layers.sum(axis=0), values(cuts.x, routing.out) + values(cuts.x, routing.back)
     needs = 2 * values(cuts.x, routing.link).sum(axis=2) - cuts.margin
@@ -66,18 +66,18 @@ def _layers(routing: Routing, x: Floats) -> Floats:
 
 def _capacity_cut(routing: Routing, cuts: Cuts, members: Ints) -> None:
     """The edges within a set form paths, at least as many as its load needs largest vehicles."""
-    largest = routing.capacity.max(axis=0)
+    largest = routing.problem.vehicle_capacity.max(axis=0)
     fewest = float(routes_needed(routing.load[members].sum(axis=0), largest))
     cuts.at_most(len(members) - fewest, (routing.inner[:, members[:, None], members], 1))
 
 
 def _vehicle_cuts(routing: Routing, cuts: Cuts, v: int, members: Ints) -> None:
-    """A layer's riders in a set, less its edges there, count its paths through the set."""
+    """A vehicle type's riders in a set, less its edges there, count its paths through the set."""
     members = members[routing.fits[v, members]]
     if len(members) < 2:
         return
     edges, rides = (routing.inner[v, members[:, None], members], 1), routing.rides[v, members]
-    load, capacity = routing.load[members], routing.capacity[v]
+    load, capacity = routing.load[members], routing.problem.vehicle_capacity[v]
     # There is a path if any one retailer rides.
     cuts.at_most(0, edges, (np.delete(rides, cuts.x[rides].argmax()), -1))
     fewest = float(routes_needed(load.sum(axis=0), capacity))

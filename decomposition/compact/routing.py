@@ -1,7 +1,4 @@
-"""The routes of one period in a MIP: a layer of edges or arcs for each vehicle type.
-
-With few retailers each site has layers of its own, which ties edges and loads to the allocation.
-"""
+"""The routes of one period in a MIP: a layer of edges or arcs for each vehicle type."""
 
 from itertools import pairwise
 
@@ -13,17 +10,14 @@ from subproblems.design import Tour
 from subproblems.problem import DC, Problem
 from subproblems.subtours import routes_needed
 
-#: The most retailers in a period for which sites have their own layers.
-FEW = 10
-
 
 class Routing:
-    """Columns over the N retailers that the period visits, in V layers.
+    """Columns over the N retailers that the period visits.
 
     ``inner`` [V, N, N] joins retailers, ``out`` [V, J, N] leaves a site and ``back`` returns to it.
     With symmetric costs only ``inner``'s upper triangle and ``out`` exist, and ``out`` is 2 on a
-    route of one stop. ``rides`` [V, N] is a retailer's layer. ``routes`` [V, J] counts routes, and
-    ``fleet`` those of each vehicle type. ``link`` [J, N, S] is the allocation to DCs.
+    route of one stop. ``rides`` [V, N] is a retailer's vehicle; ``routes`` [V, J] and ``fleet`` [V]
+    count routes. ``link`` [J, N, S] is the allocation to DCs.
     """
 
     def __init__(self, problem: Problem, period: int, link: Ints, builder: Builder) -> None:
@@ -31,19 +25,11 @@ class Routing:
         self.stops = stops = np.flatnonzero(p.visit[t])
         self.link, self.load = link[:, stops], p.load[DC, t, stops]
         self._homes = homes = p.retailers + np.arange(p.sites)
-        copies = p.sites if len(stops) <= FEW else 1
-        self._vehicle = np.tile(np.arange(p.vehicles), copies)
-        self._serves = np.ones((p.vehicles, p.sites), dtype=bool)
-        if copies > 1:
-            self._serves = np.eye(p.sites, dtype=bool).repeat(p.vehicles, axis=0)
-        self.capacity, count = p.vehicle_capacity[self._vehicle], p.vehicle_count[self._vehicle]
-        room = self.capacity[:, None]
-        reach = self._serves[:, :, None] & (self.link >= 0).any(axis=2)
-        self.fits = fits = (self.load <= room).all(axis=2) & (count > 0)[:, None]
-        fits &= reach.any(axis=1)
+        room = p.vehicle_capacity[:, None]
+        self.fits = fits = (self.load <= room).all(axis=2) & (p.vehicle_count > 0)[:, None]
         pairs = (self.load[:, None] + self.load <= room[:, None]).all(axis=3)
         pairs &= fits[:, None] & fits[:, :, None] & ~np.eye(len(stops), dtype=bool)
-        reach &= fits[:, None]
+        reach = fits[:, None] & (self.link >= 0).any(axis=2)
         self.inner = builder.columns(
             np.triu(pairs) if p.symmetric else pairs, self._arcs(p.arc_cost, stops, stops)
         )
@@ -51,18 +37,15 @@ class Routing:
         returning = self._arcs(p.arc_cost, stops, homes).transpose(0, 2, 1)
         self.back = builder.columns(reach & (not p.symmetric), returning)
         self.rides = builder.columns(fits)
-        self.routes = builder.columns(reach.max(axis=2), 0.0, count[:, None])
-        self.fleet = builder.columns(p.vehicle_count > 0, p.route_cost, p.vehicle_count)
+        self.routes = builder.columns(reach.max(axis=2), 0.0, p.vehicle_count[:, None])
+        self.fleet = builder.columns(fits.max(axis=1), p.route_cost, p.vehicle_count)
         self._add_degrees(builder)
         self._add_fleet(builder)
-        if copies > 1:
-            own = self.rides.reshape(p.sites, p.vehicles, -1).transpose(0, 2, 1)
-            builder.rows(2, (own, 1), (self.link, -1), lower=0, upper=0)
         if p.load_dependent:
             self._add_flows(builder)
 
     def _arcs(self, cost: Floats, tails: Ints, heads: Ints) -> Floats:
-        return cost[np.ix_(self.problem.profile[self._vehicle], tails, heads)]
+        return cost[np.ix_(self.problem.profile, tails, heads)]
 
     def _add_degrees(self, builder: Builder) -> None:
         leaving = (self.inner, 1), (self.back.transpose(0, 2, 1), 1)
@@ -80,11 +63,10 @@ class Routing:
             builder.rows(2, (ends.transpose(1, 2, 0), 1), (self.link, -each), upper=0)
 
     def _add_fleet(self, builder: Builder) -> None:
-        """The routes of a site, of a layer and of the whole fleet carry their retailers."""
+        """The routes of a site, of a vehicle type and of the whole fleet carry their retailers."""
         capacity = self.problem.vehicle_capacity
-        by_vehicle = self.routes.reshape(-1, len(capacity), self.problem.sites).transpose(1, 0, 2)
-        builder.rows(1, (by_vehicle, 1), (self.fleet, -1), lower=0, upper=0)
-        builder.rows(2, (self.rides, 1), (self.routes[:, None], -1), upper=0)
+        builder.rows(1, (self.routes, 1), (self.fleet, -1), lower=0, upper=0)
+        builder.rows(2, (self.rides, 1), (self.fleet[:, None], -1), upper=0)
         builder.rows(2, (self.link, 1), (self.routes.T[:, None], -1), upper=0)
         fewest = routes_needed(self.load.sum(axis=0), capacity.max(axis=0))
         builder.rows(0, (self.fleet, 1), lower=fewest)
@@ -92,10 +74,9 @@ class Routing:
             size = self.load[:, r].max()
             load = self.load[:, r] / size
             room = np.minimum(capacity[:, r] / size, load.sum())
-            builder.rows(0, (self.fleet, room), lower=load.sum())
-            room = room[self._vehicle]
             builder.rows(1, (self.link, load[:, None]), (self.routes.T, -room), upper=0)
-            builder.rows(1, (self.rides, load), (self.routes, -room[:, None]), upper=0)
+            builder.rows(1, (self.rides, load), (self.fleet, -room), upper=0)
+            builder.rows(0, (self.fleet, room), lower=load.sum())
 
     def _add_flows(self, builder: Builder) -> None:
         """What is aboard on each arc into a retailer, in units of the largest delivery."""
@@ -103,7 +84,7 @@ class Routing:
         size = p.carried[self.period, stops].max() or 1.0
         self._carried = carried = p.carried[self.period, stops] / size
         limiting = (p.carried[self.period, stops, None] <= self.load).all(axis=0)
-        most = (self.capacity[:, limiting] / size).min(axis=1, initial=carried.sum())
+        most = (p.vehicle_capacity[:, limiting] / size).min(axis=1, initial=carried.sum())
         most = most[:, None, None]
         self._inner_flow, self._out_flow = inner, out = [
             builder.columns(
@@ -137,21 +118,19 @@ class Routing:
                 waiting[ahead[0]] = False
                 ahead = np.flatnonzero(following[v, ahead[0]] & waiting).tolist()
             if path:
-                stops = tuple(self.stops[path].tolist())
-                tours.append(Tour(self.period, j, int(self._vehicle[v]), stops))
+                tours.append(Tour(self.period, j, v, tuple(self.stops[path].tolist())))
         return tours
 
     def encode(self, tour: Tour, x: Floats) -> None:
         """Add one of the period's routes to ``x``."""
-        p, j = self.problem, tour.site
-        v = np.argmax((self._vehicle == tour.vehicle) & self._serves[:, j])
+        p, v, j = self.problem, tour.vehicle, tour.site
         path = np.searchsorted(self.stops, tour.stops)
         for a, b in pairwise(path):
             assign(
                 x, self.inner[v, min(a, b), max(a, b)] if p.symmetric else self.inner[v, a, b], 1
             )
         home = (self.out if p.symmetric else self.back)[v, j, path[-1]]
-        counted = [self.out[v, j, path[0]], home, self.routes[v, j], self.fleet[tour.vehicle]]
+        counted = [self.out[v, j, path[0]], home, self.routes[v, j], self.fleet[v]]
         assign(x, np.append(self.rides[v, path], counted), 1)
         if p.load_dependent:
             aboard = np.cumsum(self._carried[path[::-1]])[::-1]

@@ -17,7 +17,7 @@ EXACT = [name for name in METHODS if name != "heuristic"]
 SOLVERS = ("highs", "scip", "gurobi")
 OBJECTIVES = ("cost", "environment", "social")
 #: Each engine gets networks of its own, so that the same time covers more of them.
-NETWORKS = 6
+NETWORKS = 10
 
 
 def every_combination(test):
