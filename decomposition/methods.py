@@ -1,5 +1,6 @@
 """The named methods, each as a recipe over the same parts."""
 
+from decomposition.improving import Improving
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.schedule import run_side_by_side
@@ -8,8 +9,6 @@ from decomposition.workers import Workers
 
 def heuristic(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Improve plans until the time is up, or a very long while passes without a better one."""
-    from decomposition.improving import Improving
-
     run_side_by_side([Improving(ledger, options, patience=50.0)], ledger, workers)
 
 
@@ -17,21 +16,15 @@ def compact(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The whole model in one solver, from a first plan."""
     from decomposition import compact as model
 
-    try:
-        from decomposition.improving import Improving
-    except ImportError:
-        pass
-    else:
-        start = Improving(ledger, options)
-        start.budget = min(start.effort, 3.0)
-        run_side_by_side([start], ledger, workers)
+    start = Improving(ledger, options)
+    start.budget = min(start.effort, 3.0)
+    run_side_by_side([start], ledger, workers)
     if not ledger.done:
         model.run(ledger.problem, ledger, options)
 
 
 def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Branch-cut-and-price over configurations, with the heuristic beside it."""
-    from decomposition.improving import Improving
     from decomposition.tree.search import TreeSearch
 
     improving = Improving(ledger, options)

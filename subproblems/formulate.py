@@ -22,7 +22,7 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     peak = load.sum(axis=2).max(axis=1)
     trips, max_trips = _trips(network, load[RC])
     level_ok, level_cost, level_capacity = _levels(network, cost, weights.get("social", 0.0))
-    level_ok[RC] &= (max_trips >= 0).all(axis=1)[:, None]
+    level_ok[RC] &= (max_trips >= 0).all(axis=1, keepdims=True)
     root_scale, root_weight = _roots(network, demand, cost)
     profile, arc_cost, load_cost = _arcs(network, cost, environment)
     fleet = network.vehicles

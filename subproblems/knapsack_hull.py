@@ -55,10 +55,10 @@ class Cover:
             if least == np.inf:
                 break
             if least > 1e-3 and weights @ point / least < best_value:
-                best, best_value = weights / least, weights @ point / least
+                best, best_value = weights / least, float(weights @ point / least)
             if least >= 1.0 - 1e-7:
                 break
-            new = [np.bincount(self._variable[chosen], self._amount[chosen], size)]
+            new = [np.bincount(self._variable[chosen], self._amount[chosen], size).astype(float)]
             self._known += new
         lp.close()
         return best

@@ -72,7 +72,7 @@ def _centres(space: Space, kind: int) -> Iterator[Part]:
     idle = space.may_idle & (kind == DC)
     yield CORE, _rows((x.reshape(-1, p.retailers).T, 1.0), lower=1.0, upper=1.0)
     yield CORE, _rows((level, 1.0), (active, -1.0), lower=0.0, upper=np.where(idle, np.inf, 0.0))
-    yield CORE, _rows((level, 1.0), lower=1.0 * p.must_open, upper=1.0, where=idle)
+    yield CORE, _rows((level, 1.0), lower=p.must_open.astype(float), upper=1.0, where=idle)
     if p.suppliers > 1:
         yield CORE, _rows((source, 1.0), (active, -1.0), lower=0.0, upper=0.0)
     own_source = (source[:, :, None, None], -1.0)
@@ -94,7 +94,10 @@ def _centres(space: Space, kind: int) -> Iterator[Part]:
             yield CORE if t == peak else LAZY, _rows(*held, upper=0.0)
             if p.suppliers > 1:
                 largest = (source[..., None], -capacity.max(axis=1)[:, None, None] / scale)
-                yield CORE if t == peak else LAZY, _rows((x, load), largest, upper=0.0, where=usable)
+                yield (
+                    CORE if t == peak else LAZY,
+                    _rows((x, load), largest, upper=0.0, where=usable),
+                )
     if space.stock.size:
         chords = (x, -_chords(space, kind))
         yield CORE, _rows((space.stock[kind, ..., None], 1.0), chords, lower=0.0, where=usable)
@@ -150,13 +153,13 @@ def _routing(space: Space) -> Iterator[Part]:
         yield LOGIC, _rows(*link, lower=0.0, where=visited)
     yield LOGIC, _rows((space.ride.swapaxes(1, 2), 1.0), upper=1.0, where=p.visit)
     limited = p.vehicle_count < p.visit.sum(axis=1)[:, None]
-    count = 1.0 * p.vehicle_count
+    count = p.vehicle_count.astype(float)
     yield CORE, _rows((space.route.swapaxes(1, 2), 1.0), upper=count, where=limited)
     only_if_active = (space.route[..., None], 1.0), (active[..., None], -count[:, None])
     yield LAZY, _rows(*only_if_active, upper=0.0, where=limited[:, None, :])
     # An active DC has a retailer, and so a route in every period in which all are visited.
-    everyone = p.visit.all(axis=1)[:, None]
+    everyone = p.visit.all(axis=1, keepdims=True)
     yield LAZY, _rows((space.route, 1.0), (active, -1.0), lower=0.0, where=everyone)
     needed = routes_needed(fleet_holds(p), p.load[DC].sum(axis=1))
     fleet = (space.route.reshape(p.periods, -1), 1.0)
-    yield CORE, _rows(fleet, lower=needed, where=p.visit.any(axis=1))
+    yield CORE, _rows(fleet, lower=needed, where=np.asarray(p.visit.any(axis=1)))

@@ -11,7 +11,7 @@ from decomposition.tree.master import Duals, Master
 from decomposition.tree.node import Node
 from decomposition.tree.rows import ARC, ENTRIES, LINEAR, PAIRS
 from decomposition.workers import in_threads
-from instances.network import Flags, Floats
+from instances.network import Flags, Floats, Ints
 from subproblems.clock import Deadline
 from subproblems.routing.graph import Bits, Penalties
 from subproblems.routing.pricing import EXACT, Effort, Prices, Pricing, pricing_problems
@@ -20,6 +20,8 @@ from subproblems.tolerances import REDUCED_COST
 
 #: The most routes that one round of pricing adds.
 NEW_ROUTES = 150
+#: Pricing looks below minus this, which is all that a converged bound loses per route.
+SEARCHED_BELOW = 1e-10
 
 
 class Found(NamedTuple):
@@ -49,11 +51,13 @@ class RouteFinder:
             negative = np.flatnonzero(reduced < 0)
             np.minimum.at(least, pool.period[negative], reduced[negative])
             negative = negative[reduced[negative] < -REDUCED_COST]
-            return Found(pool.take(negative[_least(reduced[negative], NEW_ROUTES)]), least, least.mean())
+            return Found(
+                pool.take(negative[_least(reduced[negative], NEW_ROUTES)]), least, least.mean()
+            )
         problems = list(self._problems(master, duals))
         wanted = min(50, 3 + 2 * NEW_ROUTES // max(1, len(problems)))
         answers = in_threads(
-            lambda one: one.price(effort, -REDUCED_COST, wanted, self.most_labels, deadline),
+            lambda one: one.price(effort, -SEARCHED_BELOW, wanted, self.most_labels, deadline),
             problems,
             self.threads if self.exact_work > 0.05 else 1,
         )
@@ -67,9 +71,9 @@ class RouteFinder:
             self.exact_work = work
             self._labels = max((problem.labels for problem in problems), default=0) // 2
         routes = joined([answer.routes for answer in answers])
-        if routes.size > (most := NEW_ROUTES * len(least)):
-            routes = routes.take(_least(np.concatenate([one.reduced for one in answers]), most))
-        return Found(routes, least, best.mean())
+        reduced = np.concatenate([np.zeros(0), *(answer.reduced for answer in answers)])
+        chosen = _least(reduced, NEW_ROUTES * len(least))
+        return Found(routes.take(chosen[reduced[chosen] < -REDUCED_COST]), least, best.mean())
 
     def thin_pool(self, master: Master, gap: float) -> None:
         """Drop the pool's routes that were last priced at ``gap`` or more."""
@@ -107,7 +111,15 @@ class RouteFinder:
             return None
         pool = joined(found)
         start = pool.take(_least(master.reduced_costs(pool, duals), 4 * master.rows.size))
-        return replace(master.snapshot(), pool=pool, routes=start, start=None, arcs={}, stalls=0, last_round=-math.inf)
+        return replace(
+            master.snapshot(),
+            pool=pool,
+            routes=start,
+            start=None,
+            arcs={},
+            stalls=0,
+            last_round=-math.inf,
+        )
 
     def _problems(self, master: Master, duals: Duals) -> Iterator[Pricing]:
         space, node = master.space, master.node
@@ -121,7 +133,7 @@ class RouteFinder:
                 yield problem
 
 
-def _least(values: Floats, count: int) -> np.ndarray:
+def _least(values: Floats, count: int) -> Ints:
     """The positions of the ``count`` least values."""
     if len(values) <= count:
         return np.arange(len(values))
@@ -133,7 +145,8 @@ def _cut_prices(master: Master, duals: Duals, period: int) -> tuple[Floats, Pena
     rows, size = master.rows, master.space.problem.retailers + 1
     priced = np.flatnonzero((rows.kind != LINEAR) & (rows.period == period) & (duals.rows != 0))
     if not len(priced):
-        return np.zeros((0, 0)), Penalties(*[np.zeros((size, 0), np.uint64)] * 2, np.zeros(0))
+        no_bits = np.zeros((size, 0), np.uint64)
+        return np.zeros((0, 0)), Penalties(no_bits, no_bits, np.zeros(0))
     entries, pairs, arcs = (priced[rows.kind[priced] == kind] for kind in (ENTRIES, PAIRS, ARC))
     # A closed route enters a set as often as it leaves it, so each crossing gets half the dual.
     sets = rows.dense(entries, size, 0.0)

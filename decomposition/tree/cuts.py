@@ -17,6 +17,7 @@ from subproblems.routing.subset_rows import separate_subset_rows
 from subproblems.stock import greedy_cut
 from subproblems.tolerances import INTEGRALITY, VIOLATION
 
+#: The weight of recent solutions, beside the present one, in the order of a stock cut.
 STEADY = 2.0
 KINDS = {BOTH: (DC, RC), FORWARD: (DC,), REVERSE: (RC,)}
 
@@ -51,8 +52,9 @@ def stock_and_queue_cuts(master: Master, tolerance: float) -> RowSet:
             found.append((short, np.append(variables, stock), np.append(-cut, 1.0)))
     total = sum(short for short, _, _ in found)
     found = [cut for cut in found if total > tolerance and cut[0] > 0.1 * total / len(found)]
-    _, variables, weights = map(np.array, zip(*found, strict=True)) if found else (0, 0, 0)
-    rows = block(variables, weights, 0.0) if found else NO_ROWS
+    rows = NO_ROWS
+    if found:
+        rows = block(np.array([cut[1] for cut in found]), np.array([cut[2] for cut in found]), 0.0)
     return stacked([rows, _queue_cuts(space, point, tolerance / 8)]) if space.waiting.size else rows
 
 
@@ -69,8 +71,12 @@ def _queue_cuts(space: Space, point: Floats, tolerance: float) -> RowSet:
             # Where the queue is all but unstable the secant is too steep for a solver, and any
             # fraction of it holds too, since waiting is never negative.
             tame = min(1.0, 1e6 / max(p.waiting_weight * queue_length(at + 1.0, *queue), 1.0))
-            variables.append([space.waiting[j, t], space.active[RC, j], *space.allocation[RC, j].flat])
-            weights.append([1.0, -tame * constant, *np.tile(-tame * slope * p.trips[t], p.suppliers)])
+            variables.append(
+                [space.waiting[j, t], space.active[RC, j], *space.allocation[RC, j].flat]
+            )
+            weights.append(
+                [1.0, -tame * constant, *np.tile(-tame * slope * p.trips[t], p.suppliers)]
+            )
     return block(np.array(variables), np.array(weights), 0.0) if variables else NO_ROWS
 
 
@@ -137,7 +143,9 @@ def subset_row_cuts(master: Master, wanted: int) -> RowSet:
         )
         everyone = np.broadcast_to(np.arange(size), member.shape)
         listed, pairs = memory if master.node.pool is None else member, member.sum(axis=1) // 2
-        cuts.append(block(everyone, 1.0 * member, upper=pairs, listed=listed, kind=PAIRS, period=t))
+        cuts.append(
+            block(everyone, member.astype(float), upper=pairs, listed=listed, kind=PAIRS, period=t)
+        )
         master.work += 5e-4 + 1e-9 * size**2 * len(used) * 20
     return stacked(cuts)
 

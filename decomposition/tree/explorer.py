@@ -26,8 +26,8 @@ from subproblems.problem import DC, RC, Problem
 from subproblems.routing.memory import LARGEST_SIZE
 from subproblems.tolerances import SEARCH_GAP
 
-#: The RCs are solved to this gap, in scaled units: well within the whole search's.
-REVERSE_GAP = 1e-4
+#: The RCs are solved to this gap, well within the whole search's.
+REVERSE_GAP = SEARCH_GAP / 10
 #: Work for the RCs of a configuration when it is first met, and each time again until solved.
 REVERSE_WORK, MORE_REVERSE_WORK = 0.05, 0.01
 
@@ -137,7 +137,9 @@ class Explorer:
         self.work += 2e-4
         if not node.narrow(self.tools.space, self.tools.catalogue):
             return []
-        reverse = self._reverse_side(node) if node.side == FORWARD and self._problem.has_returns else None
+        reverse = (
+            self._reverse_side(node) if node.side == FORWARD and self._problem.has_returns else None
+        )
         offset = reverse.bound if reverse is not None else 0.0
         if offset > self._problem.ceiling:
             return []
@@ -196,7 +198,8 @@ class Explorer:
             if relaxation.forbid_cycles(LARGEST_SIZE):
                 return [relaxation.paused()]
         elif node.side == REVERSE:
-            self._take(frontier, design, centres_value(p, design, RC), REVERSE_GAP)
+            value = centres_value(p, design, RC)
+            self._take(frontier, design, value, REVERSE_GAP * abs(value))
         elif centres_value(p, design, DC) < math.inf:
             if reverse is not None:
                 self.search(reverse, 4 * REVERSE_WORK)
@@ -225,4 +228,6 @@ class Explorer:
             return []
         variables = np.append(space.level[kind], space.allocation[kind])
         chosen = variables[master.point[variables] > 0.5]
-        return [relaxation.parent().child(block(chosen[None], 1.0, upper=len(chosen) - 1, kept=True))]
+        return [
+            relaxation.parent().child(block(chosen[None], 1.0, upper=len(chosen) - 1, kept=True))
+        ]

@@ -27,7 +27,6 @@ from subproblems.routing.routes import NO_ROUTES, Routes, joined
 
 #: Seconds of work per node, per LP solve, and per simplex iteration and entry of the LP.
 NODE_WORK, SOLVE_WORK, ITERATION_WORK = 1.5e-3, 4e-4, 2.5e-9
-PRIMAL = True
 _NO_DUALS = np.zeros(0)
 
 
@@ -72,7 +71,7 @@ class Master:
         #: Multipliers with a good bound, towards which pricing is steered.
         self.centre = np.zeros(self.rows.size)
         self.routes = NO_ROUTES
-        *matrix, artificial = _own_entries(self.rows, self._column, own, len(self.variables))
+        matrix, artificial = _own_entries(self.rows, self._column, own, len(self.variables))
         self.first_route = len(self.variables) + artificial
         self.lp = engine.lp()
         lower, upper = self._ranges(self.variables)
@@ -81,8 +80,8 @@ class Master:
             np.concatenate([lower, np.zeros(artificial)]),
             np.concatenate([upper, np.full(artificial, np.inf)]),
         )
-        self.lp.add_rows(Rows(Sparse(*matrix), self.rows.lower, self.rows.upper))
-        self._entries = len(matrix[1])
+        self.lp.add_rows(Rows(matrix, self.rows.lower, self.rows.upper))
+        self._entries = len(matrix.value)
         self.add_routes(node.routes.take(np.flatnonzero(taken)), usable[taken])
         if start is not None:
             unused = np.full(artificial, AT_LOWER, dtype=np.int8)
@@ -145,7 +144,9 @@ class Master:
         cuts = np.flatnonzero((self.rows.kind != LINEAR) & (duals.rows != 0))
         if len(cuts):
             listed = self.node.pool is not None
-            reduced -= route_columns(self.rows.take(cuts), routes, layout, listed, duals.rows[cuts])[2]
+            reduced -= route_columns(
+                self.rows.take(cuts), routes, layout, listed, duals.rows[cuts]
+            )[2]
         self.work += 2e-9 * len(routes.stops) * (2 + len(cuts) / 8)
         return reduced
 
@@ -156,14 +157,14 @@ class Master:
             upper = np.where(usable, np.full(routes.size, np.inf), 0.0)
             entries = self._columns(self.rows, routes)
             self.lp.add_columns(cost, np.zeros(routes.size), upper, entries)
-            self.routes, self._primal = joined([self.routes, routes]), PRIMAL
+            self.routes, self._primal = joined([self.routes, routes]), True
 
     def add_rows(self, rows: RowSet, origin: Ints | None = None) -> None:
         """Append inequalities; ``origin`` gives their places if they are from the catalogue."""
-        *own, _ = _own_entries(rows, self._column, self.space.layout.visit, len(self.variables))
-        matrix = _side_by_side(Sparse(*own), self._columns(rows, self.routes), self.first_route)
-        self.lp.add_rows(Rows(Sparse(*matrix), rows.lower, rows.upper))
-        self._entries, self._primal = self._entries + len(own[1]), False
+        own, _ = _own_entries(rows, self._column, self.space.layout.visit, len(self.variables))
+        matrix = _side_by_side(own, self._columns(rows, self.routes), self.first_route)
+        self.lp.add_rows(Rows(matrix, rows.lower, rows.upper))
+        self._entries, self._primal = self._entries + len(own.value), False
         self.rows = stacked([self.rows, rows])
         self.origin = np.append(self.origin, np.full(rows.size, -1) if origin is None else origin)
         self.idle = np.append(self.idle, np.zeros(rows.size, dtype=np.int64))
@@ -219,9 +220,7 @@ class Master:
 
 
 @kernel
-def _own_entries(
-    rows: RowSet, column: Ints, own: int, shared: int
-) -> tuple[Ints, Ints, Floats, int]:
+def _own_entries(rows: RowSet, column: Ints, own: int, shared: int) -> tuple[Sparse, int]:
     """The rows on the variables' and the artificial columns, and the number of the latter."""
     count = len(rows.kind)
     start = np.zeros(count + 1, np.int64)
@@ -239,11 +238,11 @@ def _own_entries(
             indices[at], value[at], at = shared + artificial * equation, 1.0, at + 1
             artificial += equation
         start[i + 1] = at
-    return start, indices[:at], value[:at], artificial
+    return Sparse(start, indices[:at], value[:at]), artificial
 
 
 @kernel
-def _side_by_side(rows: Sparse, columns: Sparse, first: int) -> tuple[Ints, Ints, Floats]:
+def _side_by_side(rows: Sparse, columns: Sparse, first: int) -> Sparse:
     """Rows, continued by columns that are numbered from ``first``."""
     count = len(rows.start) - 1
     start = np.zeros(count + 1, np.int64)
@@ -261,4 +260,4 @@ def _side_by_side(rows: Sparse, columns: Sparse, first: int) -> tuple[Ints, Ints
             i = columns.indices[e]
             indices[at[i]], value[at[i]] = first + c, columns.value[e]
             at[i] += 1
-    return start, indices, value
+    return Sparse(start, indices, value)

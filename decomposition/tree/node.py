@@ -62,7 +62,9 @@ class Node:
             basic = np.full(rows.size, BASIC, dtype=np.int8)
             start = start._replace(rows=np.concatenate([start.rows, basic]))
         rows = stacked([self.rows, rows])
-        return replace(self, rows=rows, start=start, depth=self.depth + 1, stalls=0, last_round=-math.inf)
+        return replace(
+            self, rows=rows, start=start, depth=self.depth + 1, stalls=0, last_round=-math.inf
+        )
 
     def narrow(self, space: Space, catalogue: Catalogue) -> bool:
         """Propagate the rows into the ranges. Returns whether the node can hold a plan."""
@@ -79,5 +81,11 @@ class Node:
     @property
     def bytes(self) -> int:
         """About the memory that it holds, counting shared arrays in full."""
-        arrays = [self.lower, self.upper, *self.rows, *self.routes, *(self.pool or ())]
-        return sum(array.nbytes for array in [*arrays, *self.arcs.values()])
+        arrays: list[np.ndarray] = [
+            self.lower,
+            self.upper,
+            *self.rows,
+            *self.routes,
+            *(self.pool or ()),
+        ]
+        return sum(array.nbytes for array in arrays) + sum(a.nbytes for a in self.arcs.values())

@@ -21,22 +21,26 @@ from subproblems.routing import memory
 from subproblems.routing.pricing import EFFORTS
 from subproblems.tolerances import INTEGRALITY, REDUCED_COST, VIOLATION
 
-#: A round of cuts has stalled if it closes less than this share of the gap.
-STALL = 0.02
+#: A round of cuts has stalled if it closes less than this share of the gap; so many end a node.
+STALL, STALLS = 0.02, 2
+#: Pricing uses this share of the best multipliers so far (Wentges's smoothing).
+SMOOTHING = 0.7
 #: Exact pricing that takes less work than this is not worth a heuristic attempt first.
 CHEAP_PRICING = 0.004
 #: No subset-row cuts are added once exact pricing takes this much work.
 DEAR_PRICING = 1.0
 #: ng-memories grow up to this size to improve a bound.
 WIDEST_MEMORY = 14
-SMOOTHING = 0.7
+#: At a fractional allocation, stock costs may be too low by this share of the gap.
 STOCK_SLACK = 0.03
+#: Rounds of lazy rows between pricings: while routes are still found, and after.
 ROW_ROUNDS, ROW_ROUNDS_LATE = 1, 5
-KEEP, KEEP_ROWS, STALE, IDLE = 100, 2, 15, 3
-FIX_SHARE = 0.25
-STALLS = 2
+#: Solves without a dual after which a row goes: during column generation, and between cuts.
+STALE, IDLE = 15, 3
+#: Arcs are fixed below this gap, for at most this share of all work.
+FIX_GAP, FIX_SHARE = 0.04, 0.25
+#: Above this gap, sites that are whole but unsettled are branched on before cutting.
 SPLIT_GAP = 0.01
-FIX_GAP = 0.04
 LARGEST_PENALTY = 1e13
 
 
@@ -130,7 +134,10 @@ class Relaxation:
         """Widen the memories against the cycles in use. Returns whether there were such."""
         master = self.master
         used = master.routes.take(np.flatnonzero(master.weights > INTEGRALITY))
-        if self.node.pool is not None or (near := memory.widened(self.node.near, used, size)) is None:
+        if (
+            self.node.pool is not None
+            or (near := memory.widened(self.node.near, used, size)) is None
+        ):
             return False
         self.node.near, master.memory = near, memory.indexed(near)
         return True
@@ -229,7 +236,7 @@ class Relaxation:
         return stacked([master.catalogue.rows.take(listed), rows]), origin
 
     def _note_bound(self, duals: Duals, found: Found) -> None:
-        """No period has more routes than vehicles or stops, nor one below its least reduced cost."""
+        """A period has no more routes than vehicles or stops, and none is below the least."""
         p = self.master.space.problem
         most = np.minimum(p.visit.sum(axis=1), p.vehicle_count.sum())
         self._duals = duals
@@ -241,7 +248,7 @@ class Relaxation:
         master = self.master
         if master.solved.value >= self._thinned_at - 1e-4:
             return
-        keep = KEEP + KEEP_ROWS * np.count_nonzero(duals.rows)
+        keep = 100 + 2 * np.count_nonzero(duals.rows)
         stale = (master.idle >= STALE) & ~master.rows.kept & (master.rows.kind == LINEAR)
         if master.routes.size > 2 * keep or stale.sum() > 10 + 0.15 * len(stale):
             self._thinned_at = master.solved.value
@@ -279,7 +286,8 @@ class Relaxation:
         at = np.where(duals.reduced[free] > 0, node.lower[free], node.upper[free])
         node.lower[free] = node.upper[free] = at
         finder = self._tools.finder
-        promising = gap < FIX_GAP * abs(self._proven) and (gain < 0.2 * gap or gap < 0.005 * self._proven)
+        share = gap / max(abs(self._proven), 1e-9)
+        promising = share < FIX_GAP and (gain < 0.2 * gap or share < FIX_GAP / 8)
         promising &= finder.fixing_work < FIX_SHARE * (self._tools.work + master.work)
         promising |= master.space.problem.retailers <= memory.ELEMENTARY_UP_TO
         if node.pool is None and master.routes.size and promising and gap < 0.85 * node.fixed_at:
@@ -296,7 +304,7 @@ class Relaxation:
         if node.side != REVERSE and master.routes.size:
             found.append(cuts.capacity_cuts(master))
             widened = node.pair_limit > 0 and self.forbid_cycles(WIDEST_MEMORY)
-            room = node.pair_limit - np.count_nonzero(master.rows.kind == PAIRS)
+            room = node.pair_limit - int((master.rows.kind == PAIRS).sum())
             bearable = node.pool is not None or tools.finder.exact_work < DEAR_PRICING
             if not rough and bearable and room > 0 and (found[-1].size < 3 or node.stalls):
                 wanted = min(room, 10 + master.space.problem.retailers // 2)

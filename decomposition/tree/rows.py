@@ -53,8 +53,9 @@ class RowSet(NamedTuple):
     def take(self, chosen: Ints) -> "RowSet":
         """The rows at these positions."""
         start, entries = gather(self.start, chosen)
-        heads = (part[chosen] for part in self[:5])
-        return RowSet(*heads, start, self.indices[entries], self.value[entries])  # type: ignore
+        kind, period, lower, upper, kept, _, indices, value = self
+        heads = kind[chosen], period[chosen], lower[chosen], upper[chosen], kept[chosen]
+        return RowSet(*heads, start, indices[entries], value[entries])
 
     def dense(self, chosen: Ints, width: int, blank: float) -> Floats:
         """These rows' values as a matrix."""
@@ -97,10 +98,10 @@ def stacked(sets: Sequence[RowSet]) -> RowSet:
     sets = [rows for rows in sets if rows.size]
     if len(sets) <= 1:
         return sets[0] if sets else NO_ROWS
-    parts = list(zip(*sets, strict=True))
-    return RowSet(
-        *(chain_starts(part) if i == 5 else np.concatenate(part) for i, part in enumerate(parts))
-    )
+    kind, period, lower, upper, kept, start, indices, value = zip(*sets, strict=True)
+    join = np.concatenate
+    heads = join(kind), join(period), join(lower), join(upper), join(kept)
+    return RowSet(*heads, chain_starts(start), join(indices), join(value))
 
 
 @kernel

@@ -55,7 +55,9 @@ class TreeSearch:
             return None
         alone = not self._running and not len(frontier)
         threads = max(1, workers.count - 1) if alone else 1
-        order = Order(frontier.cutoff, work, self._options.solver, MOST_LABELS, MOST_ROUTES, threads)
+        order = Order(
+            frontier.cutoff, work, self._options.solver, MOST_LABELS, MOST_ROUTES, threads
+        )
         task = workers.submit(explore, nodes, order)
         self._running[task] = nodes[0].bound
         return task

@@ -25,7 +25,9 @@ class Space:
         self.by_visits &= not p.has_returns
         self.level = self._new(kinds, sites, p.level_ok.shape[2])
         self.active = self._new(kinds, sites)
-        self.source = self._new(kinds, sites, suppliers) if suppliers > 1 else self.active[..., None]
+        self.source = (
+            self._new(kinds, sites, suppliers) if suppliers > 1 else self.active[..., None]
+        )
         self.allocation = self._new(kinds * (not self.by_visits), sites, suppliers, retailers)
         self.stock = self._new(kinds * bool(p.root_scale.size), sites, suppliers)
         self.waiting = self._new(sites * bool(p.waiting_weight), p.periods)
@@ -68,7 +70,7 @@ class Space:
         """A variable runs from 0 to ``upper * extent``; only continuous ones have an extent."""
         p, kinds = self.problem, len(self.level)
         levels = _undominated(p)[:kinds]
-        sources = levels.any(axis=2)[..., None] & p.supply_ok
+        sources = levels.any(axis=2, keepdims=True) & p.supply_ok
         self.upper = np.ones(self._size, dtype=np.int16)
         self.upper[self.level], self.upper[self.source] = levels, sources
         self.upper[self.allocation] = sources[..., None]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.network import Floats, Ints
 from subproblems.compiled import inlined, kernel
@@ -117,11 +118,13 @@ def list_routes(
                 order[twin] = label
     sets = np.flatnonzero(order >= 0)
     first = np.zeros(len(sets) + 1, np.int64)
-    for n, label in enumerate(sets):
+    for n in range(len(sets)):
+        label = sets[n]
         first[n + 1] = first[n] + depth(parent, label)
     stops = np.empty(first[-1], np.int64)
     set_reduced, set_used = np.empty(len(sets)), np.empty((len(sets), resources))
-    for n, label in enumerate(sets):
+    for n in range(len(sets)):
+        label = sets[n]
         trace(vertex, parent, order[label], stops, first[n + 1] - 1, -1)
         set_reduced[n] = reduced[label]
         for r in range(resources):
@@ -135,18 +138,18 @@ def _has(visited: Bits, label: int, vertex: int) -> bool:
 
 
 @inlined
-def _twin(table: Ints, key: Ints, vertex: Ints, visited: Bits, label: int) -> int:
+def _twin(table: NDArray[np.int32], key: Ints, vertex: Ints, visited: Bits, label: int) -> int:
     """The first label with this one's stops and vertex, which is entered if there is none."""
     slot = (key[label] + 7919 * vertex[label]) % len(table)
     twin = -1
     while twin < 0:
         if table[slot] == 0:
             table[slot] = label
-        other = np.int64(table[slot])
+        other = table[slot]
         same = vertex[other] == vertex[label]
         for w in range(visited.shape[1]):
             same &= visited[other, w] == visited[label, w]
         if same:
-            twin = other  # type: ignore[assignment]
+            twin = other
         slot = (slot + 1) % len(table)
     return twin

@@ -108,16 +108,23 @@ def best_routes(
                 place = n
         if below < value[place]:
             value[place] = below
-            found[place, 0], found[place, 1], found[place, 2], found[place, 3] = label, ending, v, key
-            worst = np.argmax(value)
+            found[place, 0], found[place, 1], found[place, 2], found[place, 3] = (
+                label,
+                ending,
+                v,
+                key,
+            )
+            worst = int(np.argmax(value))
     chosen = np.flatnonzero(found[:, 0] >= 0)
     first = np.zeros(len(chosen) + 1, np.int64)
-    for n, place in enumerate(chosen):
+    for n in range(len(chosen)):
+        place = chosen[n]
         stops = depth(front.parent, found[place, 0]) + depth(back.parent, found[place, 1])
         first[n + 1] = first[n] + stops
     path = np.empty(first[-1], np.int64)
     costs, vehicles = np.empty(len(chosen)), np.empty(len(chosen), np.int64)
-    for n, place in enumerate(chosen):
+    for n in range(len(chosen)):
+        place = chosen[n]
         costs[n], vehicles[n] = value[place], found[place, 2]
         middle = first[n] + depth(front.parent, found[place, 0])
         trace(front.vertex, front.parent, found[place, 0], path, middle - 1, -1)

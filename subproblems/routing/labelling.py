@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.network import Floats, Ints
 from subproblems.compiled import kernel
@@ -105,7 +106,7 @@ def grow(
                 if not exact and top[j] >= 0 and run_least[top[j]] <= total:
                     continue
                 if free >= 0:
-                    place, free = free, np.int64(waiting[free, 2])
+                    place, free = free, waiting[free, 2]
                 elif taken < places:
                     place, taken = taken, taken + 1
                 else:
@@ -126,12 +127,12 @@ def grow(
         batch = np.empty(waiting_count[b], np.int64)
         place = first_waiting[b]
         for n in range(len(batch)):
-            batch[n], place = place, np.int64(waiting[place, 2])
+            batch[n], place = place, waiting[place, 2]
         first_waiting[b], waiting_count[b] = -1, 0
         first_run = runs
         work += 30 * len(batch)
         for place in _by_vertex_then_cost(batch, waiting, waiting_cost, depot):
-            label, j, total = np.int64(waiting[place, 0]), waiting[place, 1], waiting_cost[place]
+            label, j, total = waiting[place, 0], waiting[place, 1], waiting_cost[place]
             waiting[place, 2], free = free, place
             if count == limit or stop[0]:
                 complete = False
@@ -186,7 +187,9 @@ def grow(
 
 
 @kernel
-def _by_vertex_then_cost(batch: Ints, waiting: Ints, cost: Floats, vertices: int) -> Ints:
+def _by_vertex_then_cost(
+    batch: Ints, waiting: NDArray[np.int32], cost: Floats, vertices: int
+) -> Ints:
     ends = np.zeros(vertices + 1, np.int64)
     for place in batch:
         ends[waiting[place, 1] + 1] += 1

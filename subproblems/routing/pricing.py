@@ -93,7 +93,9 @@ class Pricing:
         self.work += 2 * STEP * len(both[0].vertex) * (effort.width or len(graph.cost))
         least = reduced.min(initial=threshold) if effort == EXACT else -math.inf
         routes = self._routes(vehicle, start, stops) if len(vehicle) else NO_ROUTES
-        return Priced(routes, reduced, float(least))
+        return Priced(
+            routes, reduced[::-1] if self._problem.load_dependent else reduced, float(least)
+        )
 
     def arcs_within(self, gap: float, limit: int, deadline: Deadline) -> NDArray[np.bool_] | None:
         """The arcs of routes with a reduced cost below ``gap``; None if that takes too many labels.
