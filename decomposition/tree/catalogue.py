@@ -162,4 +162,5 @@ def _routing(space: Space) -> Iterator[Part]:
     yield LAZY, _rows((space.route, 1.0), (active, -1.0), lower=0.0, where=everyone)
     needed = routes_needed(fleet_holds(p), p.load[DC].sum(axis=1))
     fleet = (space.route.reshape(p.periods, -1), 1.0)
-    yield CORE, _rows(fleet, lower=needed, where=np.asarray(p.visit.any(axis=1)))
+    driven: Flags = np.asarray(p.visit.any(axis=1))
+    yield CORE, _rows(fleet, lower=needed, where=driven)

@@ -104,6 +104,11 @@ class Relaxation:
         unsettled = (node.lower[space.active] < node.upper[space.active]).any()
         return bool(unsettled) and node.pool is None and self.gap > SPLIT_GAP * abs(self._proven)
 
+    @property
+    def branches_soon(self) -> bool:
+        """Whether the configuration is still open, so that only cheap cuts are worth adding."""
+        return bool(configuration_choices(self.master)) or self.should_split
+
     def paused(self) -> Node:
         """The node as it now stands."""
         return self._paused or self.master.snapshot()
@@ -296,10 +301,14 @@ class Relaxation:
     def _cut(self) -> bool:
         """One round of cuts, the cheap kinds first. Returns whether the LP has changed."""
         master, node, tools = self.master, self.node, self._tools
-        rough = bool(configuration_choices(master)) or self.should_split
+        rough = self.branches_soon
         if node.stalls >= (1 if rough and node.depth else STALLS):
             return False
-        found = [tools.covers.separate(master, tools.engine, tools.deadline)] if rough else []
+        found = (
+            [tools.covers.separate(master, tools.engine, tools.deadline)]
+            if rough or not node.depth
+            else []
+        )
         widened = False
         if node.side != REVERSE and master.routes.size:
             found.append(cuts.capacity_cuts(master))

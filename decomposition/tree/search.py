@@ -15,6 +15,8 @@ from decomposition.tree.node import Node
 from decomposition.tree.space import Space
 from decomposition.workers import Workers
 from instances.network import Flags
+from subproblems.design import Design
+from subproblems.problem import Problem
 from subproblems.routing.memory import nearest
 from subproblems.routing.routes import from_tours
 
@@ -44,7 +46,8 @@ class TreeSearch:
     def start(self, workers: Workers) -> "Future[Any] | None":
         """Submit as many of the best nodes as one task is likely to get through."""
         if self._frontier is None:
-            self._frontier = Frontier([self._root()], self._ledger.cutoff)
+            root = root_node(self._ledger.problem, self._ledger.design)
+            self._frontier = Frontier([root], self._ledger.cutoff)
         frontier = self._frontier
         frontier.cutoff = self._ledger.cutoff
         work = min(max(self._work / 20, SHORTEST_TASK), LONGEST_TASK)
@@ -87,12 +90,12 @@ class TreeSearch:
         if not len(self._frontier) and not self._running:
             self.share = 0.0
 
-    def _root(self) -> Node:
-        problem, design = self._ledger.problem, self._ledger.design
-        space = Space(problem)
-        listed = Catalogue(space).core(BOTH)
-        routed = problem.visit.any()
-        near = nearest(problem) if routed else np.full((1, 1), -1)
-        root = Node(-math.inf, np.zeros_like(space.upper), space.upper, listed, near)
-        root.routes = from_tours(problem, design.tours if design else ())
-        return root
+
+def root_node(problem: Problem, design: Design | None) -> Node:
+    """The node of all plans, starting from the routes of one."""
+    space = Space(problem)
+    listed = Catalogue(space).core(BOTH)
+    near = nearest(problem) if problem.visit.any() else np.full((1, 1), -1)
+    root = Node(-math.inf, np.zeros_like(space.upper), space.upper, listed, near)
+    root.routes = from_tours(problem, design.tours if design else ())
+    return root
