@@ -7,10 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
-    from depotcut.api import check, read, solve, write
+    from depotcut.api import bound, check, generate, read, solve, write
     from depotcut.centres import CentreFigures
-    from depotcut.result import Result
+    from depotcut.result import Bounds, Result
     from instances.checker import Verdict
     from instances.errors import InputError
     from instances.network import Network
@@ -18,29 +19,34 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bounds",
     "Centre",
     "CentreFigures",
     "InputError",
+    "MethodBound",
     "Network",
     "Plan",
     "Progress",
     "Result",
     "Route",
     "Verdict",
+    "bound",
     "check",
+    "generate",
     "read",
     "solve",
     "write",
 ]
 
 _HOMES = {
-    **dict.fromkeys(("check", "read", "solve", "write"), "depotcut.api"),
+    **dict.fromkeys(("bound", "check", "generate", "read", "solve", "write"), "depotcut.api"),
     **dict.fromkeys(("Centre", "Plan", "Route"), "instances.plan"),
+    **dict.fromkeys(("Bounds", "Result"), "depotcut.result"),
     "CentreFigures": "depotcut.centres",
     "InputError": "instances.errors",
+    "MethodBound": "decomposition.bounds",
     "Network": "instances.network",
     "Progress": "decomposition.ledger",
-    "Result": "depotcut.result",
     "Verdict": "instances.checker",
 }
 

@@ -2,10 +2,14 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from depotcut.result import Result
+from decomposition.options import METHOD_NAMES, Options
+from depotcut.choices import BOUND_METHODS
+from depotcut.options import build_options, check_seed
+from depotcut.result import Bounds, Result
 from instances import checker, files
 from instances.errors import InputError, shown
 from instances.network import Network
@@ -15,7 +19,6 @@ from instances.text import PathLike
 
 if TYPE_CHECKING:
     from decomposition.ledger import Progress
-    from decomposition.options import Options
 
 
 def read(path: PathLike, format: str | None = None) -> Network:
@@ -52,11 +55,9 @@ def solve(
     thread, whenever the plan or the bound improves. Ctrl-C returns what has been found so far.
     """
     began = time.monotonic()
-    from depotcut.options import build_options
-
-    if on_progress is not None and not callable(on_progress):
-        raise InputError(f"on_progress: expected a function, found {shown(on_progress)}")
+    _require_listener(on_progress)
     options = build_options(
+        METHOD_NAMES,
         method=method,
         objective=objective,
         time_limit=time_limit,
@@ -71,19 +72,76 @@ def solve(
 def solve_since(
     began: float,
     network: Network,
-    options: "Options",
+    options: Options,
     *,
     on_progress: "Callable[[Progress], None] | None" = None,
     on_compile: Callable[[], None] | None = None,
 ) -> Result:
     """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    from subproblems import clock
-
-    started = clock.now() - (time.monotonic() - began)
+    started = _on_the_clock(began)
     from decomposition.run import run
 
     outcome = run(network, options, started=started, on_progress=on_progress, on_compile=on_compile)
     return Result.of(network, options, outcome)
+
+
+def bound(
+    network: Network,
+    *,
+    method: str = "all",
+    objective: str = "cost",
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    on_progress: "Callable[[Progress], None] | None" = None,
+) -> Bounds:
+    """Bound the objective by ``lp``, ``subsets``, ``lagrangian`` or ``routes``, or ``all`` of them.
+
+    The methods share ``time_limit``. Ctrl-C returns what has been found so far.
+    """
+    began = time.monotonic()
+    _require_listener(on_progress)
+    options = build_options(
+        BOUND_METHODS,
+        method=method,
+        objective=objective,
+        time_limit=time_limit,
+        gap=0.0,
+        workers=workers,
+        solver=solver,
+        seed=seed,
+    )
+    return bound_since(began, _require_network(network), options, on_progress=on_progress)
+
+
+def bound_since(
+    began: float,
+    network: Network,
+    options: Options,
+    *,
+    on_progress: "Callable[[Progress], None] | None" = None,
+    on_compile: Callable[[], None] | None = None,
+) -> Bounds:
+    """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    started = _on_the_clock(began)
+    from decomposition.bounds import compare
+
+    outcome, bounds = compare(
+        network, options, started=started, on_progress=on_progress, on_compile=on_compile
+    )
+    return replace(Bounds.of(network, options, outcome), bounds=tuple(bounds))
+
+
+def generate(kind: str, size: str | Sequence[int], *, seed: int = 0) -> Network:
+    """Draw a ``table`` or ``plane`` network that is sure to have a plan.
+
+    ``size`` counts suppliers, sites, retailers, vehicles, products and periods, as six numbers or
+    as text such as ``"2x4x6x3x2x2"``.
+    """
+    from instances import generator
+
+    return generator.generate(kind, size, check_seed(seed))
 
 
 def check(network: Network, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
@@ -96,6 +154,17 @@ def check(network: Network, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
     return checker.check(
         _require_network(network), plan if isinstance(plan, Plan) else build_plan(plan)
     )
+
+
+def _on_the_clock(began: float) -> float:
+    from subproblems import clock
+
+    return clock.now() - (time.monotonic() - began)
+
+
+def _require_listener(on_progress: Any) -> None:
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress: expected a function, found {shown(on_progress)}")
 
 
 def _require_network(network: Any) -> Network:

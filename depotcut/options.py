@@ -2,9 +2,10 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
-from decomposition.options import METHOD_NAMES, SOLVER_NAMES, Options
+from decomposition.options import SOLVER_NAMES, Options
 from instances.errors import InputError, require_choice, shown
 from instances.network import OBJECTIVES
 
@@ -14,6 +15,7 @@ MOST_WORKERS = 1024
 
 
 def build_options(
+    methods: Sequence[str],
     *,
     method: str,
     objective: str,
@@ -31,14 +33,19 @@ def build_options(
             f"gap: expected a fraction from 0 to below 1 (0.01 is 1%), found {shown(gap)}"
         )
     return Options(
-        method=require_choice("method", method, METHOD_NAMES),
+        method=require_choice("method", method, methods),
         objective=require_choice("objective", objective, OBJECTIVES),
         solver=require_choice("solver", solver, SOLVER_NAMES),
         time_limit=float(time_limit),
         gap=float(gap),
-        seed=_whole("seed", seed, 0, MOST_SEED),
+        seed=check_seed(seed),
         workers=_cores() if workers is None else _whole("workers", workers, 1, MOST_WORKERS),
     )
+
+
+def check_seed(seed: Any) -> int:
+    """A valid seed."""
+    return _whole("seed", seed, 0, MOST_SEED)
 
 
 def _cores() -> int:

@@ -3,7 +3,7 @@
 import platform
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from decomposition.options import Options
 from depotcut import __version__
@@ -14,6 +14,7 @@ from instances.plan_files import plan_document
 from instances.text import PathLike, write_json
 
 if TYPE_CHECKING:
+    from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
     from decomposition.run import Outcome
 
@@ -47,11 +48,11 @@ class Result:
     centres: Sequence[CentreFigures] = field(default=(), repr=False)
     history: "Sequence[Progress]" = field(default=(), repr=False)
 
-    @staticmethod
-    def of(network: Network, options: Options, outcome: "Outcome") -> "Result":
+    @classmethod
+    def of(cls, network: Network, options: Options, outcome: "Outcome") -> Self:
         """The result of a run."""
         verdict = outcome.verdict
-        return Result(
+        return cls(
             instance=network.name,
             status=outcome.status,
             stopped_by=outcome.stopped_by,
@@ -109,10 +110,25 @@ class Result:
         write_json(path, self.to_dict())
 
 
+@dataclass(frozen=True)
+class Bounds(Result):
+    """Each method's own bound, in ``bounds``. ``bound`` is the best of them.
+
+    There is a plan only where a method needed one to start from.
+    """
+
+    bounds: "Sequence[MethodBound]" = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the file: that of a result, and ``bounds``."""
+        return {**super().to_dict(), "bounds": [asdict(entry) for entry in self.bounds]}
+
+
 def _versions() -> dict[str, str]:
     from importlib import metadata
 
     versions = {"depotcut": __version__, "python": platform.python_version()}
+    versions["platform"] = f"{platform.system()} {platform.machine()}"
     for name in _LIBRARIES:
         for found in metadata.distributions(name=name):
             versions.setdefault(name, found.version)

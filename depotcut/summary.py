@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from depotcut.centres import CentreFigures
-from depotcut.result import Result
+from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
 from instances.network import Network
 from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
@@ -15,6 +15,13 @@ _ENDINGS = {
     "interrupt": "interrupted",
     "converged": "the method can go no further",
 }
+_BOUND_ENDINGS = {
+    "proof": "met the plan",
+    "time-limit": "out of time",
+    "interrupt": "interrupted",
+    "converged": "finished",
+}
+_NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
 
 
 def describe(network: Network) -> str:
@@ -36,6 +43,32 @@ def summarise(result: Result) -> str:
         parts.append(_centres(result.centres))
         parts.append(objectives_table(result.objectives, result.breakdown))
     return "\n\n".join(parts)
+
+
+def summarise_bounds(result: Bounds) -> str:
+    """Each method's bound, and how far it is from the plan, if one was found on the way."""
+    if result.status == "infeasible" or not result.bounds:
+        return _headline(result)
+    rows = [("Method", "Ended", f"{_side(result).capitalize()} bound", "Gap to plan", "Seconds")]
+    for entry in result.bounds:
+        gap = None
+        if entry.bound is not None and result.value:
+            gap = abs(1 - entry.bound / result.value)
+        ending = _BOUND_ENDINGS[entry.stopped_by]
+        if entry.bound is None:
+            ending = "too large" if entry.stopped_by == "converged" else f"{ending}, no bound"
+        rows.append(
+            (entry.method, ending, amount(entry.bound), percent(gap), f"{entry.seconds:.1f}")
+        )
+    if result.bound is None:
+        lines = ["No method reached a bound. Allow more time."]
+    else:
+        beyond = "above" if result.objective == "social" else "below"
+        lines = [f"No plan's {_NOUNS[result.objective]} is {beyond} {amount(result.bound)}."]
+    if result.value is not None:
+        quality = "which is optimal" if result.status == "optimal" else "after a short search"
+        lines.append(f"The best plan found has {amount(result.value)}, {quality}.")
+    return "\n".join([table(rows, left=2), "", *lines])
 
 
 def objectives_table(objectives: Mapping[str, float], breakdown: Mapping[str, float]) -> str:
@@ -68,6 +101,10 @@ def _headline(result: Result) -> str:
         lines["Plan"] = ", ".join(counted(len(part), noun) for part, noun in parts if part)
     lines["Time"] = f"{result.seconds:.1f} s"
     return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+
+
+def _side(result: Result) -> str:
+    return "upper" if result.objective == "social" else "lower"
 
 
 def _centres(centres: Sequence[CentreFigures]) -> str:

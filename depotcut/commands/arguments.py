@@ -16,6 +16,13 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def require_network_output(output: str) -> None:
+    """Refuse a name under which a network cannot be written."""
+    require_writable(output)
+    if os.path.splitext(output)[1].lower() != ".json":
+        raise InputError(f"{output}: networks are written as JSON, so end the name in .json")
+
+
 def require_output(output: str, *inputs: str) -> None:
     """Refuse an output that cannot be written or that would replace an input."""
     for path in inputs:

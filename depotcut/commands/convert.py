@@ -1,13 +1,10 @@
 """``depotcut convert``."""
 
 import argparse
-from pathlib import Path
 
-from depotcut.commands.arguments import add_network
+from depotcut.commands.arguments import add_network, require_network_output
 from depotcut.exits import Exit
 from depotcut.screen import say
-from instances.errors import InputError
-from instances.text import require_writable
 
 PURPOSE = "write a network, a benchmark file or an example as network JSON"
 
@@ -23,9 +20,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
     from depotcut.api import read, write
     from depotcut.summary import describe
 
-    require_writable(arguments.out)
-    if Path(arguments.out).suffix.lower() != ".json":
-        raise InputError(f"{arguments.out}: networks are written as JSON, so end the name in .json")
+    require_network_output(arguments.out)
     network = read(arguments.file, arguments.format)
     write(network, arguments.out)
     say(f"Wrote {arguments.out} ({describe(network)})")

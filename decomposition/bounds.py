@@ -1,0 +1,192 @@
+"""Run the bounding methods one after another, each with a ledger of its own, in one time limit."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from decomposition.ledger import Ledger, Progress
+from decomposition.options import Options
+from decomposition.run import NO_PLAN, Outcome, supervise
+from decomposition.schedule import run_side_by_side
+from decomposition.workers import Workers, active_backend
+from instances.infeasibility import find_reason
+from instances.network import Network
+from subproblems import clock, compiled
+from subproblems.clock import Deadline
+from subproblems.formulate import formulate
+
+Method = Callable[[Ledger, Workers, Options], None]
+
+#: The most of the time limit that goes to the plan from which some methods start.
+PLAN_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class MethodBound:
+    """What one method proved by itself. ``bound`` is None if it proved nothing, or no plan."""
+
+    method: str
+    bound: float | None
+    seconds: float
+    stopped_by: str
+
+
+def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.improving import Improving
+
+    start = Improving(ledger, options)
+    start.budget = min(start.effort, 3.0)
+    run_side_by_side([start], ledger, workers)
+
+
+def _lp(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.compact import lp_bound
+    from subproblems import engines
+
+    engine = engines.load(options.solver)
+    lp_bound(ledger.problem, engine, ledger.deadline, lambda x: ledger.raise_bound(x, "lp"))
+
+
+def _subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.subset_bound import SubsetBound
+
+    run_side_by_side([SubsetBound(ledger, options)], ledger, workers)
+
+
+def _lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.lagrangian import LagrangianSearch
+
+    run_side_by_side([LagrangianSearch(ledger, options, branch=False)], ledger, workers)
+
+
+def _routes(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.tree.root import root_bound
+
+    root_bound(ledger.problem, ledger, options)
+
+
+#: In the order of the table.
+METHODS: dict[str, Method] = {
+    "lp": _lp,
+    "subsets": _subsets,
+    "lagrangian": _lagrangian,
+    "routes": _routes,
+}
+#: Those that tend to end by themselves run first, and leave their time to the others.
+RUNNING_ORDER = ("lp", "lagrangian", "routes", "subsets")
+NEED_A_PLAN = frozenset({"lagrangian", "routes"})
+
+
+def compare(
+    network: Network,
+    options: Options,
+    *,
+    started: float,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_compile: Callable[[], None] | None = None,
+) -> tuple[Outcome, list[MethodBound]]:
+    """The best that was found, and each method's own bound. The arguments are those of ``run``."""
+    names = [name for name in RUNNING_ORDER if options.method in (name, "all")]
+    comparison = _Comparison(network, options, started, on_progress)
+    try:
+        with compiled.announcing(on_compile):
+            comparison.run(names)
+    except KeyboardInterrupt:
+        comparison.interrupted = True
+    outcome = comparison.outcome()
+    return outcome, [
+        comparison.bounds.get(name) or MethodBound(name, None, 0.0, outcome.stopped_by)
+        for name in METHODS
+        if name in names
+    ]
+
+
+class _Comparison:
+    """Plans pass from one method to the next; bounds never do."""
+
+    def __init__(
+        self,
+        network: Network,
+        options: Options,
+        started: float,
+        on_progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.bounds: dict[str, MethodBound] = {}
+        self.interrupted = False
+        self._options, self._started, self._on_progress = options, started, on_progress
+        problem = formulate(network, {options.objective: 1.0})
+        deadline = Deadline(options.time_limit - (clock.now() - started))
+        self._best = Ledger(network, problem, options.objective, deadline, started=started)
+
+    def run(self, names: list[str]) -> None:
+        """Give each method an equal part of the time that is left when its turn comes."""
+        best = self._best
+        if reason := find_reason(best.network):
+            best.declare_infeasible(reason, "input")
+            return
+        if NEED_A_PLAN.intersection(names):
+            self._turn("heuristic", _first_plan, PLAN_SHARE * best.deadline.remaining)
+        for turn, name in enumerate(names):
+            if self.interrupted or best.infeasible or best.deadline.passed:
+                return
+            seconds = best.deadline.remaining / (len(names) - turn)
+            self.bounds[name] = self._turn(name, METHODS[name], seconds)
+
+    def outcome(self) -> Outcome:
+        """The best plan and the best bound of all the methods."""
+        best, solver = self._best, self._options.solver
+        if best.infeasible:
+            return Outcome(
+                "infeasible", "proof", best.seconds, solver, reason=best.reason or NO_PLAN
+            )
+        late = best.deadline.passed or any(
+            entry.stopped_by == "time-limit" for entry in self.bounds.values()
+        )
+        ending = "time-limit" if late else "proof" if best.proven else "converged"
+        final = best.progress()
+        return Outcome(
+            status="optimal" if best.proven else "feasible" if best.plan else "unknown",
+            stopped_by="interrupt" if self.interrupted else ending,
+            seconds=final.seconds,
+            solver=solver,
+            value=final.value,
+            bound=final.bound,
+            gap=final.gap,
+            plan=best.plan,
+            verdict=best.verdict,
+            history=best.history,
+        )
+
+    def _turn(self, name: str, method: Method, seconds: float) -> MethodBound:
+        best, began, backend = self._best, clock.now(), active_backend()
+        ledger = Ledger(
+            best.network,
+            best.problem,
+            best.objective,
+            Deadline(seconds),
+            started=self._started,
+            on_progress=self._on_progress,
+        )
+
+        def work() -> None:
+            if best.design is not None:
+                ledger.offer(best.design, "heuristic")
+            workers = Workers(best.problem, self._options.workers, ledger.deadline, backend)
+            # What a method proved before memory ran out still holds, and the next may need less.
+            with workers, contextlib.suppress(MemoryError):
+                method(ledger, workers, self._options)
+
+        self.interrupted = supervise(work, ledger.deadline)
+        ledger.close()
+        if ledger.design is not None:
+            best.offer(ledger.design, name)
+        best.reason = ledger.reason
+        best.raise_bound(ledger.bound, name)
+        causes = {
+            "proof": ledger.proven or ledger.infeasible,
+            "interrupt": self.interrupted,
+            "time-limit": ledger.deadline.passed,
+            "converged": True,
+        }
+        stopped_by = next(cause for cause, holds in causes.items() if holds)
+        return MethodBound(name, ledger.progress().bound, clock.now() - began, stopped_by)

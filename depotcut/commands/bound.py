@@ -1,0 +1,28 @@
+"""``depotcut bound``."""
+
+import argparse
+
+from depotcut.choices import BOUND_METHODS
+from depotcut.commands.running import add_options, read_options, run_and_report
+from depotcut.exits import Exit
+
+PURPOSE = "compare the bounds of several relaxations, side by side"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    add_options(parser, BOUND_METHODS, "bounds.json")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    """Work out the bounds, write them, and print their table."""
+    with arguments.interrupts.postponed():
+        from depotcut.api import bound_since
+        from depotcut.result import Bounds
+        from depotcut.summary import summarise_bounds
+
+        options = read_options(arguments, BOUND_METHODS, gap=0.0)
+    result = run_and_report(arguments, options, Bounds, bound_since, summarise_bounds)
+    if result.status == "infeasible":
+        return Exit.INFEASIBLE
+    return Exit.NO_PLAN if result.bound is None else Exit.OK
