@@ -27,12 +27,27 @@ def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Branch-cut-and-price over configurations, with the heuristic beside it."""
     from decomposition.tree.search import TreeSearch
 
-    improving = Improving(ledger, options)
-    improving.budget = min(improving.effort / 4, 1.0)
-    run_side_by_side([improving], ledger, workers)
-    improving.budget = float("inf")
+    improving = _first_plan(ledger, workers, options)
     tree = TreeSearch(ledger, options, improving.search.favour)
     run_side_by_side([tree, improving], ledger, workers)
 
 
-auto = subsets
+def auto(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """The searches that suit the problem's size and shape, with the heuristic beside them."""
+    from decomposition.clusters import ClusterSearch, cluster_work
+
+    p = ledger.problem
+    if cluster_work(p) < (60.0 if p.has_returns or p.periods > 1 else 0.2):
+        improving = _first_plan(ledger, workers, options)
+        run_side_by_side([ClusterSearch(ledger, options), improving], ledger, workers)
+    else:
+        subsets(ledger, workers, options)
+
+
+def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> Improving:
+    """Run the heuristic alone for a moment, since every search does better with a cutoff."""
+    improving = Improving(ledger, options)
+    improving.budget = min(improving.effort / 4, 1.0)
+    run_side_by_side([improving], ledger, workers)
+    improving.budget = float("inf")
+    return improving
