@@ -1,0 +1,153 @@
+"""The Lagrangian function of one region."""
+
+import numpy as np
+
+from decomposition.lagrangian.model import Model, Rows
+from decomposition.lagrangian.region import Region
+from decomposition.lagrangian.routes import Routes
+from decomposition.lagrangian.volume import Point
+from instances.network import Floats
+from subproblems.centre_choice import Choice, Prices, choose_centres, cover
+from subproblems.clock import Deadline
+from subproblems.problem import DC, RC, Problem
+from subproblems.queue_prices import cheapest_trips
+
+#: Seconds in one step of a kernel, and in the Python around one evaluation.
+STEP, OVERHEAD = 1e-9, 3e-4
+#: Taken off every bound, relative to the multipliers' sum, for the rounding in long sums.
+ROUND_OFF = 1e-12
+
+
+class Relaxation:
+    """``bound`` is valid. ``evaluate`` is quicker, but prices only the routes lately in play."""
+
+    def __init__(self, model: Model, region: Region, deadline: Deadline, threads: int = 1) -> None:
+        p = model.problem
+        self.model, self.region = model, region
+        self.lower, self.upper, self.metric = model.lower, model.upper, model.metric
+        self.routes = Routes(model, model.fleet, region, deadline, threads) if model.fleet else None
+        self.work = 0.0
+        self._deadline = deadline
+        shape = p.level_ok.shape[1:]
+        self._choices = [
+            Choice(
+                np.zeros(p.sites, dtype=np.int64),
+                np.zeros(shape),
+                np.zeros(shape, dtype=np.int64),
+                np.zeros((*shape, p.retailers)),
+                np.zeros(1, dtype=np.int64),
+            )
+            for _ in p.kinds
+        ]
+        self._likely = np.zeros(region.level.shape, dtype=bool)
+        self._prices: list[Prices] = []
+        self._totals: list[float] = []
+
+    def evaluate(self, multipliers: Floats) -> Point:
+        """An estimate of the function, for the ascent."""
+        rows = self.model.rows(multipliers)
+        if self.routes:
+            self.work += STEP * self.routes.price(rows, self.routes.in_play())
+        return self._solve(rows)
+
+    def bound(self, multipliers: Floats) -> Point | None:
+        """The function itself: no plan in the region is below it. None if time ran out."""
+        rows = self.model.rows(multipliers)
+        if self.routes:
+            self.work += STEP * self.routes.price(rows, self.routes.allowed)
+            if self._deadline.flag[0]:
+                return None
+        point = self._solve(rows)
+        return point._replace(value=point.value - ROUND_OFF * float(abs(rows.assigned).sum()))
+
+    def fix(self, value: float, cutoff: float) -> float:
+        """Right after ``bound`` gave ``value``, forbid the options that lift it to ``cutoff``.
+
+        Returns the least bound of what was forbidden.
+        """
+        dropped, level = np.inf, np.zeros(self.model.problem.sites, dtype=np.int64)
+        for kind, prices in enumerate(self._prices):
+            centres, choice = self.model.centres[kind], self._choices[kind]
+            options = np.column_stack([choice.value, prices.staying_out])
+            allowed = np.column_stack([self.region.level[kind], self.region.absent[kind]])
+            for j, option in np.argwhere(allowed & (allowed.sum(axis=1, keepdims=True) > 1)):
+                forced = options.copy()
+                forced[j] = np.inf
+                forced[j, option] = options[j, option]
+                levels, out = forced[:, :-1].copy(), forced[:, -1].copy()
+                rise = cover(centres, levels, out, prices.by_count, level) - self._totals[kind]
+                self.work += 2e-5 + STEP * levels.size * len(prices.by_count) * centres.needed / 2
+                if value + rise >= cutoff:
+                    allowed[j, option], dropped = False, min(dropped, value + rise)
+            self.region.level[kind], self.region.absent[kind] = allowed[:, :-1], allowed[:, -1]
+        return float(dropped)
+
+    def _solve(self, rows: Rows) -> Point:
+        model, p = self.model, self.model.problem
+        slope, solution = np.zeros(model.size), np.zeros(model.mix_size)
+        excess, mix = model.rows(slope), model.mix(solution)
+        value = rows.assigned.sum() - p.supplier_capacity @ rows.supplied.sum(axis=1)
+        self.work += OVERHEAD + 2e-8 * model.size
+        self._prices, self._totals = [], []
+        for kind in p.kinds:
+            centres, choice = model.centres[kind], self._choices[kind]
+            limit = _limits(p, centres.limit, rows) if kind == RC else (centres.limit, 0.0)
+            prices = self._priced(kind, rows, *limit)
+            choice.steps[0] = 0
+            total = choose_centres(centres, prices, self._likely[kind], choice)
+            self.work += STEP * int(choice.steps[0])
+            if total == np.inf:
+                return Point(np.inf, slope, solution)
+            self._prices.append(prices)
+            self._totals.append(total)
+            value += total
+            sites = np.flatnonzero(choice.level >= 0)
+            levels = choice.level[sites]
+            suppliers, served = choice.supplier[sites, levels], choice.served[sites, levels]
+            mix.level[kind, sites, levels], mix.link[kind, sites] = 1.0, served
+            self._likely[kind] = mix.level[kind] > 0
+            excess.assigned[kind] = 1 - served.sum(axis=0)
+            load = excess.rc_load if kind == RC else excess.dc_load
+            load[sites] = served @ centres.use - limit[0][sites, levels]
+            if p.has_returns:
+                excess.beside[sites, suppliers] += 1.0 if kind == RC else -1.0
+            if kind == DC:
+                mix.supplier[sites, suppliers] = 1.0
+                excess.supplied[:] = mix.supplier[sites].T @ (served @ p.supplier_load.T)
+                excess.supplied[:] -= p.supplier_capacity[:, None]
+        if self.routes:
+            value += self.routes.account(rows, mix.link[DC], self._choices[DC].level >= 0, excess)
+        return Point(float(value), slope, solution)
+
+    def _priced(self, kind: int, rows: Rows, limit: Floats, waiting: Floats | float) -> Prices:
+        p, region, centres = self.model.problem, self.region, self.model.centres[kind]
+        load = rows.rc_load if kind == RC else rows.dc_load
+        at_site = load @ centres.use.T - rows.assigned[kind]
+        fixed = p.level_cost[kind] - (limit * load[:, None]).sum(axis=2) + waiting
+        from_supplier, out, by_count = np.zeros((p.suppliers, p.retailers)), 0.0, np.zeros(1)
+        if kind == DC:
+            from_supplier = rows.supplied @ p.supplier_load
+            if self.routes:
+                at_site += self.routes.shares.value.sum(axis=1)
+                fixed += rows.started.sum(axis=1, keepdims=True)
+                by_count = self.routes.by_count(rows)
+        beside = (rows.beside if kind == RC else -rows.beside) if p.has_returns else out
+        opening = np.where(region.level[kind], fixed, np.inf)[..., None]
+        return Prices(
+            np.where(region.link[kind], at_site, np.inf),
+            from_supplier,
+            opening + np.where(region.supplier, beside, np.inf)[:, None],
+            np.where(region.absent[kind], self.model.idle if kind == DC else out, np.inf),
+            by_count,
+        )
+
+
+def _limits(p: Problem, limit: Floats, rows: Rows) -> tuple[Floats, Floats | float]:
+    """With a cost of waiting, an RC buys its limit on trips: the limits, and what they cost."""
+    if not p.waiting_weight:
+        return limit, 0.0
+    price = rows.rc_load[:, -p.periods :] / p.waiting_weight
+    trips, waiting = cheapest_trips(price, p.max_trips, p.servers, p.service_rate)
+    limit = limit.copy()
+    limit[..., -p.periods :] = trips[:, None]
+    return limit, p.waiting_weight * waiting.sum(axis=1, keepdims=True)

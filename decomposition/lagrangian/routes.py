@@ -1,0 +1,90 @@
+"""The routing side of the relaxation: shares per site, and the rows on routes and vehicles."""
+
+import numpy as np
+
+from decomposition.lagrangian.model import Model, Rows
+from decomposition.lagrangian.region import Region
+from decomposition.lagrangian.tables import Fleet
+from decomposition.workers import in_threads
+from instances.network import Flags, Floats
+from subproblems.clock import Deadline
+from subproblems.problem import DC
+from subproblems.routing.shares import Shares, Tolls, count_use, price_site
+
+#: A retailer stays in play at a site for this many evaluations after the site last used it.
+MEMORY = 150
+#: Sites are priced on threads when the number of arcs among their retailers passes this.
+THREADED_ARCS = 150_000
+
+
+class Routes:
+    """Keeps every retailer's share at every site, as it was last priced."""
+
+    def __init__(
+        self, model: Model, fleet: Fleet, region: Region, deadline: Deadline, threads: int
+    ) -> None:
+        p, roads, levels = model.problem, fleet.roads, region.level[DC]
+        self._fleet, self._visit, self._deadline, self._threads = fleet, p.visit, deadline, threads
+        self.allowed = region.link[DC] & levels.any(axis=1, keepdims=True)
+        #: [J, K], for how many more evaluations each pair is in play.
+        self.heat = np.zeros(self.allowed.shape, dtype=np.int16)
+        self._priced = self.allowed
+        self._holds = np.where(levels[..., None], fleet.level_holds, 0).max(axis=1).copy()
+        largest = np.where(levels, p.level_capacity[DC, ..., 0], 0.0).max(axis=1)
+        self._room = np.minimum(fleet.capacity, largest[:, None])[:, None]  # [J, 1, V]
+        shape = (p.sites, p.periods, p.retailers)
+        longest = 4 if roads.by_arcs else roads.holds.max() // roads.units[p.visit].min() + 1
+        self.shares = Shares(
+            np.zeros(shape),
+            np.empty((*shape, longest), dtype=np.int32),
+            np.zeros(shape, dtype=np.int64),
+            np.zeros(shape),
+            np.zeros(shape),
+            np.zeros(shape, dtype=np.int64),
+        )
+
+    def in_play(self) -> Flags:
+        """[J, K], the pairs that recent solutions used."""
+        return self.allowed & (self.heat > 0)
+
+    def price(self, rows: Rows, members: Flags) -> int:
+        """Renew the shares of ``members`` [J, K], and return the steps taken."""
+        fleet = self._fleet
+        per_route = (1 - rows.covered[:, None]) * fleet.cost + rows.counted
+        per_route = per_route - rows.started[..., None] - rows.carried[..., None] * self._room
+        tolls = Tolls(rows.visited, rows.carried, per_route, self._holds)
+        stops, sizes = members[:, None] & self._visit, members.sum(axis=1)
+        self._priced = members
+
+        def one(j: int) -> int:
+            return price_site(fleet.roads, tolls, j, stops[j], self.shares, self._deadline.flag)
+
+        heavy = not fleet.roads.by_arcs and sizes @ sizes * len(self._visit) > THREADED_ARCS
+        sites = np.flatnonzero(sizes).tolist()
+        return sum(in_threads(one, sites, self._threads if heavy else 1)) + 10_000 * len(sites)
+
+    def by_count(self, rows: Rows) -> Floats:
+        """What the cheapest fleet adds for 0, 1, ... working DCs, up to the last change."""
+        cost = rows.covered @ self._fleet.least
+        cost[self._fleet.most_sites + 1 :] = np.inf
+        changes = np.flatnonzero(cost[1:] != cost[:-1])
+        return np.array(cost[: changes[-1] + 2 if len(changes) else 1])
+
+    def account(self, rows: Rows, served: Floats, working: Flags, excess: Rows) -> float:
+        """Write the routing rows' subgradients, and return their constant term."""
+        fleet = self._fleet
+        visits, routes = (
+            np.zeros(rows.visited.shape),
+            np.zeros((*self._holds.shape, len(fleet.cost))),
+        )
+        count_use(self.shares, served, self._priced, visits, routes)
+        excess.visited[:] = (served * self._priced)[:, None] * self._visit - visits
+        excess.carried[:] = (visits * fleet.roads.load).sum(axis=2)
+        excess.carried[:] -= (routes * self._room).sum(axis=2)
+        excess.started[:] = working[:, None] - routes.sum(axis=2)
+        used = routes.sum(axis=0)
+        excess.counted[:] = used - fleet.count
+        excess.covered[:] = fleet.least[:, working.sum()] - used @ fleet.cost
+        self.heat = np.maximum(self.heat - 1, 0)
+        self.heat[(served > 0) | visits.any(axis=1)] = MEMORY
+        return -float(rows.counted.sum(axis=0) @ fleet.count)
