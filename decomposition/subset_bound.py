@@ -17,12 +17,14 @@ import numpy as np
 from decomposition.compact.model import Model
 from decomposition.floor import floor_bound
 from decomposition.ledger import Ledger
+from decomposition.mip.builder import Cuts
+from decomposition.mip.location import Location
 from decomposition.options import Options
-from decomposition.subset_relaxation import relax
+from decomposition.subset_relaxation import relax, stock_chords
 from decomposition.workers import Context, Workers
 from instances.network import Floats
 from subproblems import engines
-from subproblems.engines.interface import MipOptions
+from subproblems.engines.interface import MipOptions, Rows
 from subproblems.engines.rounds import SLACK
 from subproblems.engines.sparse import select, stack, violation
 from subproblems.tolerances import SEARCH_GAP
@@ -31,6 +33,8 @@ from subproblems.tolerances import SEARCH_GAP
 ROUNDS, TAILING_OFF = 4, 1e-3
 #: A set's MIP first gets this many nodes, and this many times more whenever it is the best again.
 FIRST_NODES, GROWTH = 100, 8
+#: A MIP still open with this node limit is stuck on tolerances, and keeps the bound it has.
+MOST_NODES = 10**7
 #: Slack cuts are dropped when there are more cuts than this.
 MOST_CUTS = 1500
 
@@ -100,6 +104,17 @@ def _advance(context: Context, family: Family, cutoff: float, options: Options) 
     return [solver.search(family, cutoff)] if family.nodes else solver.split(family, cutoff)
 
 
+def _chords(location: Location, columns: int) -> list[Rows]:
+    """Without these, the first rounds of cuts only chase the load to centres that have none yet."""
+    rows = Cuts(np.zeros(columns), -math.inf)
+    for kind in location.problem.kinds:
+        chords = stock_chords(location.problem, kind)
+        for j, s in np.argwhere(location.stock[kind] >= 0):
+            served = (location.link[kind, j, :, s], chords[j, s])
+            rows.at_most(0, served, (location.stock[kind, j, s], -1))
+    return rows.found
+
+
 class _Solver:
     """A worker's model of the relaxation. Its cuts hold for every set, so they are kept."""
 
@@ -107,7 +122,8 @@ class _Solver:
         self._context, self._seed = context, options.seed
         self._engine = engines.load(options.solver)
         model = Model(relax(context.problem), context.deadline)
-        self._mip, self._cuts = model.mip(), stack([])
+        mip, self._cuts = model.mip(), stack([])
+        self._mip = replace(mip, rows=stack([mip.rows, *_chords(model.location, len(mip.cost))]))
         self._centres = model.location.level[model.location.level >= 0]
         self._lp = self._engine.lp()
         self._lp.add_columns(self._mip.cost, self._mip.lower, self._mip.upper)
@@ -152,7 +168,7 @@ class _Solver:
             family,
             bound=max(family.bound, result.bound),
             nodes=family.nodes * GROWTH,
-            finished=result.status != "stopped",
+            finished=result.status != "stopped" or family.nodes > MOST_NODES,
         )
 
     def _limits(self, family: Family) -> tuple[Floats, Floats]:

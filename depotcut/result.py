@@ -1,6 +1,7 @@
 """What a solve found, and its file."""
 
 import platform
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Self
@@ -62,7 +63,7 @@ class Result:
             bound=outcome.bound,
             gap=outcome.gap,
             reason=outcome.reason,
-            solver=outcome.solver,
+            solver=_solver(outcome.solver),
             plan=outcome.plan,
             objectives=verdict.objectives if verdict else None,
             breakdown=verdict.breakdown if verdict else None,
@@ -122,6 +123,15 @@ class Bounds(Result):
     def to_dict(self) -> dict[str, Any]:
         """The content of the file: that of a result, and ``bounds``."""
         return {**super().to_dict(), "bounds": [asdict(entry) for entry in self.bounds]}
+
+
+def _solver(name: str) -> str:
+    """What ``auto`` stood for, if the run came as far as choosing a solver."""
+    if name != "auto" or "subproblems.engines.gurobi_licence" not in sys.modules:
+        return name
+    from subproblems import engines
+
+    return engines.load(name).name
 
 
 def _versions() -> dict[str, str]:

@@ -21,6 +21,8 @@ _BOUND_ENDINGS = {
     "interrupt": "interrupted",
     "converged": "finished",
 }
+_PEAKS = "Figures add up the products, in the highest period. The result file has each one."
+_TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
 _NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
 
 
@@ -41,7 +43,7 @@ def summarise(result: Result) -> str:
     parts = [_headline(result)]
     if result.plan and result.objectives and result.breakdown:
         parts.append(_centres(result.centres))
-        parts.append(objectives_table(result.objectives, result.breakdown))
+        parts.append(objectives_table(result.objectives, result.breakdown, result.objective))
     return "\n\n".join(parts)
 
 
@@ -71,12 +73,14 @@ def summarise_bounds(result: Bounds) -> str:
     return "\n".join([table(rows, left=2), "", *lines])
 
 
-def objectives_table(objectives: Mapping[str, float], breakdown: Mapping[str, float]) -> str:
-    """Each objective with its terms. Those that are 0 are left out, the cost apart."""
+def objectives_table(
+    objectives: Mapping[str, float], breakdown: Mapping[str, float], first: str = "cost"
+) -> str:
+    """Each objective with its terms, from ``first``. Others that are 0 are left out."""
     rows = [("Objective", "Value", "Share")]
-    for name, terms in (("cost", COST_TERMS), ("environment", ENVIRONMENT_TERMS), ("social", ())):
+    for name, terms in ({first: _TERMS[first]} | _TERMS).items():
         total = objectives[name]
-        if total or name == "cost":
+        if total or name in ("cost", first):
             rows.append((name, amount(total), ""))
         for term in filter(breakdown.get, terms):
             share = percent(breakdown[term] / total, 1) if amount(total) != NOTHING else ""
@@ -89,18 +93,35 @@ def _headline(result: Result) -> str:
     if result.status == "infeasible":
         lines["Reason"] = result.reason or "no plan meets all the capacities at once"
     else:
-        found = result.value is not None
-        lines["Value"] = (
-            f"{amount(result.value)} ({result.objective})" if found else "no plan found"
-        )
-        lines["Bound"] = amount(result.bound)
-        lines["Gap"] = percent(result.gap)
+        lines |= _findings(result)
     if result.plan:
         plan = result.plan
         parts = ((plan.dcs, "DC"), (plan.rcs, "RC"), (plan.routes, "route"))
         lines["Plan"] = ", ".join(counted(len(part), noun) for part, noun in parts if part)
+        if plan.routes and (periods := len(result.centres[0].load)) > 1:
+            lines["Plan"] += f" over {periods} periods"
     lines["Time"] = f"{result.seconds:.1f} s"
     return "\n".join(f"{name:<8}{text}" for name, text in lines.items())
+
+
+def _findings(result: Result) -> dict[str, str]:
+    noun, maximised = _NOUNS[result.objective], result.objective == "social"
+    lines = {"Value": "no plan found"}
+    if result.value is not None:
+        lines["Value"] = (
+            f"{amount(result.value)} ({noun}; {'more' if maximised else 'less'} is better)"
+        )
+    if result.bound is not None:
+        lines["Bound"] = (
+            f"{amount(result.bound)} (no plan is {'above' if maximised else 'below'} this)"
+        )
+    if result.gap is not None:
+        lines["Gap"] = percent(result.gap)
+        if result.status != "optimal":
+            lines["Gap"] += " (the most that a better plan could gain)"
+    if result.value == 0 and result.objective != "cost":
+        lines["Note"] = f"this plan has no {noun}; does the network give figures for it?"
+    return lines
 
 
 def _side(result: Result) -> str:
@@ -109,7 +130,7 @@ def _side(result: Result) -> str:
 
 def _centres(centres: Sequence[CentreFigures]) -> str:
     """Loads, stocks and waits are those of each centre's highest period, over all products."""
-    names = ("Centre", "Level", "Supplier", "Retailers", "Peak load", "Used")
+    names = ("Centre", "Level", "Supplier", "Retailers", "Peak load", "Capacity", "Used")
     rows = [(*names, "Order size", "Safety stock", "Reorder at", "Wait (periods)")]
     rows += [
         (
@@ -118,6 +139,7 @@ def _centres(centres: Sequence[CentreFigures]) -> str:
             centre.supplier or NOTHING,
             str(centre.retailers),
             amount(max(centre.load)),
+            amount(centre.capacity),
             percent(centre.utilisation, 0),
             amount(centre.order_quantity),
             amount(_peak(centre.safety_stock) or None),
@@ -126,7 +148,8 @@ def _centres(centres: Sequence[CentreFigures]) -> str:
         )
         for centre in centres
     ]
-    return table(rows, left=3)
+    several = len(centres[0].load) > 1 or len(centres[0].safety_stock) > 1
+    return table(rows, left=3) + (f"\n{_PEAKS}" if several else "")
 
 
 def _peak(by_product: Mapping[str, Sequence[float]]) -> float:
