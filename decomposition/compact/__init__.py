@@ -5,6 +5,7 @@ from contextlib import closing
 
 from decomposition.compact.model import Model
 from decomposition.ledger import Ledger
+from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from instances.network import Floats
 from subproblems import engines
@@ -20,9 +21,9 @@ MOST_COLUMNS = 400_000
 COLUMNS_PER_SECOND = 30_000
 
 
-def run(problem: Problem, ledger: Ledger, options: Options) -> None:
+def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compact") -> None:
     """Branch and cut from the ledger's design. Does nothing where the model is too large."""
-    if ledger.done or not _can_build(problem, ledger.deadline):
+    if ledger.done or not can_build(problem, ledger.deadline):
         return
     model = Model(problem, ledger.deadline)
     known: Design | None = None
@@ -40,37 +41,27 @@ def run(problem: Problem, ledger: Ledger, options: Options) -> None:
         gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
         threads=options.workers,
         seed=options.seed,
-        on_bound=lambda bound: ledger.raise_bound(bound, "compact"),
+        on_bound=lambda bound: ledger.raise_bound(bound, source),
         suggest=news,
     )
-    mip = model.mip(lambda design: ledger.offer(design, "compact"))
-    result = engines.load(options.solver).solve_mip(mip, _UntilDone(ledger), search)
-    ledger.raise_bound(result.bound, "compact")
+    mip = model.mip(lambda design: ledger.offer(design, source))
+    result = engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
+    ledger.raise_bound(result.bound, source)
 
 
 def lp_bound(
     problem: Problem, engine: Engine, deadline: Deadline, report: Callable[[float], None]
 ) -> None:
     """Report the linear relaxation's bound after each round of cuts; ``inf`` if it is empty."""
-    if _can_build(problem, deadline):
+    if can_build(problem, deadline):
         with closing(engine.lp()) as lp:
             cut_rounds(Model(problem, deadline).mip(), lp, deadline, report)
 
 
-def _can_build(problem: Problem, deadline: Deadline) -> bool:
+def can_build(problem: Problem, deadline: Deadline) -> bool:
+    """Whether the model fits in memory, and in the time that is left."""
     p, visits = problem, problem.visit.sum(axis=1)
     arcs = p.vehicles * int((visits * (visits + 2 * p.sites)).sum())
     per_arc = 4.0 if p.load_dependent else 0.5 if p.symmetric else 1.0  # a flow brings two rows
     columns = arcs * per_arc + 2 * len(p.kinds) * p.sites * p.suppliers * p.retailers
     return columns <= min(MOST_COLUMNS, COLUMNS_PER_SECOND * deadline.remaining)
-
-
-class _UntilDone(Deadline):
-    """The ledger's deadline, which also passes once the ledger needs nothing more."""
-
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self.flag = ledger, ledger.deadline.flag
-
-    @property
-    def remaining(self) -> float:
-        return 0.0 if self._ledger.done else self._ledger.deadline.remaining

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from decomposition.compact.builder import Builder, Cuts
-from decomposition.compact.location import Location
 from decomposition.compact.route_cuts import component_cuts, grown_cuts, minimum_cuts
 from decomposition.compact.routing import Routing
+from decomposition.mip.builder import Builder, Cuts
+from decomposition.mip.location import Location
 from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.design import Design

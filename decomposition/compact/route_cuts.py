@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from decomposition.compact.builder import Cuts, values
 from decomposition.compact.routing import Routing
+from decomposition.mip.builder import Cuts, values
 from instances.network import Floats, Ints
 from subproblems.subtours import components, overloaded, poorly_connected, routes_needed
 

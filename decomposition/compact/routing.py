@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from decomposition.compact.builder import Builder, assign, values
+from decomposition.mip.builder import Builder, assign, values
 from instances.network import Floats, Ints
 from subproblems.design import Tour
 from subproblems.problem import DC, Problem

@@ -49,12 +49,14 @@ class _Tree:
                 model.addMConstr(matrix[chosen], x, sense, side[chosen])
         if referee.x is not None:
             x.Start = referee.x
+        if mip.priority is not None:
+            x.BranchPriority = mip.priority
         settings = model.Params
         settings.Threads, settings.Seed = options.threads, options.seed % 2**30
         settings.MIPGap, settings.MIPGapAbs = options.gap, ABSOLUTE_GAP
         settings.FeasibilityTol = settings.IntFeasTol = FEASIBILITY
         settings.OptimalityTol = OPTIMALITY
-        settings.Cutoff = options.cutoff
+        settings.Cutoff = referee.cutoff
         settings.NodeLimit = math.inf if options.nodes is None else options.nodes
         settings.LazyConstraints = int(mip.lazy is not None)
         settings.PreCrush = int(mip.cuts is not None)

@@ -76,7 +76,7 @@ class _Pass:
             "mip_abs_gap": ABSOLUTE_GAP,
             "mip_feasibility_tolerance": FEASIBILITY,
             "mip_max_nodes": 2**31 - 1 if nodes is None else int(nodes),
-            "objective_bound": float(options.cutoff),
+            "objective_bound": float(referee.cutoff),
             "random_seed": options.seed % 2**31,
             "presolve": "choose" if presolve else "off",
             "mip_heuristic_run_feasibility_jump": False,

@@ -104,7 +104,7 @@ class Mip:
 
     ``lazy`` is given every candidate solution, and returns rows that it violates, or None to
     accept it. ``cuts`` is given fractional points where the engine can, and returns rows that
-    every accepted solution satisfies.
+    every accepted solution satisfies. Engines that can, branch first on the highest ``priority``.
     """
 
     cost: Floats
@@ -114,6 +114,7 @@ class Mip:
     rows: Rows
     lazy: Callable[[Floats], Rows | None] | None = None
     cuts: Callable[[Floats], Rows | None] | None = None
+    priority: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class MipOptions:
     on_bound: Callable[[float], None] | None = None
     #: Asked now and then for a solution found outside the search; None when there is no new one.
     suggest: Callable[[], Floats | None] | None = None
+    #: Asked now and then for a lower cutoff; its answers never rise.
+    falling_cutoff: Callable[[], float] | None = None
 
 
 class MipResult(NamedTuple):

@@ -31,12 +31,19 @@ class Referee:
     @property
     def must_stop(self) -> bool:
         """Whether the solver should be interrupted."""
-        return self._error is not None or self._repeats > MOST_REPEATS or self.deadline.passed
+        failed = self._error is not None or self._repeats > MOST_REPEATS
+        return failed or self.bound >= self.cutoff or self.deadline.passed
+
+    @property
+    def cutoff(self) -> float:
+        """The caller's present cutoff."""
+        falling = self.options.falling_cutoff
+        return min(self.options.cutoff, falling() if falling else math.inf)
 
     @property
     def target(self) -> float:
         """Only solutions below this are still wanted."""
-        return min(self.value, self.options.cutoff)
+        return min(self.value, self.cutoff)
 
     @property
     def closed(self) -> bool:

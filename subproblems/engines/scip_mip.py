@@ -88,8 +88,10 @@ class _Tree:
         model.setParam("limits/gap", options.gap)
         model.setParam("limits/totalnodes", -1 if options.nodes is None else options.nodes)
         model.setParam("randomization/randomseedshift", options.seed % 2**30)
-        if options.cutoff < math.inf:
-            model.setObjlimit(options.cutoff)
+        self.follow_cutoff()
+        if mip.priority is not None:
+            for i in np.flatnonzero(mip.priority):
+                model.chgVarBranchPriority(self.variables[i], int(mip.priority[i]))
         if mip.cuts:
             model.setParams(_CUT_SETTINGS)
         if mip.lazy or mip.cuts:
@@ -105,7 +107,7 @@ class _Tree:
                 needscons=False,
             )
         model.includeEventhdlr(_Reports(self), "reports", "solutions and bounds")
-        if options.suggest:
+        if options.suggest or options.falling_cutoff:
             timing = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP
             model.includeHeur(_Suggestions(self), "suggested", "", "y", timingmask=timing)
         if referee.x is not None:
@@ -130,6 +132,11 @@ class _Tree:
         if status in ("unbounded", "inforunbd"):
             return "unbounded"
         return "optimal" if status in ("optimal", "infeasible", "gaplimit") else "stopped"
+
+    def follow_cutoff(self) -> None:
+        """Pass the referee's cutoff to SCIP."""
+        if (cutoff := self.referee.cutoff) < self.model.getObjlimit():
+            self.model.setObjlimit(cutoff)
 
     def report_solution(self) -> None:
         """Pass SCIP's best solution to the referee."""
@@ -277,6 +284,7 @@ class _Suggestions(Heur):
         return self.tree.answer(self._suggest, SCIP_RESULT.DIDNOTRUN)
 
     def _suggest(self) -> Any:
+        self.tree.follow_cutoff()
         x = self.tree.referee.suggestion()
         if x is None:
             return SCIP_RESULT.DIDNOTRUN

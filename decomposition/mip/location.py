@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from decomposition.compact.builder import ABSENT, Builder, Cuts, Term, assign, values
+from decomposition.mip.builder import ABSENT, Builder, Cuts, Term, assign, values
 from instances.network import Floats, Ints
 from subproblems.design import Design, Tour
 from subproblems.problem import DC, RC, Problem

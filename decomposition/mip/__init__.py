@@ -1,0 +1,1 @@
+"""The parts that the MIPs of ``compact``, ``edges`` and ``benders`` share."""
