@@ -133,6 +133,7 @@ class Ledger:
 
     def raise_bound(self, bound: float, source: str) -> None:
         """Take a bound that holds for every plan; ``inf`` says that there is none."""
+        bound = float(bound)
         if bound >= self._beyond_every_plan:
             bound = math.inf
         elif self.problem.step and math.isfinite(bound):

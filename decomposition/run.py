@@ -22,6 +22,8 @@ from subproblems.formulate import formulate
 METHODS = {name: name for name in ("auto", "subsets", "compact", "heuristic")}
 #: Seconds that a method gets to report what it has, after it is told to stop.
 GRACE = 1.0
+#: The share of the time limit that is kept for making a socially best plan cheap.
+TIE_SHARE = 0.15
 NO_PLAN = "the search proved that no plan meets all capacity, fleet and queue limits together"
 
 
@@ -107,8 +109,17 @@ def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
 def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
     ledger.raise_bound(floor_bound(ledger.problem), "floor")
     method = getattr(import_module("decomposition.methods"), METHODS[options.method])
+    whole = ledger.deadline
+    if options.objective == "social":  # it leaves the routes open, so cost needs some time too
+        ledger.deadline = whole.within((1 - TIE_SHARE) * whole.remaining)
     with Workers(ledger.problem, options.workers, ledger.deadline, backend) as workers:
         method(ledger, workers, options)
+    if options.objective != "cost":
+        from decomposition import ties
+
+        ties.cheapen(ledger)
+        if not whole.passed and (ledger.gap_reached or options.objective == "social"):
+            ties.search_ties(ledger, options, whole, backend)
 
 
 def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:

@@ -1,5 +1,6 @@
 """Share the workers between searches that run side by side and help each other."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Protocol
@@ -25,14 +26,18 @@ class Activity(Protocol):
         """Report a task's answer to the ledger, and return the work it took."""
 
 
-def run_side_by_side(activities: Sequence[Activity], ledger: Ledger, workers: Workers) -> None:
+def run_side_by_side(
+    activities: Sequence[Activity], ledger: Ledger, workers: Workers, budget: float = math.inf
+) -> None:
     """Give each free worker to the activity that has had least for its share.
 
-    Work is counted, not timed, so one worker always takes the same course.
+    Work is counted, not timed, so one worker always takes the same course. No task starts once
+    ``budget`` work is done.
     """
     used = [0.0] * len(activities)
     last = [0.01] * len(activities)
     running: dict[Future[Any], tuple[int, float]] = {}
+    charged: dict[Future[Any], float] = {}
 
     def start_one() -> bool:
         for i in sorted(range(len(activities)), key=used.__getitem__):
@@ -45,14 +50,15 @@ def run_side_by_side(activities: Sequence[Activity], ledger: Ledger, workers: Wo
         return False
 
     def collect(seconds: float) -> None:
+        nonlocal budget
         for task in wait(running, seconds, FIRST_COMPLETED).done:
             i, share = running.pop(task)
             last[i] = activities[i].finish(task)
             used[i] += (last[i] - charged.pop(task)) / share
+            budget -= last[i]
 
-    charged: dict[Future[Any], float] = {}
     while not ledger.done:
-        while len(running) < workers.count and start_one():
+        while budget > 0 and len(running) < workers.count and start_one():
             pass
         if not running:
             return

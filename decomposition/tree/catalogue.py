@@ -158,9 +158,8 @@ def _routing(space: Space) -> Iterator[Part]:
     only_if_active = (space.route[..., None], 1.0), (active[..., None], -count[:, None])
     yield LAZY, _rows(*only_if_active, upper=0.0, where=limited[:, None, :])
     # An active DC has a retailer, and so a route in every period in which all are visited.
-    everyone = p.visit.all(axis=1, keepdims=True)
+    everyone = np.asarray(p.visit.all(axis=1, keepdims=True))
     yield LAZY, _rows((space.route, 1.0), (active, -1.0), lower=0.0, where=everyone)
     needed = routes_needed(fleet_holds(p), p.load[DC].sum(axis=1))
     fleet = (space.route.reshape(p.periods, -1), 1.0)
-    driven: Flags = np.asarray(p.visit.any(axis=1))
-    yield CORE, _rows(fleet, lower=needed, where=driven)
+    yield CORE, _rows(fleet, lower=needed, where=np.asarray(p.visit.any(axis=1)))

@@ -1,8 +1,11 @@
 """Try every way to share the retailers among given centres that might beat a cutoff."""
 
+import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from instances.network import Floats, Ints
 from subproblems.clusters.masks import every_sum
@@ -10,6 +13,9 @@ from subproblems.clusters.multipliers import Multipliers
 from subproblems.clusters.tables import Fleet, Tables
 from subproblems.compiled import kernel
 from subproblems.problem import DC
+
+#: Longer searches first sift their clusters by load, on a grid of this many steps.
+FEW_COMBINATIONS, LOAD_STEPS = 1e6, 1000
 
 
 class Partition(NamedTuple):
@@ -53,6 +59,9 @@ def best_partition(
             np.inf, np.zeros(0, dtype=np.int64), np.zeros((0, 4), dtype=np.int64), steps
         )
     within = [np.flatnonzero(excess < below - bound) for excess in excesses]
+    for load in p.load[kind, :, :, 0] if len(centres) > 2 else ():
+        if math.prod(sorted(map(len, within))[:-1]) > FEW_COMBINATIONS and load.any():
+            within = _that_add_up(within, excesses, load, below - bound)
     order = sorted(range(len(centres)), key=lambda i: len(within[i]))
     ranked = [within[i][np.argsort(excesses[i][within[i]], kind="stable")] for i in order[:-1]]
     choices = _Choices(
@@ -70,6 +79,35 @@ def best_partition(
         tables.value[kind], choices, tables.fleet, supplied, p.supplier_capacity, bound, below, stop
     )
     return found._replace(clusters=found.clusters[np.argsort(order)], steps=steps + found.steps)
+
+
+def _that_add_up(
+    within: list[Ints], excesses: list[Floats], load: Floats, gap: float
+) -> list[Ints]:
+    """Keep a cluster only if others of the right total load leave its excess within the gap.
+
+    Loads are rounded down, so those of a partition fall short of the total by a step each at most.
+    """
+    steps = (every_sum(load) * (LOAD_STEPS / load.sum())).astype(np.int64)
+    least = np.full((len(within), LOAD_STEPS + 1), np.inf)
+    for own, masks, excess in zip(least, within, excesses, strict=True):
+        np.minimum.at(own, steps[masks], excess[masks])
+    kept = []
+    for i, (masks, excess) in enumerate(zip(within, excesses, strict=True)):
+        others = reduce(_least_sums, np.delete(least, i, axis=0))
+        padded = np.append(np.full(len(within) + 1, np.inf), others)
+        rest = sliding_window_view(padded, len(within) + 2).min(axis=1)[::-1]
+        kept.append(masks[excess[masks] + rest[steps[masks]] < gap])
+    return kept
+
+
+@kernel
+def _least_sums(first: Floats, second: Floats) -> Floats:
+    least = np.full(len(first), np.inf)
+    for a in range(len(first)):
+        for b in range(len(first) - a if first[a] < np.inf else 0):
+            least[a + b] = min(least[a + b], first[a] + second[b])
+    return least
 
 
 @kernel
