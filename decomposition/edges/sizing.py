@@ -7,7 +7,7 @@ import numpy as np
 from decomposition.edges.groups import Groups
 from decomposition.mip.builder import ABSENT, Builder, values
 from decomposition.mip.fleet import Fleet
-from instances.network import Floats, Ints
+from instances.network import Flags, Floats, Ints
 from subproblems.clock import Deadline
 from subproblems.driving import Driving
 from subproblems.engines.interface import Engine
@@ -30,7 +30,7 @@ class Sizing:
         self.builder = builder = Builder()
         self.groups = [Groups(p, kind, groups) for kind in p.kinds]
         self.level = builder.columns(p.level_ok, p.level_cost)
-        self._usable = p.supply_ok & p.level_ok.any(axis=2)[..., None]
+        self._usable: Flags = p.supply_ok & p.level_ok.max(axis=2)[..., None]
         self.amount: list[Ints] = []
         self.bracket: list[Ints] = []
         self._loads: list[Ints] = []

@@ -1,0 +1,219 @@
+"""Benders decomposition, for any model that supplies a master and its subproblems."""
+
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from decomposition.workers import Context, Workers
+from instances.network import Floats
+from subproblems.clock import Deadline
+from subproblems.engines.interface import Engine, Mip, MipOptions, Rows
+from subproblems.engines.sparse import select, stack, violation
+from subproblems.tolerances import SEARCH_GAP, VIOLATION
+
+#: The weight of the master's point against the interior one: at first, and once that tails off.
+#: Even then some weight stays inside, which picks a Pareto-optimal cut among the tight ones.
+STEADY, NEARLY_AT = 0.5, 0.999
+#: A phase at the root ends when ``PATIENCE`` rounds together close less than this of the gap.
+TAILING_OFF, PATIENCE, MOST_ROUNDS = 0.01, 3, 100
+#: Relative to the master's value: the violation that makes a dual cut worth its row.
+DEPTH = 2e-5
+#: In the tree, subproblems are solved at one fractional point in this many.
+SOLVE_EVERY = 20
+#: The most answers that are kept.
+MOST_ANSWERS = 100_000
+
+
+class Subproblem(NamedTuple):
+    """``task(context, *data)`` runs on a worker, and ``cuts`` turns its answer into master rows.
+
+    Subproblems with the same task and ``key`` have the same answer; None is never met again.
+    """
+
+    task: Callable[..., Any]
+    data: tuple[Any, ...]
+    key: Hashable | None
+    cuts: Callable[[Any], Rows]
+
+
+class Master(Protocol):
+    """A relaxation in which value columns stand for the subproblems."""
+
+    #: A point well inside the region that matters, from which cuts are stabilised.
+    interior: Floats
+
+    def mip(self) -> Mip:
+        """The rows known in advance, with any that are cheap to separate as its callbacks."""
+
+    def relaxed(self, x: Floats, point: Floats) -> Sequence[Subproblem]:
+        """The convex subproblems that matter to ``x``, posed at a point near it."""
+
+    def exact(self, x: Floats) -> Sequence[Subproblem]:
+        """The subproblems whose cuts are tight at the whole point ``x``."""
+
+    def offer(self, x: Floats, answers: Sequence[Any]) -> None:
+        """Make a plan of a whole point and its exact answers, if they allow one."""
+
+
+class Loop:
+    """Cuts at the root by the in-out scheme (Ben-Ameur and Neto), then one tree with lazy cuts."""
+
+    def __init__(self, master: Master, workers: Workers, deadline: Deadline) -> None:
+        self._master, self._workers, self._deadline = master, workers, deadline
+        self._mip = master.mip()
+        self._answers: dict[Hashable, Any] = {}
+        self._pool = _Pool(len(self._mip.cost))
+        self._points = 0
+
+    def solve(self, engine: Engine, options: MipOptions) -> float:
+        """Search to the end or the deadline, and return the bound."""
+        binding = self._root(engine, options)
+        mip = replace(
+            self._mip,
+            rows=stack([self._mip.rows, binding]),
+            lazy=lambda x: self._objections(x, options),
+            cuts=self._separate,
+        )
+        return engine.solve_mip(mip, self._deadline, options).bound
+
+    def _root(self, engine: Engine, options: MipOptions) -> Rows:
+        """Return the cuts that bind at the relaxation's optimum."""
+        mip, inside, cuts = self._mip, self._master.interior, stack([])
+        with closing(engine.lp()) as lp:
+            lp.add_columns(mip.cost, mip.lower, mip.upper)
+            lp.add_rows(mip.rows)
+            for weight in (STEADY, NEARLY_AT):
+                bounds: list[float] = []
+                while len(bounds) < MOST_ROUNDS:
+                    solved = lp.solve(self._deadline)
+                    if solved.status != "optimal":
+                        return cuts
+                    if options.on_bound:
+                        options.on_bound(min(solved.value, _cutoff(options)))
+                    x, slack = solved.x, violation(cuts, solved.x) < -self._depth(solved.x)
+                    bounds.append(solved.value)
+                    if len(bounds) % (2 * PATIENCE) == 0:
+                        lp.delete_rows(len(mip.rows.lower) + np.flatnonzero(slack))
+                        cuts = select(cuts, np.flatnonzero(~slack))
+                    gap = min(_cutoff(options) - bounds[-1], 0.2 * abs(bounds[-1]))
+                    if len(bounds) > PATIENCE and bounds[-1] - bounds[-1 - PATIENCE] <= (
+                        TAILING_OFF * gap
+                    ):
+                        break
+                    inside = inside + STEADY * (x - inside) if weight == STEADY else inside
+                    start = inside if weight == STEADY else self._master.interior
+                    found = _joined(self._quick(x), self._dual(x, start + weight * (x - start)))
+                    if found is None:
+                        break
+                    lp.add_rows(found)
+                    cuts = stack([cuts, found])
+        return cuts
+
+    def _objections(self, x: Floats, options: MipOptions) -> Rows | None:
+        """Cuts against a whole point, from cheap to dear. To miss one only leaves a relaxation."""
+        rows = self._mip.lazy(x) if self._mip.lazy else None
+        if rows is not None or self._mip.cost @ x >= _cutoff(options):
+            return rows
+        if (rows := self._pool.violated(x, self._depth(x))) is not None:
+            return rows
+        whole = np.where(self._mip.integer, np.round(x), x)
+        if (rows := self._dual(x, self._near(whole))) is not None:
+            return rows
+        problems = self._master.exact(whole)
+        if (answers := self._answer(problems)) is None:
+            return None
+        self._master.offer(whole, answers)
+        rows = stack([one.cuts(answer) for one, answer in zip(problems, answers, strict=True)])
+        margin = SEARCH_GAP / 2 * abs(self._mip.cost @ x) / max(1, len(problems))
+        return _violated(rows, x, max(margin, VIOLATION))
+
+    def _separate(self, x: Floats) -> Rows | None:
+        self._points += 1
+        rows = self._quick(x)
+        if self._points % SOLVE_EVERY == 0:
+            return _joined(rows, self._dual(x, self._near(x)))
+        return rows
+
+    def _quick(self, x: Floats) -> Rows | None:
+        own = self._mip.cuts(x) if self._mip.cuts else None
+        return _joined(own, self._pool.violated(x, self._depth(x)))
+
+    def _dual(self, x: Floats, point: Floats) -> Rows | None:
+        problems = self._master.relaxed(x, point)
+        if not (answers := self._answer(problems)):
+            return None
+        rows = stack([one.cuts(answer) for one, answer in zip(problems, answers, strict=True)])
+        found = _violated(rows, x, self._depth(x))
+        if found is not None:
+            self._pool.add(found)
+        return found
+
+    def _answer(self, problems: Sequence[Subproblem]) -> list[Any] | None:
+        """Every subproblem's answer; None if the deadline came first."""
+        if len(self._answers) > MOST_ANSWERS:
+            self._answers.clear()
+        new = [one for one in problems if (one.task, one.key) not in self._answers]
+        answers = self._workers.map(_perform, [(one.task, one.data) for one in new]) if new else []
+        if answers is None:
+            return None
+        fresh = {id(one): answer for one, answer in zip(new, answers, strict=True)}
+        for one in new:
+            if one.key is not None:
+                self._answers[one.task, one.key] = fresh[id(one)]
+        return [
+            fresh[id(one)] if id(one) in fresh else self._answers[one.task, one.key]
+            for one in problems
+        ]
+
+    def _near(self, x: Floats) -> Floats:
+        return NEARLY_AT * x + (1 - NEARLY_AT) * self._master.interior
+
+    def _depth(self, x: Floats) -> float:
+        return max(DEPTH * abs(float(self._mip.cost @ x)), 1e3 * VIOLATION)
+
+
+class _Pool:
+    """The dual cuts found so far, which solvers drop and may need again."""
+
+    #: Of the violated ones, so many are given at once; and so many entries are kept in all.
+    GIVEN, MOST_ENTRIES = 12, 400_000
+
+    def __init__(self, columns: int) -> None:
+        self._rows, self._columns = stack([]), columns
+        self._matrix = csr_array((0, columns))
+
+    def add(self, rows: Rows) -> None:
+        rows = stack([self._rows, rows])
+        if (start := rows.matrix.start)[-1] > self.MOST_ENTRIES:
+            rows = select(rows, np.flatnonzero(start[:-1] > start[-1] / 4))
+        self._rows = rows
+        self._matrix = csr_array(rows.matrix[::-1], shape=(len(rows.lower), self._columns))
+
+    def violated(self, x: Floats, margin: float) -> Rows | None:
+        level, (_, lower, upper) = self._matrix @ x, self._rows
+        beyond = np.maximum(lower - level, level - upper)
+        found = np.flatnonzero(beyond > margin)
+        worst = found[np.argsort(-beyond[found], kind="stable")[: self.GIVEN]]
+        return select(self._rows, np.sort(worst)) if len(worst) else None
+
+
+def _perform(context: Context, job: tuple[Callable[..., Any], tuple[Any, ...]]) -> Any:
+    return job[0](context, *job[1])
+
+
+def _cutoff(options: MipOptions) -> float:
+    return min(options.cutoff, options.falling_cutoff() if options.falling_cutoff else np.inf)
+
+
+def _violated(rows: Rows, x: Floats, margin: float) -> Rows | None:
+    found = np.flatnonzero(violation(rows, x) > margin)
+    return select(rows, found) if len(found) else None
+
+
+def _joined(*blocks: Rows | None) -> Rows | None:
+    found = [block for block in blocks if block is not None]
+    return stack(found) if found else None

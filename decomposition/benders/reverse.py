@@ -1,0 +1,94 @@
+"""The RCs as a subproblem: they depend on the rest only through the working DCs' suppliers."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from decomposition.mip.builder import ABSENT, Builder, Cuts, values
+from decomposition.mip.location import Location
+from instances.network import Flags, Floats, Ints
+from subproblems.design import Design
+from subproblems.problem import DC, RC, Problem
+from subproblems.queues import queue_length
+from subproblems.subset_tables import best_partition, membership
+from subproblems.tolerances import INTEGRALITY
+
+
+class _Answer(NamedTuple):
+    value: float
+    level: Ints  # [J]
+    site_of: Ints  # [K]
+
+
+def forward_only(problem: Problem) -> Problem:
+    """The problem without its returns."""
+    level_ok = problem.level_ok.copy()
+    level_ok[RC] = False
+    return problem._replace(has_returns=False, level_ok=level_ok)
+
+
+class Reverse:
+    """Solves the RCs of a few retailers exactly. A value column stands for them in the master."""
+
+    def __init__(self, problem: Problem, location: Location, builder: Builder) -> None:
+        self._problem, self._link = problem, location.link[DC]
+        self._answers: dict[bytes, _Answer] = {}
+        self._cost, self._level = _centres(problem)
+        usable, single = location.supplier != ABSENT, np.ones(1, dtype=bool)
+        least = self._solve(usable).value
+        self._least = least if least < math.inf else 0.0
+        self._one = builder.columns(single, self._least, integer=False)
+        self._excess = builder.columns(single, 1.0, np.inf, integer=False)
+        self._working = builder.columns(usable, integer=False)
+        builder.rows(0, (self._one, 1), lower=1 if least < math.inf else 2)
+        builder.rows(2, (self._working, 1), (location.supplier, -1), upper=0)
+        builder.rows(2, (self._working, 1), (self._link.transpose(0, 2, 1), -1), upper=0)
+
+    def cuts(self, cuts: Cuts) -> None:
+        """Fewer places for RCs never cost less, so their value holds until another DC works."""
+        used = values(cuts.x, self._link).sum(axis=1) > INTEGRALITY
+        excess, others = self._solve(used).value - self._least, self._working[~used]
+        if excess == math.inf:
+            cuts.at_most(0, (self._one, 1), (others, -1))
+        else:
+            cuts.at_most(-excess, (self._excess, -1), (others, -excess))
+
+    def complete(self, design: Design) -> Design:
+        """A design of DCs, with its best RCs."""
+        used, sites = np.zeros(self._working.shape, dtype=bool), design.site_of[DC]
+        used[sites, design.supplier[sites]] = True
+        _, level, site_of = self._solve(used)
+        return replace(
+            design, level=np.stack([design.level[DC], level]), site_of=np.stack([sites, site_of])
+        )
+
+    def _solve(self, used: Flags) -> _Answer:
+        """The best RCs on the pairs [J, S] of a site and a supplier."""
+        if (key := used.tobytes()) not in self._answers:
+            p, sites = self._problem, np.flatnonzero(used.any(axis=1))
+            cost = np.where(used[sites, :, None], self._cost[sites], np.inf).min(axis=1)
+            value, parts = best_partition(cost)
+            level, site_of = np.full(p.sites, -1), np.full(p.retailers, -1)
+            for j, part in zip(sites, parts, strict=True):
+                level[j], site_of[membership(p.retailers)[part]] = self._level[j, part], j
+            self._answers[key] = _Answer(value, level, site_of)
+        return self._answers[key]
+
+
+def _centres(p: Problem) -> tuple[Floats, Ints]:
+    """The value [J, S, subsets] of an RC for each subset of retailers, and its level or -1."""
+    inside = membership(p.retailers)
+    peak, trips = (inside @ p.load[RC]).max(axis=0), inside @ p.trips.T
+    fits = (peak <= p.level_capacity[RC][:, :, None]).all(axis=3) & p.level_ok[RC, ..., None]
+    fits &= (trips <= p.max_trips[:, None]).all(axis=2)[:, None]
+    opening = np.where(fits, p.level_cost[RC, ..., None], np.inf)
+    level, cost = opening.argmin(axis=1), opening.min(axis=1)
+    level[cost[:, 0] >= 0, 0], cost[:, 0] = -1, cost[:, 0].clip(None, 0)
+    for j, t in np.argwhere((p.servers > 0) & (p.max_trips > 0) & (p.waiting_weight > 0)):
+        stable = range(p.max_trips[j, t] + 1)
+        queue = [queue_length(float(n), p.servers[j, t], p.service_rate[j, t]) for n in stable]
+        cost[j] += p.waiting_weight * np.take(queue, trips[:, t], mode="clip")
+    stock = np.einsum("jsq,jnq->jsn", p.root_scale[RC], np.sqrt(inside @ p.root_weight[RC]))
+    return cost[:, None] + p.link_cost[RC] @ inside.T + stock, level
