@@ -24,7 +24,7 @@ class Improving:
         self.budget = math.inf
         self._ledger, self._patience = ledger, patience
         self._known: Design | None = None
-        self._work = self._improved_at = 0.0
+        self.work = self._improved_at = 0.0
         size = ledger.problem.retailers
         #: About the work, in seconds, that a good plan takes at this size.
         self.effort = 0.02 + 3e-4 * size**2 * ledger.problem.periods**0.5
@@ -32,8 +32,8 @@ class Improving:
     @property
     def share(self) -> float:
         """Above 1 while plans improve, and falling with the work since they last did."""
-        in_vain = (self._work - self._improved_at) / (self.effort + self._improved_at)
-        if in_vain > self._patience or self._work >= self.budget:
+        in_vain = (self.work - self._improved_at) / (self.effort + self._improved_at)
+        if in_vain > self._patience or self.work >= self.budget:
             return 0.0
         return max(LEAST_SHARE, 2.0 / (1.0 + 2.0 * in_vain))
 
@@ -41,16 +41,16 @@ class Improving:
         """Submit the next round."""
         if (best := self._ledger.design) is not None and best is not self._known:
             self.search.suggest(best)
-            self._known, self._improved_at = best, self._work
+            self._known, self._improved_at = best, self.work
         return workers.submit_compiled(_improve, self.search.next_round())
 
     def finish(self, task: "Future[Any]") -> float:
         """Take a round's plan."""
         outcome: RoundOutcome = task.result()
         self.search.absorb(outcome)
-        self._work += outcome.work
+        self.work += outcome.work
         if outcome.design is not None and self._ledger.offer(outcome.design, "heuristic"):
-            self._known, self._improved_at = outcome.design, self._work
+            self._known, self._improved_at = outcome.design, self.work
             self.tours = outcome.tours
         return outcome.work
 

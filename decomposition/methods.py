@@ -32,16 +32,22 @@ def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     run_side_by_side([tree, improving], ledger, workers)
 
 
+def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Lagrangian relaxation with branching, and the heuristic beside it."""
+    from decomposition.lagrangian import LagrangianSearch
+
+    improving = _first_plan(ledger, workers, options)
+    relaxation = LagrangianSearch(ledger, options, improving.search.favour)
+    run_side_by_side([relaxation, improving], ledger, workers)
+
+
 def auto(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The searches that suit the problem's size and shape, with the heuristic beside them."""
-    from decomposition.clusters import ClusterSearch, cluster_work
+    from decomposition.choice import searches
 
-    p = ledger.problem
-    if cluster_work(p) < (60.0 if p.has_returns or p.periods > 1 else 0.2):
-        improving = _first_plan(ledger, workers, options)
-        run_side_by_side([ClusterSearch(ledger, options), improving], ledger, workers)
-    else:
-        subsets(ledger, workers, options)
+    improving = _first_plan(ledger, workers, options)
+    if not ledger.done:
+        run_side_by_side([*searches(ledger, options, improving), improving], ledger, workers)
 
 
 def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> Improving:

@@ -19,7 +19,7 @@ from subproblems.clock import Deadline
 from subproblems.formulate import formulate
 
 #: Each method's function in ``decomposition.methods``, which is imported only when one runs.
-METHODS = {name: name for name in ("auto", "subsets", "compact", "heuristic")}
+METHODS = {name: name for name in ("auto", "subsets", "lagrangian", "compact", "heuristic")}
 #: Seconds that a method gets to report what it has, after it is told to stop.
 GRACE = 1.0
 #: The share of the time limit that is kept for making a socially best plan cheap.
