@@ -21,7 +21,7 @@ _BOUND_ENDINGS = {
     "interrupt": "interrupted",
     "converged": "finished",
 }
-_PEAKS = "Figures add up the products, in the highest period. The result file has each one."
+_PEAKS = "Loads, stocks and waits are for the highest period, with all products together."
 _TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
 _NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
 

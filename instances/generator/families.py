@@ -13,11 +13,12 @@ from typing import Any
 from instances.generator.size import Size
 
 Row = dict[str, Any]
+Range = tuple[float, float]
 
 #: Each level's capacity and fixed cost, as multiples of its centre's own base figures.
 LEVELS = (("1", 1.0, 0.7), ("2", 1.75, 1.1), ("3", 2.5, 1.5))
 #: The ranges of a centre's base cost, and of a level's jobs and economic value.
-CENTRES: dict[str, tuple[tuple[int, int], ...]] = {
+CENTRES: dict[str, tuple[Range, Range, Range]] = {
     "dc": ((3000, 4500), (100, 150), (500, 800)),
     "rc": ((2500, 3500), (80, 120), (300, 600)),
 }
@@ -31,7 +32,7 @@ class Family(ABC):
 
     name: str
     #: The range of a supplier's capacity, as a multiple of an even share.
-    supplier_room: tuple[float, float]
+    supplier_room: Range
 
     def __init__(self, size: Size, seed: int) -> None:
         self.size, self._seed, self._random = size, seed, random.Random(seed)
@@ -138,8 +139,8 @@ class Family(ABC):
                     "id": level,
                     "capacity": math.ceil(larger * base_capacity),
                     "fixed_cost": round(dearer * base_cost),
-                    "jobs": self.draw(*jobs, 0),
-                    "economic_value": self.draw(*value, 0),
+                    "jobs": self.draw(jobs[0], jobs[1], 0),
+                    "economic_value": self.draw(value[0], value[1], 0),
                 }
                 for level, larger, dearer in LEVELS
             ]
