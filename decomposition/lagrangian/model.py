@@ -47,7 +47,8 @@ class Model:
             (periods, len(self.fleet.cost) if self.fleet else 0),
             (periods,),
         ]
-        self._mix = [p.level_ok[:kinds].shape, p.supply_ok.shape, (kinds, sites, p.retailers)]
+        self._mix = [p.level_ok[:kinds].shape]
+        self._mix += [p.supply_ok.shape, (kinds, sites, p.retailers), (kinds, sites + 1)]
         self.size = sum(map(math.prod, self._rows))
         self.mix_size = sum(map(math.prod, self._mix))
         idle = np.where(p.level_ok[DC], p.level_cost[DC], np.inf).min(axis=1)
@@ -126,7 +127,7 @@ class Model:
             if not fleet.roads.by_arcs:
                 rows.carried[:] = per_unit(fleet.roads.load.mean()) / (crowd * p.periods)
             rows.started[:] = p.visit.all(axis=1) * 4 / p.periods
-            rows.counted[:] = (fleet.count < p.retailers) / p.periods
+            rows.counted[:] = (fleet.available < p.retailers) / p.periods
             rows.covered[:] = per_unit(fleet.cost.mean()) / p.periods
             upper.covered[:] = 1.0
         return metric

@@ -3,7 +3,7 @@
 import numpy as np
 
 from decomposition.lagrangian.model import Model, Rows
-from decomposition.lagrangian.region import Region
+from decomposition.lagrangian.region import ROUND_OFF, Region, tightened
 from decomposition.lagrangian.routes import Routes
 from decomposition.lagrangian.volume import Point
 from instances.network import Floats
@@ -14,8 +14,6 @@ from subproblems.queue_prices import cheapest_trips
 
 #: Seconds in one step of a kernel, and in the Python around one evaluation.
 STEP, OVERHEAD = 1e-9, 3e-4
-#: Taken off every bound, relative to the multipliers' sum, for the rounding in long sums.
-ROUND_OFF = 1e-12
 
 
 class Relaxation:
@@ -40,6 +38,7 @@ class Relaxation:
             for _ in p.kinds
         ]
         self._likely = np.zeros(region.level.shape, dtype=bool)
+        self._by_count = np.where(region.number, 0.0, np.inf)
         self._prices: list[Prices] = []
         self._totals: list[float] = []
 
@@ -80,6 +79,7 @@ class Relaxation:
                 if value + rise >= cutoff:
                     allowed[j, option], dropped = False, min(dropped, value + rise)
             self.region.level[kind], self.region.absent[kind] = allowed[:, :-1], allowed[:, -1]
+        tightened(self.region)
         return float(dropped)
 
     def _solve(self, rows: Rows) -> Point:
@@ -105,6 +105,7 @@ class Relaxation:
             levels = choice.level[sites]
             suppliers, served = choice.supplier[sites, levels], choice.served[sites, levels]
             mix.level[kind, sites, levels], mix.link[kind, sites] = 1.0, served
+            mix.number[kind, len(sites)] = 1.0
             self._likely[kind] = mix.level[kind] > 0
             excess.assigned[kind] = 1 - served.sum(axis=0)
             load = excess.rc_load if kind == RC else excess.dc_load
@@ -124,13 +125,14 @@ class Relaxation:
         load = rows.rc_load if kind == RC else rows.dc_load
         at_site = load @ centres.use.T - rows.assigned[kind]
         fixed = p.level_cost[kind] - (limit * load[:, None]).sum(axis=2) + waiting
-        from_supplier, out, by_count = np.zeros((p.suppliers, p.retailers)), 0.0, np.zeros(1)
+        from_supplier, out = np.zeros((p.suppliers, p.retailers)), 0.0
+        by_count = self._by_count[kind]
         if kind == DC:
             from_supplier = rows.supplied @ p.supplier_load
             if self.routes:
                 at_site += self.routes.shares.value.sum(axis=1)
                 fixed += rows.started.sum(axis=1, keepdims=True)
-                by_count = self.routes.by_count(rows)
+                by_count = by_count + self.routes.by_count(rows)
         beside = (rows.beside if kind == RC else -rows.beside) if p.has_returns else out
         opening = np.where(region.level[kind], fixed, np.inf)[..., None]
         return Prices(
@@ -138,8 +140,14 @@ class Relaxation:
             from_supplier,
             opening + np.where(region.supplier, beside, np.inf)[:, None],
             np.where(region.absent[kind], self.model.idle if kind == DC else out, np.inf),
-            by_count,
+            _shortened(by_count),
         )
+
+
+def _shortened(by_count: Floats) -> Floats:
+    """Up to the last change, since the last entry stands for all larger numbers."""
+    changes = np.flatnonzero(by_count[1:] != by_count[:-1])
+    return by_count[: changes[-1] + 2 if len(changes) else 1].copy()
 
 
 def _limits(p: Problem, limit: Floats, rows: Rows) -> tuple[Floats, Floats | float]:

@@ -47,6 +47,10 @@ class Routes:
         """[J, K], the pairs that recent solutions used."""
         return self.allowed & (self.heat > 0)
 
+    def bring_into_play(self, pairs: Flags) -> None:
+        """Start with the ``pairs`` [J, K] of a similar region."""
+        self.heat[pairs] = MEMORY // 2
+
     def price(self, rows: Rows, members: Flags) -> int:
         """Renew the shares of ``members`` [J, K], and return the steps taken."""
         fleet = self._fleet
@@ -64,11 +68,10 @@ class Routes:
         return sum(in_threads(one, sites, self._threads if heavy else 1)) + 10_000 * len(sites)
 
     def by_count(self, rows: Rows) -> Floats:
-        """What the cheapest fleet adds for 0, 1, ... working DCs, up to the last change."""
+        """What the cheapest fleet adds for 0 to J working DCs."""
         cost = rows.covered @ self._fleet.least
         cost[self._fleet.most_sites + 1 :] = np.inf
-        changes = np.flatnonzero(cost[1:] != cost[:-1])
-        return np.array(cost[: changes[-1] + 2 if len(changes) else 1])
+        return cost
 
     def account(self, rows: Rows, served: Floats, working: Flags, excess: Rows) -> float:
         """Write the routing rows' subgradients, and return their constant term."""
@@ -83,8 +86,8 @@ class Routes:
         excess.carried[:] -= (routes * self._room).sum(axis=2)
         excess.started[:] = working[:, None] - routes.sum(axis=2)
         used = routes.sum(axis=0)
-        excess.counted[:] = used - fleet.count
+        excess.counted[:] = used - fleet.available
         excess.covered[:] = fleet.least[:, working.sum()] - used @ fleet.cost
         self.heat = np.maximum(self.heat - 1, 0)
         self.heat[(served > 0) | visits.any(axis=1)] = MEMORY
-        return -float(rows.counted.sum(axis=0) @ fleet.count)
+        return -float(rows.counted.sum(axis=0) @ fleet.available)

@@ -116,7 +116,7 @@ class LagrangianSearch:
             "bound": np.array([node.bound for node in nodes]),
             "depth": np.array([node.depth for node in nodes], dtype=np.int64),
             "row": np.array([row[id(node.multipliers)] for node in nodes], dtype=np.int64),
-            "multipliers": np.array(list(distinct.values()), dtype=np.float32),
+            "multipliers": np.array(list(distinct.values())),
         } | {
             name: np.array([node.region[i] for node in nodes], dtype=bool)
             for i, name in enumerate(Region._fields)
@@ -146,11 +146,13 @@ class LagrangianSearch:
         if halves is None or climb.ascent is None:
             self._closed = min(self._closed, climb.bound)
             return
-        multipliers = climb.ascent.centre.astype(np.float32)
+        multipliers = climb.ascent.centre
         if len(self._open) * multipliers.nbytes > MOST_BYTES:
             multipliers = climb.node.multipliers
+        routes = climb.relaxation.routes
+        in_play = routes.in_play() if routes else None
         for half in halves:
-            self._push(Node(half, climb.bound, multipliers, climb.node.depth + 1))
+            self._push(Node(half, climb.bound, multipliers, climb.node.depth + 1, in_play))
 
     def _suggest(self, sites: Flags) -> None:
         if self._favour and sites.tobytes() not in self._favoured:

@@ -15,7 +15,7 @@ KNOTS = np.array([1.0, 0.8, 0.64, 0.5, 0.39, 0.3, 0.22, 0.15, 0.08, 0.0])
 #: The units into which the peak load is cut, for levels and for vehicles.
 LEVEL_UNITS, FLEET_UNITS = 1000, 4000
 #: A typical stop is this many units of a route's load, unless the route would pass the most.
-STOP_UNITS, MOST_ROUTE_UNITS = 10, 160
+STOP_UNITS, MOST_ROUTE_UNITS = 6, 160
 #: Routes of more stops than this are bounded arc by arc.
 LONG_ROUTE = 26
 #: Vehicles are merged into at most this many groups of arc costs.
@@ -29,7 +29,7 @@ class Fleet(NamedTuple):
 
     roads: Roads
     capacity: Floats  # [V]
-    count: Floats  # [V]
+    available: Floats  # [V]
     cost: Floats  # [V]
     level_holds: Ints  # [J, L, T], in the units of ``roads``
     least: Floats  # [T, J + 1], the fixed costs with that many DCs at work; 0 beyond ``most_sites``
@@ -81,7 +81,7 @@ def fleet_of(p: Problem) -> Fleet:
     rows = np.column_stack([p.vehicle_capacity[:, 0], p.route_cost, p.profile])
     types, which = np.unique(rows, axis=0, return_inverse=True)
     capacity, cost, profile = types[:, 0], types[:, 1], types[:, 2].astype(np.int64)
-    count = np.bincount(which.ravel(), p.vehicle_count)
+    count = np.bincount(which.ravel(), p.vehicle_count).astype(float)
     load = np.where(p.visit, p.load[DC, ..., 0], 0.0)
     levels = np.where(p.level_ok[DC], p.level_capacity[DC, ..., 0], 0.0)
     largest = min(capacity.max(), levels.max())
@@ -108,7 +108,7 @@ def fleet_of(p: Problem) -> Fleet:
 
 
 def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats]:
-    """A group has its members' least costs. A load travels at least the cheapest way to its stop."""
+    """A group has its members' least costs. A load goes at best the cheapest way to its stop."""
     used = np.unique(profile)
     ranked = used[np.argsort(p.arc_cost[used].sum(axis=(1, 2)), kind="stable")]
     parts = np.array_split(ranked, min(MOST_GROUPS, len(ranked)))

@@ -13,9 +13,11 @@ import numpy as np
 from instances.network import Floats
 
 #: The step grows by this after a gain, and shrinks by that after ``MISSES`` steps without one.
-GROW, SHRINK, MISSES = 1.15, 0.7, 10
+GROW, SHRINK, MISSES = 1.3, 0.7, 6
 #: The most and the least weight of a new subgradient in the mean.
-NEWEST_MOST, NEWEST_LEAST = 0.1, 0.02
+NEWEST_MOST, NEWEST_LEAST = 0.3, 0.04
+#: A multiplier's own gain changes by these as its slope keeps or changes sign, within limits.
+KEPT, TURNED, GAIN_LEAST, GAIN_MOST = 1.22, 0.82, 0.1, 1000.0
 
 
 class Point(NamedTuple):
@@ -47,19 +49,23 @@ class Ascent:
     solution: Floats
     reach: float  # the gain that a step would bring if the function were linear
     misses: int = 0
+    gain: Floats | float = 1.0  # on the metric; it grows where the slope keeps its sign
 
     def step(self, dual: Dual) -> None:
         """Try one point, and move there if it is better."""
         blocked = np.where(self.direction < 0, self.centre <= dual.lower, self.centre >= dual.upper)
-        metric = np.where(blocked, 0.0, dual.metric)
+        metric = np.where(blocked, 0.0, dual.metric * self.gain)
         move = metric * self.direction
         norm = _dot(move, self.direction)
         trial = self.centre + move * (self.reach / norm if norm > 1e-12 else 0.0)
         np.minimum(np.maximum(trial, dual.lower, out=trial), dual.upper, out=trial)
         point = dual.evaluate(trial)
-        if not math.isfinite(point.value):
-            self.reach *= SHRINK
+        if point.value == math.inf:
+            self.value = math.inf
             return
+        agreement = point.slope * move
+        gain = self.gain * np.where(agreement > 0, KEPT, np.where(agreement < 0, TURNED, 1.0))
+        self.gain = np.minimum(np.maximum(gain, GAIN_LEAST), GAIN_MOST)
         change = point.slope - self.direction
         along = _dot(move, change)
         shortest = -along / max(_dot(metric * change, change), 1e-300)

@@ -155,8 +155,10 @@ def _by_paths(
         for q in range(min(top, roads.holds[t, v]) + 1 if roads.group[v] == g else 0):
             if tolls.per_route[j, t, v] < fixed[q]:
                 fixed[q], vehicle[q] = tolls.per_route[j, t, v], v
-    out = _paths(roads, g, t, home, stops, prize, top, np.bool_(False))
-    back = out if roads.symmetric else _paths(roads, g, t, home, stops, prize, top, np.bool_(True))
+    out = _paths(roads.arc[g], False, roads.units[t], home, stops, prize, top)
+    back = out
+    if not roads.symmetric:
+        back = _paths(roads.arc[g], True, roads.units[t], home, stops, prize, top)
     best, second, before = np.empty(top + 1), np.empty(top + 1), np.empty(top + 1, np.int64)
     through = np.empty(top + 1)
     for i in range(n):
@@ -189,10 +191,10 @@ def _by_paths(
 
 @kernel
 def _paths(
-    roads: Roads, g: int, t: int, home: int, stops: Ints, prize: Floats, top: int, backwards: bool
+    full: Floats, backwards: bool, load: Ints, home: int, stops: Ints, prize: Floats, top: int
 ) -> _Paths:
     """A path straight from the site has no second, since a route may leave and return by it."""
-    n, full = len(stops), roads.arc[g]
+    n = len(stops)
     arc, units = np.empty((n, n)), np.empty(n, np.int64)
     best, second = np.full((top + 1, n), np.inf), np.full((top + 1, n), np.inf)
     before, least = np.full((top + 1, n), -1), top
@@ -200,7 +202,7 @@ def _paths(
         k = stops[i]
         for m in range(n):
             arc[i, m] = full[stops[m], k] if backwards else full[k, stops[m]]
-        arc[i, i], units[i] = np.inf, roads.units[t, k]
+        arc[i, i], units[i] = np.inf, load[k]
         least = min(least, units[i])
         if units[i] <= top:
             first = (full[k, home] if backwards else full[home, k]) - prize[i]
