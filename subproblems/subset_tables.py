@@ -32,12 +32,18 @@ def _splits(count: int) -> tuple[Ints, Ints, Ints]:
     return part[order], rest[order], start
 
 
+def combined(first: Floats, second: Floats) -> Floats:
+    """The least cost of each subset, when two takers with these costs share it."""
+    part, rest, start = _splits(len(first).bit_length() - 1)
+    return np.minimum.reduceat(first[part] + second[rest], start[:-1])
+
+
 def best_partition(cost: Floats) -> tuple[float, list[int]]:
     """Share all items among takers, whose costs are [takers, subsets]: the least, and the parts."""
     part, rest, start = _splits(cost.shape[1].bit_length() - 1)
     least = [np.where(np.arange(cost.shape[1]) == 0, 0.0, np.inf)]
     for own in cost[:-1]:
-        least.append(np.minimum.reduceat(own[part] + least[-1][rest], start[:-1]))
+        least.append(combined(own, least[-1]))
     left, parts = cost.shape[1] - 1, list[int]()
     for own, before in zip(cost[::-1], least[::-1], strict=False):
         ways = slice(start[left], start[left + 1])

@@ -23,7 +23,7 @@ TAILING_OFF, PATIENCE, MOST_ROUNDS = 0.01, 3, 100
 #: Relative to the master's value: the violation that makes a dual cut worth its row.
 DEPTH = 2e-5
 #: In the tree, subproblems are solved at one fractional point in this many.
-SOLVE_EVERY = 20
+SOLVE_EVERY = 4
 #: The most answers that are kept.
 MOST_ANSWERS = 100_000
 
@@ -128,7 +128,7 @@ class Loop:
             return None
         self._master.offer(whole, answers)
         rows = stack([one.cuts(answer) for one, answer in zip(problems, answers, strict=True)])
-        margin = SEARCH_GAP / 2 * abs(self._mip.cost @ x) / max(1, len(problems))
+        margin = SEARCH_GAP / 2 * abs(float(self._mip.cost @ x)) / max(1, len(problems))
         return _violated(rows, x, max(margin, VIOLATION))
 
     def _separate(self, x: Floats) -> Rows | None:

@@ -9,13 +9,20 @@ import numpy as np
 
 from decomposition.benders.loop import Subproblem
 from decomposition.benders.reverse import Reverse, forward_only
-from decomposition.benders.tasks import Routed, price_routes, price_stock, route_exactly
+from decomposition.benders.tasks import (
+    Routed,
+    price_cluster,
+    price_routes,
+    price_stock,
+    route_exactly,
+)
 from decomposition.mip.builder import ABSENT, Builder, Cuts, Term, assign, values
 from decomposition.mip.fleet import Fleet
 from decomposition.mip.location import Location
 from instances.network import Floats, Ints
 from subproblems import engines
 from subproblems.clock import Deadline
+from subproblems.cluster_lp import SitePoint
 from subproblems.design import Design
 from subproblems.driving import Driving
 from subproblems.engines.interface import Mip, Rows
@@ -59,6 +66,8 @@ class NetworkMaster:
         self.interior = np.zeros(builder.size)
         links = self._location.link
         assign(self.interior, links, 1 / (links != ABSENT).sum(axis=(1, 3), keepdims=True).clip(1))
+        for columns in (self._location.supplier, self._location.level):
+            assign(self.interior, columns, 1 / (columns != ABSENT).sum(-1, keepdims=True).clip(1))
         for fleet in self._fleets.values():
             plenty = np.minimum(problem.vehicle_count, problem.retailers / problem.sites)
             assign(self.interior, fleet.routes, plenty[:, None] * (link != ABSENT).any(axis=(1, 2)))
@@ -79,7 +88,9 @@ class NetworkMaster:
 
     def relaxed(self, x: Floats, point: Floats) -> list[Subproblem]:
         """The inventory and routing LPs of the centres that ``x`` uses."""
-        return [*self._stock_problems(x, point), *self._route_problems(x, point)]
+        few = self._problem.retailers <= MOST_ITEMS
+        centres = self._cluster_problems if few else self._stock_problems
+        return [*centres(x, point), *self._route_problems(x, point)]
 
     def exact(self, x: Floats) -> list[Subproblem]:
         """Each period's routing, for the allocation of ``x``."""
@@ -104,7 +115,10 @@ class NetworkMaster:
     def _add_routing(self, fleet: Fleet, estimates: Driving) -> None:
         p, builder, t = self._problem, self._builder, fleet.period
         link, routes = self._link[:, p.visit[t]], fleet.routes
-        builder.rows(2, (link, 1), (routes.T[:, None], -1), upper=0)
+        if p.visit[t].all():
+            builder.rows(1, (routes.T, 1), (self._location.supplier, -1), lower=0)
+        else:
+            builder.rows(2, (link, 1), (routes.T[:, None], -1), upper=0)
         builder.rows(1, (routes.T, 1), (link, -1), upper=0)
         for r in np.flatnonzero(fleet.load.any(axis=0)).tolist():
             fleet.carry(r, (link, fleet.load[:, r, None] / fleet.load[:, r].sum()))
@@ -136,6 +150,15 @@ class NetworkMaster:
             cut = partial(self._stock_cut, link[c, j, :, s], stock[c, j, s])
             yield Subproblem(price_stock, (c, j, s, values(point, link[c, j, :, s])), None, cut)
 
+    def _cluster_problems(self, x: Floats, point: Floats) -> Iterator[Subproblem]:
+        location = self._location
+        for j in np.flatnonzero(values(x, location.supplier).max(axis=1) > INTEGRALITY).tolist():
+            columns = self._link[j], location.supplier[j], location.level[DC, j]
+            site = SitePoint(*(values(point, part) for part in columns))
+            key = j, *(part.tobytes() for part in site)
+            cut = partial(self._cluster_cut, j, columns)
+            yield Subproblem(price_cluster, (self._solver, j, site), key, cut)
+
     def _route_problems(self, x: Floats, point: Floats) -> Iterator[Subproblem]:
         p, share = self._problem, values(point, self._link).sum(axis=2)
         used = values(x, self._link).sum(axis=2) > INTEGRALITY
@@ -151,6 +174,14 @@ class NetworkMaster:
 
     def _stock_cut(self, link: Ints, stock: Ints, gains: Floats) -> Rows:
         return self._at_most(0, (link, gains), (stock, -1))
+
+    def _cluster_cut(self, j: int, columns: Sequence[Ints], duals: SitePoint | None) -> Rows:
+        if duals is None:
+            return stack([])
+        paid: list[Term] = [(self._location.stock[DC, j], -1)]
+        for t, fleet in self._fleets.items():
+            paid += [(self._driving[t][j], -1), (fleet.routes[:, j], -self._problem.route_cost)]
+        return self._at_most(0, *zip(columns, duals, strict=True), *paid)
 
     def _dual_cut(self, t: int, j: int, duals: DualCut | None) -> Rows:
         if duals is None:

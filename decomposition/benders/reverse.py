@@ -33,7 +33,7 @@ class Reverse:
     """Solves the RCs of a few retailers exactly. A value column stands for them in the master."""
 
     def __init__(self, problem: Problem, location: Location, builder: Builder) -> None:
-        self._problem, self._link = problem, location.link[DC]
+        self._problem = problem
         self._answers: dict[bytes, _Answer] = {}
         self._cost, self._level = _centres(problem)
         usable, single = location.supplier != ABSENT, np.ones(1, dtype=bool)
@@ -41,14 +41,12 @@ class Reverse:
         self._least = least if least < math.inf else 0.0
         self._one = builder.columns(single, self._least, integer=False)
         self._excess = builder.columns(single, 1.0, np.inf, integer=False)
-        self._working = builder.columns(usable, integer=False)
+        self._working = location.supplier
         builder.rows(0, (self._one, 1), lower=1 if least < math.inf else 2)
-        builder.rows(2, (self._working, 1), (location.supplier, -1), upper=0)
-        builder.rows(2, (self._working, 1), (self._link.transpose(0, 2, 1), -1), upper=0)
 
     def cuts(self, cuts: Cuts) -> None:
         """Fewer places for RCs never cost less, so their value holds until another DC works."""
-        used = values(cuts.x, self._link).sum(axis=1) > INTEGRALITY
+        used = values(cuts.x, self._working) > INTEGRALITY
         excess, others = self._solve(used).value - self._least, self._working[~used]
         if excess == math.inf:
             cuts.at_most(0, (self._one, 1), (others, -1))
@@ -82,7 +80,7 @@ def _centres(p: Problem) -> tuple[Floats, Ints]:
     inside = membership(p.retailers)
     peak, trips = (inside @ p.load[RC]).max(axis=0), inside @ p.trips.T
     fits = (peak <= p.level_capacity[RC][:, :, None]).all(axis=3) & p.level_ok[RC, ..., None]
-    fits &= (trips <= p.max_trips[:, None]).all(axis=2)[:, None]
+    fits &= (trips <= p.max_trips[:, None]).min(axis=2)[:, None]
     opening = np.where(fits, p.level_cost[RC, ..., None], np.inf)
     level, cost = opening.argmin(axis=1), opening.min(axis=1)
     level[cost[:, 0] >= 0, 0], cost[:, 0] = -1, cost[:, 0].clip(None, 0)

@@ -12,6 +12,7 @@ from decomposition.mip.builder import Builder, Cuts
 from decomposition.workers import Context
 from instances.network import Floats, Ints
 from subproblems import engines
+from subproblems.cluster_lp import ClusterLp, SitePoint
 from subproblems.design import Tour
 from subproblems.engines.interface import Mip, MipOptions, Rows
 from subproblems.problem import DC, Problem
@@ -37,6 +38,14 @@ def price_stock(context: Context, kind: int, site: int, supplier: int, share: Fl
     """The inventory subproblem's duals: each retailer's marginal stock cost at a centre."""
     p = context.problem
     return greedy_cut(p.root_scale[kind, site, supplier], p.root_weight[kind, site], share)
+
+
+def price_cluster(context: Context, solver: str, site: int, point: SitePoint) -> SitePoint | None:
+    """The duals of a DC's stock and routes together. A worker keeps each site's LP."""
+    lps: dict[int, ClusterLp] = context.cache.setdefault("cluster lps", {})
+    if site not in lps:
+        lps[site] = ClusterLp(context.problem, site, engines.load(solver))
+    return lps[site].cut(point, context.deadline)
 
 
 def price_routes(

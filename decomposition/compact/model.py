@@ -32,6 +32,10 @@ class Model:
             t: Routing(problem, t, self.location.link[DC], self._builder)
             for t in np.flatnonzero(problem.visit.any(axis=1)).tolist()
         }
+        for t, routing in self.periods.items():
+            if problem.visit[t].all():  # a DC with retailers runs a route
+                working = self.location.supplier, -1
+                self._builder.rows(1, (routing.routes.T, 1), working, lower=0)
 
     def mip(self, on_design: Callable[[Design], object] = lambda _: None) -> Mip:
         """The MIP. ``on_design`` sees every feasible design, also one whose value was too low."""

@@ -22,6 +22,7 @@ MOST_CHOICES = 1024
 class Location:
     """Columns ``level`` [C, J, L], ``supplier`` [J, S] and ``link`` [C, J, K, S] are the choices.
 
+    A DC has a ``supplier`` here only if it is *working*, that is, has retailers.
     Columns ``stock`` [C, J, S] and ``queue`` [J, T] are values, held up by ``cost_cuts``.
     """
 
@@ -40,8 +41,11 @@ class Location:
         self.stock = builder.columns(stocked, 1.0, np.inf, integer=False)
         queued = possible[RC, :, None] & (p.servers > 0) & (p.max_trips > 0)
         self.queue = builder.columns(queued & (p.waiting_weight > 0), 1.0, np.inf, integer=False)
+        # Closing an idle DC changes nothing else, so it is closed unless it gains or must be open.
+        self._never_idle = ~p.must_open & ~(p.level_ok[DC] & (p.level_cost[DC] < 0)).any(axis=1)
         self._add_choices(builder)
         self._add_capacities(builder)
+        self._add_working_sites(builder)
         self._mixes: list[tuple[int, Ints, Ints]] = []
         for kind in p.kinds:
             self._add_level_hull(builder, kind)
@@ -53,14 +57,15 @@ class Location:
     def _add_choices(self, builder: Builder) -> None:
         p, level, link = self.problem, self.level, self.link
         builder.rows(1, (level[DC], 1), lower=p.must_open, upper=1)
-        builder.rows(1, (level[DC], 1), (self.supplier, -1), lower=0, upper=0)
+        needless = np.where(self._never_idle, 0, np.inf)
+        builder.rows(1, (level[DC], 1), (self.supplier, -1), lower=0, upper=needless)
+        builder.rows(2, (self.supplier, 1), (link[DC].transpose(0, 2, 1), -1), upper=0)
         for kind in p.kinds:
             builder.rows(1, (link[kind].transpose(1, 0, 2), 1), lower=1, upper=1)
             builder.rows(3, (link[kind], 1), (self.supplier[:, None], -1), upper=0)
         if p.has_returns:
             builder.rows(2, (link[RC], 1), (level[RC][:, None], -1), upper=0)
-            builder.rows(1, (level[RC], 1), (level[DC], -1), upper=0)
-            builder.rows(1, (level[RC], 1), (link[DC], -1), upper=0)
+            builder.rows(1, (level[RC], 1), (self.supplier, -1), upper=0)
 
     def _add_capacities(self, builder: Builder) -> None:
         p = self.problem
@@ -84,6 +89,20 @@ class Location:
                 tight = most < trips.sum()
                 arriving = (self.link[RC, tight], trips[:, None])
                 builder.rows(1, arriving, (self.level[RC, tight], -most[tight, None]), upper=0)
+
+    def _add_working_sites(self, builder: Builder) -> None:
+        """Only working sites hold load, so enough of them work, even at their largest levels."""
+        p, fewest = self.problem, 1
+        for kind in p.kinds:
+            largest = np.where(p.level_ok[kind, ..., None], p.level_capacity[kind], 0.0).max(axis=1)
+            for t, r in np.argwhere(p.load[kind].any(axis=1)):
+                load = p.load[kind, t, :, r]
+                room = np.minimum(largest[:, r] / load.sum() * (1 + TIE), 1.0)
+                fewest = max(fewest, 1 + int((np.sort(room)[::-1].cumsum() < 1).sum()))
+                tight = (room < 1) & ~self._never_idle & (kind == DC)
+                served = self.link[kind, tight], load[:, None] / load.sum()
+                builder.rows(1, served, (self.supplier[tight], -room[tight, None]), upper=0)
+        builder.rows(0, (self.supplier, 1), lower=fewest)
 
     def _add_level_hull(self, builder: Builder, kind: int) -> None:
         """Every plan's levels together hold the peak load, so they are a mix of such choices."""
@@ -147,7 +166,7 @@ class Location:
         level, link = values(x, self.level), values(x, self.link).sum(axis=3)
         return Design(
             level=np.where(level.max(axis=2) > 0.5, level.argmax(axis=2), -1),
-            supplier=values(x, self.supplier).argmax(axis=1),
+            supplier=(values(x, self.supplier) + self.problem.supply_ok).argmax(axis=1),
             site_of=np.where(link.max(axis=1) > 0.5, link.argmax(axis=1), -1),
             tours=tours,
         )
@@ -155,16 +174,18 @@ class Location:
     def encode(self, design: Design, x: Floats) -> None:
         """Write a design's centres into ``x``, which is 0 there."""
         p = self.problem
+        working, level = np.isin(np.arange(p.sites), design.site_of[DC]), design.level.copy()
+        level[DC, self._never_idle & ~working] = -1
         for kind, choices, mix in self._mixes:
-            assign(x, mix, (choices == design.level[kind]).all(axis=1))
-        for c, j in np.argwhere(design.level >= 0):
+            assign(x, mix, (choices == level[kind]).all(axis=1))
+        for c, j in np.argwhere(level >= 0):
             served, s = design.site_of[c] == j, design.supplier[j]
             assign(x, self.level[c, j, design.level[c, j]], 1)
             assign(x, self.link[c, j, served, s], 1)
             roots = np.sqrt(p.root_weight[c, j, served].sum(axis=0))
             assign(x, self.stock[c, j, s], p.root_scale[c, j, s] @ roots)
             if c == DC:
-                assign(x, self.supplier[j, s], 1)
+                assign(x, self.supplier[j, s], float(working[j]))
                 continue
             for t in np.flatnonzero(self.queue[j] != ABSENT):
                 trips = float(p.trips[t, served].sum())
