@@ -9,6 +9,7 @@ from decomposition.tree.space import Space
 from instances.network import Flags, Floats, Ints
 from subproblems.problem import DC, RC
 from subproblems.routing.capacity_cuts import fleet_holds, routes_needed
+from subproblems.stock import stock_chords
 
 #: A row is in every LP, added when violated, or implied there and only used to propagate bounds.
 CORE, LAZY, LOGIC = 0, 1, 2
@@ -99,22 +100,8 @@ def _centres(space: Space, kind: int) -> Iterator[Part]:
                     _rows((x, load), largest, upper=0.0, where=usable),
                 )
     if space.stock.size:
-        chords = (x, -_chords(space, kind))
+        chords = (x, -stock_chords(p, kind))
         yield CORE, _rows((space.stock[kind, ..., None], 1.0), chords, lower=0.0, where=usable)
-
-
-def _chords(space: Space, kind: int) -> Floats:
-    """[J, S, K]: a root is above its chord from 0 to the most weight that fits the centre."""
-    p = space.problem
-    load = p.load[kind, :, :, 0].sum(axis=0)
-    room = p.periods * p.level_capacity[kind, :, :, 0].max(axis=1)[:, None, None]
-    weight = p.root_weight[kind]
-    order = np.argsort(load[:, None] / np.maximum(weight, 1e-200), axis=1)
-    before = np.cumsum(load[order], axis=1) - load[order]
-    share = np.divide(room - before, load[order], out=np.ones(order.shape), where=load[order] > 0)
-    most = (share.clip(0.0, 1.0) * np.take_along_axis(weight, order, axis=1)).sum(axis=1)
-    slope = np.divide(1.0, np.sqrt(most), out=np.zeros_like(most), where=most > 0)
-    return np.asarray(np.einsum("jsq,jkq,jq->jsk", p.root_scale[kind], weight, slope))
 
 
 def _suppliers(space: Space) -> Iterator[Part]:

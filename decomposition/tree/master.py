@@ -27,6 +27,10 @@ from subproblems.routing.routes import NO_ROUTES, Routes, joined
 
 #: Seconds of work per node, per LP solve, and per simplex iteration and entry of the LP.
 NODE_WORK, SOLVE_WORK, ITERATION_WORK = 1.5e-3, 4e-4, 2.5e-9
+#: The retailers' artificial columns together cost this many times the shared one.
+OWN_PENALTY = 2.0
+#: Penalties rise by this factor while artificial columns are in use.
+DEARER = 4.0
 _NO_DUALS = np.zeros(0)
 
 
@@ -76,7 +80,7 @@ class Master:
         self.lp = engine.lp()
         lower, upper = self._ranges(self.variables)
         self.lp.add_columns(
-            np.concatenate([space.cost[self.variables], np.full(artificial, node.penalty)]),
+            np.concatenate([space.cost[self.variables], self._penalties()]),
             np.concatenate([lower, np.zeros(artificial)]),
             np.concatenate([upper, np.full(artificial, np.inf)]),
         )
@@ -187,9 +191,9 @@ class Master:
 
     def raise_penalty(self) -> None:
         """Make the artificial columns much dearer."""
-        self.node.penalty *= 30
+        self.node.penalty *= DEARER
         columns = np.arange(len(self.variables), self.first_route)
-        self.lp.set_costs(columns, np.full(len(columns), self.node.penalty))
+        self.lp.set_costs(columns, self._penalties())
 
     def snapshot(self, rows: Flags | None = None, routes: Flags | None = None) -> Node:
         """The node with the LP's present rows, routes and basis, or some of them and the basic."""
@@ -207,6 +211,15 @@ class Master:
             routes=self.routes.take(columns),
             start=WarmStart(variables, status[columns], basis.rows[np.append(listed, cuts)]),
         )
+
+    def _penalties(self) -> Floats:
+        """The shared artificial column's cost, and then those of the retailers' own.
+
+        These limit the retailers' duals, which steadies the first rounds of pricing.
+        """
+        own = self.first_route - len(self.variables) - 1
+        each = self.node.penalty * min(1.0, OWN_PENALTY / max(own, 1))
+        return np.append(self.node.penalty, np.full(own, each))
 
     def _ranges(self, variables: Ints) -> tuple[Floats, Floats]:
         extent = self.space.extent[variables]

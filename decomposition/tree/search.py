@@ -15,7 +15,7 @@ from decomposition.tree.node import Node
 from decomposition.tree.space import Space
 from decomposition.workers import Workers
 from instances.network import Flags
-from subproblems.design import Design
+from subproblems.design import Design, design_value
 from subproblems.problem import Problem
 from subproblems.routing.memory import nearest
 from subproblems.routing.routes import from_tours
@@ -98,4 +98,6 @@ def root_node(problem: Problem, design: Design | None) -> Node:
     near = nearest(problem) if problem.visit.any() else np.full((1, 1), -1)
     root = Node(-math.inf, np.zeros_like(space.upper), space.upper, listed, near)
     root.routes = from_tours(problem, design.tours if design else ())
+    if design is not None:
+        root.penalty = max(design_value(problem, design), root.penalty / 10)
     return root

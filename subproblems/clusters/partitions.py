@@ -101,13 +101,10 @@ def _that_add_up(
     return kept
 
 
-@kernel
 def _least_sums(first: Floats, second: Floats) -> Floats:
-    least = np.full(len(first), np.inf)
-    for a in range(len(first)):
-        for b in range(len(first) - a if first[a] < np.inf else 0):
-            least[a + b] = min(least[a + b], first[a] + second[b])
-    return least
+    """For each total of two positions, the least sum of the values there."""
+    padded = np.append(np.full(len(first) - 1, np.inf), second)
+    return np.asarray((sliding_window_view(padded, len(first)) + first[::-1]).min(axis=1))
 
 
 @kernel

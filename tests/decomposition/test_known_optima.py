@@ -18,11 +18,9 @@ PUBLISHED = {
     "cvrp/A-n32-k5.vrp": 784,
 }
 NETWORKS = [
-    "plane-2x3x4x2x2x2-2",
-    "plane-2x4x5x3x2x2-1-twisted",
-    "plane-2x4x6x3x2x2-1",
-    "table-2x4x5x3x2x2-1-twisted",
-    "table-2x4x8x3x2x2-1",
+    f"{family}-{size}"
+    for family in ("plane", "table")
+    for size in ("2x3x4x2x2x2-2", "2x4x5x3x2x2-1-twisted", "2x5x6x3x2x2-1", "2x4x8x3x2x2-1")
 ]
 
 

@@ -1,0 +1,108 @@
+"""Compile all kernels on first use, in parallel, so that no later run has to stop for one."""
+
+import contextlib
+import hashlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numba
+
+from decomposition.ledger import Ledger
+from decomposition.options import Options
+from decomposition.schedule import Activity, run_side_by_side
+from decomposition.workers import POLL, Workers, available_cores
+from subproblems import clock
+from subproblems.clock import Deadline
+from subproblems.formulate import formulate
+from subproblems.queues import queue_length
+
+ROOT = Path(__file__).resolve().parent.parent
+#: Each is compiled in a process of its own, the slowest first.
+PARTS = ("heuristic", "tree", "lagrangian", "clusters")
+
+
+def compile_once(announce: Callable[[], None] | None) -> None:
+    """Fill Numba's cache unless that was done for these sources, with the clock standing still.
+
+    This only saves time: a kernel that is still missing compiles when it is first called.
+    """
+    folder = queue_length.stats.cache_path  # type: ignore[attr-defined]
+    if folder is None:
+        return
+    stamp, fingerprint = Path(folder) / "depotcut-compiled", _fingerprint()
+    with contextlib.suppress(OSError):
+        if stamp.read_text() == fingerprint:
+            return
+    clock.pause()
+    try:
+        if announce:
+            announce()
+        with contextlib.suppress(OSError):
+            _compile_parts()
+            stamp.write_text(fingerprint)
+    finally:
+        clock.resume()
+
+
+def _fingerprint() -> str:
+    sources = sorted(
+        p for name in ("decomposition", "subproblems") for p in (ROOT / name).rglob("*.py")
+    )
+    facts = [sys.version, numba.__version__, *(path.stat().st_mtime for path in sources)]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _compile_parts() -> None:
+    path = os.pathsep.join([str(ROOT), *filter(None, sys.path)])
+    environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
+    waiting, running, cores = list(PARTS), list[subprocess.Popen[bytes]](), available_cores()
+    try:
+        while waiting or running:
+            running = [process for process in running if process.poll() is None]
+            if waiting and len(running) < cores:
+                command = [sys.executable, "-P", "-m", __name__, waiting.pop(0)]
+                nowhere = subprocess.DEVNULL
+                running.append(
+                    subprocess.Popen(
+                        command, env=environment, stdin=nowhere, stdout=nowhere, stderr=nowhere
+                    )
+                )
+            time.sleep(POLL)
+    finally:
+        for process in running:
+            process.kill()
+            process.wait()
+
+
+def exercise(part: str) -> None:
+    """Run one part briefly, on a network that takes it through all its kernels."""
+    from decomposition.improving import Improving
+    from instances.generator import generate
+
+    network = generate("plane", "2x4x13x4x1x2" if part == "clusters" else "2x3x9x4x1x2", 0)
+    for objective in ("cost", "environment"):
+        problem, options = formulate(network, {objective: 1.0}), Options(solver="highs")
+        ledger = Ledger(network, problem, objective, Deadline(20.0))
+        activity = (
+            Improving(ledger, options) if part == "heuristic" else _search(part, ledger, options)
+        )
+        with Workers(problem, 1, ledger.deadline) as workers:
+            run_side_by_side([activity], ledger, workers, budget=0.3)
+
+
+def _search(part: str, ledger: Ledger, options: Options) -> Activity:
+    from decomposition.clusters import ClusterSearch
+    from decomposition.lagrangian import LagrangianSearch
+    from decomposition.tree.search import TreeSearch
+
+    if part == "lagrangian":
+        return LagrangianSearch(ledger, options, repair=False)
+    return (TreeSearch if part == "tree" else ClusterSearch)(ledger, options)
+
+
+if __name__ == "__main__":
+    exercise(sys.argv[1])
