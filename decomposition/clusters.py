@@ -103,7 +103,7 @@ class ClusterSearch:
             return 0.0
         if (i := self._running.pop(task, None)) is None:
             self._filling -= 1
-            work = table_work(self._problem) / self._problem.sites
+            work = min(table_work(self._problem) / self._problem.sites, 10.0)
             if self._filling or self._unfilled:
                 return work
             self._apply(0.0, self._tables.value.min(axis=3).sum(axis=0))
