@@ -17,3 +17,6 @@ class Options:
     workers: int = 1
     solver: str = "auto"
     seed: int = 0
+    checkpoint: str | None = None
+    cluster: str | None = None
+    memory_limit: float = 3.0  # GB, for labels, route pools and open nodes
