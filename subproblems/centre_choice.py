@@ -4,6 +4,7 @@ A centre's stock cost is bounded by the least of a few lines in one weight, so e
 supplier and line is a linear knapsack. Cheap bounds stand in for these until a choice needs them.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from instances.network import Flags, Floats, Ints
 from subproblems.compiled import inlined, kernel
 
-#: A knapsack that takes more steps than this gives its continuous bound instead.
-KNAPSACK_STEPS = 1500
+#: The columns of a partial knapsack. What is left of each row, and then each root's sum, follow.
+VALUE, ROOM, SQUARE, LEFT = 0, 1, 2, 3
 
 
 class Centres(NamedTuple):
@@ -29,6 +30,8 @@ class Centres(NamedTuple):
     holds: Ints  # [J, L], capacity in whole units, rounded up
     needed: int  # the peak load in those units
     may_be_empty: bool
+    root_scale: Floats  # [J, S, Q]
+    root_weight: Floats  # [J, K, Q]
 
 
 class Prices(NamedTuple):
@@ -49,6 +52,22 @@ class Choice(NamedTuple):
     supplier: Ints  # [J, L]
     served: Floats  # [J, L, K]
     steps: Ints  # [1]
+    sets: Floats  # room for one knapsack's partial solutions, which limits its search
+    links: Ints  # for each of them, the one it extends and the retailer it adds
+
+
+def new_choice(centres: Centres, effort: int) -> Choice:
+    """Room for a choice whose knapsacks may each try ``effort`` sets."""
+    shape, (retailers, rows) = centres.room.shape, centres.use.shape
+    return Choice(
+        level=np.zeros(shape[0], dtype=np.int64),
+        value=np.zeros(shape),
+        supplier=np.zeros(shape, dtype=np.int64),
+        served=np.zeros((*shape, retailers)),
+        steps=np.zeros(1, dtype=np.int64),
+        sets=np.empty((effort, LEFT + rows + centres.root_scale.shape[2])),
+        links=np.empty((effort, 2), dtype=np.int64),
+    )
 
 
 @kernel
@@ -200,7 +219,7 @@ def _settle(
         bounds[s, n] = np.inf
         fixed = prices.opening[j, level, s] + centres.intercept[j, s, n]
         count = _gainful(centres, prices, j, s, n, items, costs)
-        value = _pack(centres, j, level, items, count, costs[0], best - fixed, choice)
+        value = _pack(centres, j, level, s, n, items, count, costs[0], best - fixed, choice)
         if value < np.inf:
             best, choice.supplier[j, level] = value + fixed, s
     choice.value[j, level] = best
@@ -211,15 +230,17 @@ def _pack(
     centres: Centres,
     j: int,
     level: int,
+    s: int,
+    n: int,
     items: Ints,
     listed: int,
     cost: Floats,
     cutoff: float,
     choice: Choice,
 ) -> float:
-    """A knapsack over all rows, depth first. Gives ``inf`` unless it gets below ``cutoff``."""
+    """A knapsack over all rows. Gives ``inf`` unless it gets below ``cutoff``."""
     size, use, served = centres.size, centres.use, choice.served[j, level]
-    left, room, count = centres.limit[j, level].copy(), centres.room[j, level], 0
+    left, count = centres.limit[j, level], 0
     choice.steps[0] += 300 + 3 * len(size) + 30 * listed
     for i in range(listed):
         if _fits(use, items[i], left):
@@ -235,47 +256,73 @@ def _pack(
         served[:] = 0.0
         served[only] = 1.0
         return cutoff
-    relaxed = _fill(size, items, cost, 0, count, room)
-    if not relaxed < cutoff:
-        return np.inf
-    taken, kept = np.empty(count, np.int64), np.empty(count, np.int64)
-    best, found, depth, i, value, steps = cutoff, -1, 0, 0, 0.0, 0
-    while steps < KNAPSACK_STEPS:
-        steps += 1
-        while i < count and not _fits(use, items[i], left):
-            i += 1
-        if i == count and value < best:
-            best, found = value, depth
-            for d in range(depth):
-                kept[d] = items[taken[d]]
-        if i < count and value + _fill(size, items, cost, i, count, room) < best:
-            taken[depth], sign = i, 1.0
-            depth += 1
-        elif depth == 0:
+    return _search(centres, j, level, s, n, items[:count], cost, cutoff, choice)
+
+
+@kernel
+def _search(
+    centres: Centres,
+    j: int,
+    level: int,
+    s: int,
+    n: int,
+    items: Ints,
+    cost: Floats,
+    cutoff: float,
+    choice: Choice,
+) -> float:
+    """Best first, so that the node on top is a valid bound whenever the steps run out.
+
+    The retailers taken pay for the true square of their stock cost. Each further one adds at
+    least its weight to that square, so the linear costs bound the rest.
+    """
+    size, use, count, slope = centres.size, centres.use, len(items), centres.slope[j, s, n]
+    scale, roots, weight = centres.root_scale[j, s], centres.root_weight[j], centres.weight[j, s]
+    sets, links, rows = choice.sets, choice.links, use.shape[1]
+    sets[0, :] = 0.0
+    sets[0, ROOM] = centres.room[j, level]
+    for m in range(rows):
+        sets[0, LEFT + m] = centres.limit[j, level, m]
+    bound, place, made = _fill(size, items, cost, 0, count, sets[0, ROOM]), 0, 1
+    heap = [(cutoff, -1)]  # a place is a set and the first item still undecided
+    while True:
+        if bound > heap[0][0]:
+            bound, place = heapq.heapreplace(heap, (bound, place))
+        choice.steps[0] += 70 + 2 * len(scale) + count
+        if place < 0 or not bound < cutoff:
+            return np.inf
+        here, i = place // (count + 1), place % (count + 1)
+        if i == count or made == len(sets):
             break
-        else:
-            depth -= 1
-            i, sign = taken[depth], -1.0
-        k = items[i]
-        value += sign * cost[k]
-        room -= sign * size[k]
-        for m in range(len(left)):
-            left[m] -= sign * use[k, m]
-        i += 1
-    choice.steps[0] += steps * (30 + count)
-    if steps < KNAPSACK_STEPS and found < 0:
-        return np.inf
+        k, fits = items[i], True
+        for m in range(rows):
+            sets[made, LEFT + m] = sets[here, LEFT + m] - use[k, m]
+            fits &= sets[made, LEFT + m] >= 0.0
+        bound = sets[here, VALUE] + _fill(size, items, cost, i + 1, count, sets[here, ROOM])
+        place += 1
+        if not fits:
+            continue
+        if bound < cutoff:
+            heapq.heappush(heap, (bound, place))
+        stock = 0.0
+        for q in range(len(scale)):
+            sets[made, LEFT + rows + q] = sets[here, LEFT + rows + q] + roots[k, q]
+            stock += scale[q] * np.sqrt(sets[made, LEFT + rows + q])
+        excess = stock * stock - sets[here, SQUARE] - weight[k]
+        value, room = sets[here, VALUE] + cost[k] + slope * excess, sets[here, ROOM] - size[k]
+        sets[made, VALUE], sets[made, ROOM], sets[made, SQUARE] = value, room, stock * stock
+        links[made, 0], links[made, 1] = here, k
+        bound = value + _fill(size, items, cost, i + 1, count, room)
+        place, made = made * (count + 1) + i + 1, made + 1
+    served, room = choice.served[j, level], max(0.0, sets[here, ROOM])
     served[:] = 0.0
-    if steps < KNAPSACK_STEPS:
-        for d in range(found):
-            served[kept[d]] = 1.0
-        return best
-    room = centres.room[j, level]
-    for i in range(count):
-        k = items[i]
+    for rest in range(i, count):
+        k = items[rest]
         served[k] = 1.0 if size[k] <= room else room / size[k]
         room = max(0.0, room - size[k])
-    return relaxed
+    while here:
+        served[links[here, 1]], here = 1.0, links[here, 0]
+    return bound
 
 
 @inlined

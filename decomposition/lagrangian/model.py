@@ -61,6 +61,10 @@ class Model:
         #: [C], how much each kind of centre matters beside the DCs.
         self.stakes = np.sqrt(worth / worth[DC]).clip(0.1, 1.0)
         self.metric = self._metric()
+        #: As ``metric``, but the multipliers that routes depend on stand still.
+        self.centre_metric = self.metric.copy()
+        for block in self.rows(self.centre_metric)[Rows._fields.index("visited") :]:
+            block[:] = 0.0
 
     def rows(self, vector: Floats) -> Rows:
         """Views into a vector of multipliers or subgradients."""
@@ -79,7 +83,10 @@ class Model:
         for kind, centres in enumerate(self.centres):
             room = np.maximum(centres.room, 1e-9)
             rate = np.where(p.level_ok[kind], p.level_cost[kind].clip(0.0) / room, 1e30).min(axis=1)
-            cost = centres.link + centres.weight * centres.slope[..., :1] * 2
+            cost = (
+                centres.link
+                + centres.weight * centres.slope[..., :2].max(axis=2, keepdims=True) * 2
+            )
             cost += rate[:, None, None] * centres.size
             if kind == DC:
                 cost += rows.visited.sum(axis=1)[:, None]

@@ -3,12 +3,10 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from decomposition.lagrangian.model import Model
 from decomposition.lagrangian.region import Region
 from decomposition.lagrangian.relaxation import Relaxation
-from decomposition.lagrangian.volume import Ascent
+from decomposition.lagrangian.volume import Ascent, Point
 from instances.network import Flags, Floats
 from subproblems.clock import Deadline
 
@@ -17,8 +15,14 @@ SLICE = 0.5
 #: The first step's reach: at the root as a part of the bound, and below it as a part of the gap.
 ROOT_REACH, NODE_REACH = 0.004, 0.1
 #: An ascent has stalled when a window of steps gains less than a part of the gap.
-ROOT_WINDOW, ROOT_STALL = 300, 0.002
+ROOT_WINDOW, ROOT_STALL = 100, 0.003
 NODE_WINDOW, NODE_STALL = 30, 0.02
+#: At the root, the centres alone take this many steps first.
+HELD_STEPS = 100
+#: The sets that a knapsack may try. At the root, each stall leads to the next number.
+ROOT_EFFORTS, NODE_EFFORT = (60, 500), 300
+#: As parts of the gap: the least reach after the function changed, and the most in a stall.
+FRESH_REACH, SHORT_REACH = 0.01, 0.02
 #: The gap is taken to be at most this part of the bound, as when there is no plan.
 WIDEST_GAP = 0.05
 #: Between two valid bounds, steps get at least this many times the work of one such bound.
@@ -49,13 +53,14 @@ class Climb:
         #: The least bound of the options that were forbidden by their reduced cost.
         self.dropped = math.inf
         self._deadline = deadline
-        self._steps, self._marked, self._due = 0, -math.inf, 0.0
+        self._steps, self._marked = 0, -math.inf  # and the value when the window began
+        self._due = self._bound_work = 0.0
+        self._efforts = [NODE_EFFORT] if node.depth else list(ROOT_EFFORTS)
+        self.relaxation.allow(self._efforts.pop(0))
 
     def advance(self, cutoff: float) -> float:
         """Work for one slice, or until the ascent stalls or reaches ``cutoff``; return the work."""
         relaxation, before = self.relaxation, self.relaxation.work
-        root = self.node.depth == 0
-        window, stall = (ROOT_WINDOW, ROOT_STALL) if root else (NODE_WINDOW, NODE_STALL)
         if self.ascent is None:
             self._begin(cutoff)
         while (ascent := self.ascent) and not self.ended and not self._deadline.passed:
@@ -63,42 +68,70 @@ class Climb:
                 break
             ascent.step(relaxation)
             self._steps += 1
-            stalled = False
-            if self._steps % window == 0:
-                stalled = ascent.value - self._marked <= stall * _gap(ascent.value, cutoff)
-                self._marked = ascent.value
-            due = self._steps % 10 == 0 and relaxation.work >= self._due
-            if stalled or due or ascent.value >= cutoff:
-                self._certify(ascent, cutoff, stalled)
+            if relaxation.held:
+                self._after_held_step(ascent, cutoff)
+            else:
+                self._after_step(ascent, cutoff)
         return relaxation.work - before
 
     def _begin(self, cutoff: float) -> None:
-        centre = self.node.multipliers
-        if (point := self.relaxation.bound(centre)) is None:
+        relaxation, root = self.relaxation, self.node.depth == 0
+        if (point := self._certify(self.node.multipliers, cutoff)) is None:
             return
-        if point.value < cutoff:
-            self.dropped = self.relaxation.fix(point.value, cutoff)
-        self._due = (1 + STEPS_PER_BOUND) * self.relaxation.work
-        self.bound = max(self.bound, point.value)
-        self.ended = self.bound >= cutoff
-        reach = NODE_REACH * _gap(point.value, cutoff)
-        if self.node.depth == 0:
-            reach = ROOT_REACH * max(abs(point.value), 1.0)
-        self.ascent = Ascent(centre, point.value, point.slope, point.solution, reach)
+        reach = ROOT_REACH * _size(point.value) if root else NODE_REACH * _gap(point.value, cutoff)
+        self.ascent = Ascent(self.node.multipliers, *point, reach)
         self._marked = point.value
+        if not self.ended:
+            self.dropped = relaxation.fix(point.value, cutoff)
+            relaxation.hold_routes(relaxation.routes is not None and root)
 
-    def _certify(self, ascent: Ascent, cutoff: float, stalled: bool) -> None:
-        """Replace the estimate at the centre by a valid bound."""
+    def _after_held_step(self, ascent: Ascent, cutoff: float) -> None:
+        """With the routes' shares held, every value is a valid bound."""
+        self.bound = max(self.bound, ascent.value)
+        self.ended = self.bound >= cutoff
+        if self._steps == HELD_STEPS:
+            self.relaxation.hold_routes(False)
+            self._steps, self._marked = 0, ascent.value
+            self._due = self.relaxation.work + STEPS_PER_BOUND * self._bound_work
+            ascent.reach = max(ascent.reach, FRESH_REACH * _gap(ascent.value, cutoff))
+
+    def _after_step(self, ascent: Ascent, cutoff: float) -> None:
+        relaxation, root = self.relaxation, self.node.depth == 0
+        window, stall = (ROOT_WINDOW, ROOT_STALL) if root else (NODE_WINDOW, NODE_STALL)
+        least_gain, looking = stall * _gap(ascent.value, cutoff), self._steps % window == 0
+        stalled = looking and ascent.value - self._marked <= least_gain
+        stalled &= ascent.reach <= SHORT_REACH * _gap(ascent.value, cutoff)
+        due = self._steps % 10 == 0 and relaxation.work >= self._due
+        if stalled or due or ascent.value >= cutoff:
+            if (point := self._certify(ascent.centre, cutoff)) is None or self.ended:
+                return
+            if ascent.value - point.value > least_gain:  # the estimate missed some routes
+                self._marked -= ascent.value - point.value
+                stalled = False
+            ascent.value = point.value
+        if looking:
+            self._marked = ascent.value
+        if stalled and self._efforts:
+            relaxation.allow(self._efforts.pop(0))
+            ascent.reach = max(ascent.reach, FRESH_REACH * _gap(ascent.value, cutoff))
+        elif stalled:
+            self.dropped = min(self.dropped, relaxation.fix(ascent.value, cutoff))
+            self.ended = True
+
+    def _certify(self, multipliers: Floats, cutoff: float) -> Point | None:
+        """Take the valid bound at ``multipliers``."""
         relaxation, before = self.relaxation, self.relaxation.work
-        if (point := relaxation.bound(ascent.centre)) is None:
-            return
-        self._due = relaxation.work + STEPS_PER_BOUND * (relaxation.work - before)
-        self._marked -= max(0.0, ascent.value - point.value) if np.isfinite(point.value) else 0.0
-        ascent.value, self.bound = point.value, max(self.bound, point.value)
-        self.ended = stalled or self.bound >= cutoff
-        if stalled and self.bound < cutoff:
-            self.dropped = min(self.dropped, relaxation.fix(point.value, cutoff))
+        if (point := relaxation.bound(multipliers)) is not None:
+            self._bound_work = relaxation.work - before
+            self._due = relaxation.work + STEPS_PER_BOUND * self._bound_work
+            self.bound = max(self.bound, point.value)
+            self.ended = self.bound >= cutoff
+        return point
+
+
+def _size(value: float) -> float:
+    return max(abs(value), 1.0)
 
 
 def _gap(value: float, cutoff: float) -> float:
-    return min(cutoff - value, WIDEST_GAP * max(abs(value), 1.0))
+    return min(cutoff - value, WIDEST_GAP * _size(value))

@@ -7,45 +7,46 @@ from decomposition.lagrangian.region import ROUND_OFF, Region, tightened
 from decomposition.lagrangian.routes import Routes
 from decomposition.lagrangian.volume import Point
 from instances.network import Floats
-from subproblems.centre_choice import Choice, Prices, choose_centres, cover
+from subproblems.centre_choice import Centres, Prices, choose_centres, cover, new_choice
 from subproblems.clock import Deadline
 from subproblems.problem import DC, RC, Problem
 from subproblems.queue_prices import cheapest_trips
 
 #: Seconds in one step of a kernel, and in the Python around one evaluation.
-STEP, OVERHEAD = 1e-9, 3e-4
+STEP, OVERHEAD = 1e-9, 4e-4
+#: The sets that a knapsack may try, until it is allowed more.
+FIRST_EFFORT = 60
 
 
 class Relaxation:
     """``bound`` is valid. ``evaluate`` is quicker, but prices only the routes lately in play."""
 
     def __init__(self, model: Model, region: Region, deadline: Deadline, threads: int = 1) -> None:
-        p = model.problem
         self.model, self.region = model, region
         self.lower, self.upper, self.metric = model.lower, model.upper, model.metric
         self.routes = Routes(model, model.fleet, region, deadline, threads) if model.fleet else None
         self.work = 0.0
         self._deadline = deadline
-        shape = p.level_ok.shape[1:]
-        self._choices = [
-            Choice(
-                np.zeros(p.sites, dtype=np.int64),
-                np.zeros(shape),
-                np.zeros(shape, dtype=np.int64),
-                np.zeros((*shape, p.retailers)),
-                np.zeros(1, dtype=np.int64),
-            )
-            for _ in p.kinds
-        ]
+        self.allow(FIRST_EFFORT)
+        self.held = False
         self._likely = np.zeros(region.level.shape, dtype=bool)
         self._by_count = np.where(region.number, 0.0, np.inf)
         self._prices: list[Prices] = []
         self._totals: list[float] = []
 
+    def allow(self, effort: int) -> None:
+        """Let each knapsack try so many sets. More give a better bound."""
+        self._choices = [new_choice(centres, effort) for centres in self.model.centres]
+
+    def hold_routes(self, held: bool) -> None:
+        """While routes are held, their multipliers and their shares stay as ``bound`` left them."""
+        self.held = held
+        self.metric = self.model.centre_metric if held else self.model.metric
+
     def evaluate(self, multipliers: Floats) -> Point:
         """An estimate of the function, for the ascent."""
         rows = self.model.rows(multipliers)
-        if self.routes:
+        if self.routes and not self.held:
             self.work += STEP * self.routes.price(rows, self.routes.in_play())
         return self._solve(rows)
 
@@ -56,8 +57,7 @@ class Relaxation:
             self.work += STEP * self.routes.price(rows, self.routes.allowed)
             if self._deadline.flag[0]:
                 return None
-        point = self._solve(rows)
-        return point._replace(value=point.value - ROUND_OFF * float(abs(rows.assigned).sum()))
+        return self._solve(rows)
 
     def fix(self, value: float, cutoff: float) -> float:
         """Right after ``bound`` gave ``value``, forbid the options that lift it to ``cutoff``.
@@ -87,6 +87,7 @@ class Relaxation:
         slope, solution = np.zeros(model.size), np.zeros(model.mix_size)
         excess, mix = model.rows(slope), model.mix(solution)
         value = rows.assigned.sum() - p.supplier_capacity @ rows.supplied.sum(axis=1)
+        value -= ROUND_OFF * np.abs(rows.assigned).sum()
         self.work += OVERHEAD + 2e-8 * model.size
         self._prices, self._totals = [], []
         for kind in p.kinds:
@@ -140,12 +141,15 @@ class Relaxation:
             from_supplier,
             opening + np.where(region.supplier, beside, np.inf)[:, None],
             np.where(region.absent[kind], self.model.idle if kind == DC else out, np.inf),
-            _shortened(by_count),
+            _shortened(by_count, centres),
         )
 
 
-def _shortened(by_count: Floats) -> Floats:
-    """Up to the last change, since the last entry stands for all larger numbers."""
+def _shortened(by_count: Floats, centres: Centres) -> Floats:
+    """Up to the last change among the numbers that can hold the load."""
+    most = np.cumsum(np.sort(centres.holds.max(axis=1))[::-1])
+    fewest = min(len(most), int(np.searchsorted(most, centres.needed)) + bool(centres.needed))
+    by_count = np.where(np.arange(len(by_count)) < fewest, by_count[fewest], by_count)
     changes = np.flatnonzero(by_count[1:] != by_count[:-1])
     return by_count[: changes[-1] + 2 if len(changes) else 1].copy()
 

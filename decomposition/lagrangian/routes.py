@@ -12,7 +12,9 @@ from subproblems.problem import DC
 from subproblems.routing.shares import Shares, Tolls, count_use, price_site
 
 #: A retailer stays in play at a site for this many evaluations after the site last used it.
-MEMORY = 150
+MEMORY = 80
+#: The fleet's cost is told apart for this many DCs beyond the fewest possible.
+COUNTED_BEYOND = 4
 #: Sites are priced on threads when the number of arcs among their retailers passes this.
 THREADED_ARCS = 150_000
 
@@ -29,6 +31,7 @@ class Routes:
         #: [J, K], for how many more evaluations each pair is in play.
         self.heat = np.zeros(self.allowed.shape, dtype=np.int16)
         self._priced = self.allowed
+        self._counted = min(p.sites, int(region.number[DC].argmax()) + COUNTED_BEYOND)
         self._holds = np.where(levels[..., None], fleet.level_holds, 0).max(axis=1).copy()
         largest = np.where(levels, p.level_capacity[DC, ..., 0], 0.0).max(axis=1)
         self._room = np.minimum(fleet.capacity, largest[:, None])[:, None]  # [J, 1, V]
@@ -71,6 +74,7 @@ class Routes:
         """What the cheapest fleet adds for 0 to J working DCs."""
         cost = rows.covered @ self._fleet.least
         cost[self._fleet.most_sites + 1 :] = np.inf
+        cost[self._counted :] = cost[self._counted]  # it only rises, and counting takes time
         return cost
 
     def account(self, rows: Rows, served: Floats, working: Flags, excess: Rows) -> float:

@@ -24,6 +24,8 @@ from subproblems.problem import DC
 SOURCE = "lagrangian"
 #: The part of the work that goes into repairs.
 REPAIR_SHARE = 0.1
+#: A node with nothing to split is climbed again if its bound rose by this much, relatively.
+STILL_RISING = 1e-6
 #: Open nodes may hold this many bytes. Beyond it, children keep their parent's starting point.
 MOST_BYTES = 1e9
 
@@ -37,6 +39,8 @@ class _Slice(NamedTuple):
 
 class LagrangianSearch:
     """Reports bounds and repaired plans to the ledger, and promising DCs to ``favour``."""
+
+    name = SOURCE
 
     def __init__(
         self,
@@ -100,7 +104,7 @@ class LagrangianSearch:
             self._conclude(climb)
         else:
             self._paused.append(climb)
-        if self._open and self._open[0][0] >= self._ledger.cutoff:
+        if self._open and self._open[0][0] >= min(self._ledger.cutoff, self._closed):
             self._closed, self._open = min(self._closed, self._open[0][0]), []
         self._ledger.raise_bound(self.bound, SOURCE)
         return float(work + repair_work)
@@ -137,13 +141,15 @@ class LagrangianSearch:
     def _conclude(self, climb: Climb) -> None:
         self.nodes += 1
         self._closed = min(self._closed, climb.dropped)
-        halves = None
+        region = climb.relaxation.region
+        halves: tuple[Region, ...] = ()
         if climb.ascent and climb.bound < self._ledger.cutoff:
             mix = self._model.mix(climb.ascent.solution)
             self._suggest(mix.level[DC].sum(axis=1) > 0.5)
             if self._branch:
-                halves = split(climb.relaxation.region, mix, self._model.stakes)
-        if halves is None or climb.ascent is None:
+                rising = climb.bound - climb.node.bound > STILL_RISING * abs(climb.bound)
+                halves = split(region, mix, self._model.stakes) or ((region,) if rising else ())
+        if not halves or climb.ascent is None:
             self._closed = min(self._closed, climb.bound)
             return
         multipliers = climb.ascent.centre

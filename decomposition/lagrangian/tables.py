@@ -14,8 +14,10 @@ from subproblems.routing.shares import Roads
 KNOTS = np.array([1.0, 0.8, 0.64, 0.5, 0.39, 0.3, 0.22, 0.15, 0.08, 0.0])
 #: The units into which the peak load is cut, for levels and for vehicles.
 LEVEL_UNITS, FLEET_UNITS = 1000, 4000
-#: A typical stop is this many units of a route's load, unless the route would pass the most.
-STOP_UNITS, MOST_ROUTE_UNITS = 6, 160
+#: A typical stop is so many units of load: the fewer, the more stops there are in all.
+STOP_UNITS = {0: 8.0, 100: 7.0, 400: 5.0, 2000: 3.5}
+#: A unit grows until a route has at most this many.
+MOST_ROUTE_UNITS = 160
 #: Routes of more stops than this are bounded arc by arc.
 LONG_ROUTE = 26
 #: Vehicles are merged into at most this many groups of arc costs.
@@ -65,15 +67,35 @@ def centres_of(p: Problem, kind: int) -> Centres:
         largest = np.where(p.level_ok[kind], room, 0.0).max(axis=1)
         most = [[most_that_fits(w, size, largest[j]) for w in weight[j]] for j in range(p.sites)]
         roots = np.sqrt(np.maximum(most, 1e-30)[..., None] * KNOTS)
+        # The last line must also stay below the true cost of any set that fits.
+        each = [
+            [most_that_fits(w, size, largest[j]) for w in p.root_weight[kind, j].T]
+            for j in range(p.sites)
+        ]
+        top = np.einsum("jsq,jq->js", p.root_scale[kind], np.sqrt(each))[..., None]
+        roots = np.concatenate([np.maximum(top, roots[..., :1]), roots], axis=2)
         slope = 1 / (roots[..., 1:] + roots[..., :-1])
         intercept = roots[..., 1:] * roots[..., :-1] * slope
-    arrays = (p.link_cost[kind], weight, slope, intercept, use, limit, size, room)
-    link, weight, slope, intercept, use, limit, size, room = (
-        np.array(a, dtype=float, order="C") for a in arrays
-    )
     return Centres(
-        link, weight, slope, intercept, use, limit, size, room, holds, needed, kind == RC
+        link=_dense(p.link_cost[kind]),
+        weight=_dense(weight),
+        slope=_dense(slope),
+        intercept=_dense(intercept),
+        use=_dense(use),
+        limit=_dense(limit),
+        size=_dense(size),
+        room=_dense(room),
+        holds=holds,
+        needed=needed,
+        may_be_empty=kind == RC,
+        root_scale=_dense(p.root_scale[kind]),
+        root_weight=_dense(p.root_weight[kind]),
     )
+
+
+def _dense(array: Floats) -> Floats:
+    """One layout for every problem, so that the kernels compile once."""
+    return np.array(array, dtype=float, order="C")
 
 
 def fleet_of(p: Problem) -> Fleet:
@@ -86,7 +108,8 @@ def fleet_of(p: Problem) -> Fleet:
     levels = np.where(p.level_ok[DC], p.level_capacity[DC, ..., 0], 0.0)
     largest = min(capacity.max(), levels.max())
     typical = load.sum() / p.visit.sum()
-    unit = max(typical / STOP_UNITS, largest / MOST_ROUTE_UNITS) or 1.0
+    per_stop = float(np.interp(p.visit.sum(), list(STOP_UNITS), list(STOP_UNITS.values())))
+    unit = max(typical / per_stop, largest / MOST_ROUTE_UNITS) or 1.0
     if largest < MOST_ROUTE_UNITS + 1 and np.array_equal(load, np.round(load)):
         unit = 1.0
     units = np.maximum(1, np.floor(load / unit)).astype(np.int64)
