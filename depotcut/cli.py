@@ -57,7 +57,8 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
         warn(f"depotcut: {error}")
         return Exit.BAD_INPUT
     except MemoryError:
-        warn(f"depotcut: {arguments.file}: the network is too large for this machine's memory")
+        place = f"{arguments.file}: " if "file" in arguments else ""
+        warn(f"depotcut: {place}the network is too large for this machine's memory")
         return Exit.BAD_INPUT
     except Exception as error:
         import traceback
@@ -69,7 +70,7 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from depotcut.commands import bound, check, convert, generate, solve
+    from depotcut.commands import bench, bound, check, convert, generate, solve
 
     parser = argparse.ArgumentParser(
         prog="depotcut",
@@ -78,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"depotcut {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, bound, check, generate, convert):
+    for module in (solve, bound, check, generate, convert, bench):
         name, purpose = module.__name__.rpartition(".")[2], module.PURPOSE
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         module.configure(command)

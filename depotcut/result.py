@@ -102,7 +102,7 @@ class Result:
             "centres": [asdict(centre) for centre in self.centres],
             "history": [asdict(step) for step in self.history],
             "solver": self.solver,
-            "versions": _versions(),
+            "versions": versions(),
             "options": asdict(self.options),
         }
 
@@ -134,12 +134,13 @@ def _solver(name: str) -> str:
     return engines.load(name).name
 
 
-def _versions() -> dict[str, str]:
+def versions(*others: str) -> dict[str, str]:
+    """Of depotcut, Python, the platform, the libraries that a run uses, and ``others``."""
     from importlib import metadata
 
-    versions = {"depotcut": __version__, "python": platform.python_version()}
-    versions["platform"] = f"{platform.system()} {platform.machine()}"
-    for name in _LIBRARIES:
+    known = {"depotcut": __version__, "python": platform.python_version()}
+    known["platform"] = f"{platform.system()} {platform.machine()}"
+    for name in (*_LIBRARIES, *others):
         for found in metadata.distributions(name=name):
-            versions.setdefault(name, found.version)
-    return versions
+            known.setdefault(name, found.version)
+    return known

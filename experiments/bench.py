@@ -1,0 +1,121 @@
+"""Run a suite's jobs one at a time, and judge each answer."""
+
+import contextlib
+import math
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from experiments.launch import launch
+from experiments.records import Record, RecordFile
+from experiments.references import UNROUNDED, Reference, References
+from experiments.suite import Job
+from instances.checker import check
+from instances.errors import InputError
+from instances.files import read
+from instances.network import Network
+from instances.plan_files import build_plan
+
+
+def run_suite(
+    jobs: Sequence[Job],
+    output: str,
+    references: References,
+    versions: Mapping[str, str],
+    on_record: Callable[[int, Record], None],
+) -> list[Record]:
+    """A record for each job. Jobs that ``output`` already holds are not run again.
+
+    ``on_record`` gets each new record, and its job's number from 1.
+    """
+    known = [references.find(job.file, job.options.objective) for job in jobs]
+    feasible = [references.has_plan(job.file) for job in jobs]
+    file = RecordFile(output)
+    done = {record.key: record for record in file.records}
+    records = []
+    for number, job in enumerate(jobs):
+        record = done.get(Record.of(job).key)
+        fresh = record is None
+        if record is None:
+            record = _run(job)
+            record.versions = "; ".join(f"{name} {version}" for name, version in versions.items())
+        compare(record, known[number], feasible[number])
+        if fresh:
+            file.add(record)
+            on_record(number + 1, record)
+        records.append(record)
+    return records
+
+
+def compare(record: Record, reference: Reference | None, feasible: bool) -> None:
+    """Set the record beside what is known, and flag a claim that cannot be true."""
+    if feasible and record.status == "infeasible":
+        _flag(record, "called infeasible though a plan is known")
+    if reference is None:
+        return
+    record.reference, record.reference_kind = reference.value, reference.kind
+    if record.value is not None:
+        record.excess = reference.excess(record.value, record.objective)
+        if reference.kind == "optimal" and record.excess < -reference.tolerance:
+            _flag(record, "plan better than the known optimum")
+    bound = record.bound
+    if bound is not None and reference.excess(bound, record.objective) > reference.tolerance:
+        _flag(record, "bound beyond the reference")
+
+
+def recheck(record: Record, network: Network, plan: Any) -> None:
+    """Flag a plan that breaks a rule, is not worth its value, or is better than the bound."""
+    verdict = check(network, build_plan(plan))
+    value = verdict.objectives[record.objective]
+    if not verdict.feasible:
+        _flag(record, f"infeasible plan: {verdict.violations[0]}")
+    elif record.value is None or not math.isclose(value, record.value, rel_tol=UNROUNDED):
+        _flag(record, f"the plan is worth {value:.12g}")
+    elif record.bound is not None:
+        own = Reference(value, "plan", UNROUNDED)
+        if own.excess(record.bound, record.objective) > own.tolerance:
+            _flag(record, "bound beyond the plan")
+
+
+def hardware() -> str:
+    """The processor, its cores and the memory."""
+    from decomposition.workers import available_cores
+
+    name = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        name = next(line for line in lines if line.startswith("model name")).partition(":")[2]
+    memory = psutil.virtual_memory().total / 1e9
+    return f"{name.strip()}; {available_cores()} cores; {memory:.0f} GB"
+
+
+def _run(job: Job) -> Record:
+    record = Record.of(job)
+    record.started, record.hardware = datetime.now(UTC).isoformat(timespec="seconds"), hardware()
+    try:
+        network = read(job.file)
+        ending = launch(job)
+    except (InputError, MemoryError, OSError) as error:
+        record.note = str(error) or type(error).__name__
+        return record
+    record.instance = network.name
+    record.sites, record.retailers = len(network.sites), len(network.retailer_ids)
+    record.wall_seconds = round(ending.wall_seconds, 2)
+    record.peak_memory_mb = round(ending.peak_bytes / 1e6, 1)
+    plan = ending.answer.pop("plan", None)
+    for name, cell in ending.answer.items():
+        setattr(record, name, round(cell, 3) if cell and name.startswith("seconds") else cell)
+    if ending.compiled and not record.note:
+        record.note = "wall time and memory include the compilation of kernels"
+    if plan is not None:
+        recheck(record, network, plan)
+    return record
+
+
+def _flag(record: Record, fault: str) -> None:
+    if fault not in record.flag:
+        record.flag = f"{record.flag}; {fault}" if record.flag else fault
