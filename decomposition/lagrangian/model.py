@@ -106,7 +106,7 @@ class Model:
         part = roads.units / np.maximum(roads.holds.max(axis=1, keepdims=True), 1)
         trip = (arc[k:, :k] + arc[:k, k:].T)[:, None] * (0.0 if roads.by_arcs else 0.8)
         fixed = (1 - rows.covered[:, None]) * fleet.cost[fleet.capacity.argmax()]
-        haul = roads.haul.min(axis=0)[:, None] * roads.carried
+        haul = roads.haul.min(axis=0)[:, None] * p.carried
         rows.visited[:] = p.visit * (0.7 * near + part * (trip + fixed) + haul)
 
     def _fewest_sites(self) -> float:

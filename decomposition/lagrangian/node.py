@@ -38,6 +38,7 @@ class Node:
     multipliers: Floats
     depth: int = 0
     in_play: Flags | None = None  # [J, K], where the parent priced routes
+    rule: tuple[int, int] | None = None  # by which the parent was split
 
 
 class Climb:

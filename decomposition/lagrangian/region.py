@@ -1,5 +1,6 @@
 """A part of the search space, and how to split it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from subproblems.problem import DC, RC, Problem
 
 #: A mean this close to 0 or 1 is not worth branching on.
 DECIDED = 0.03
-#: What is at stake in a level, a supplier and the number of centres, beside a centre's presence.
-LEVEL, SUPPLIER, NUMBER = 0.7, 0.5, 2.0
+#: The rules of branching, and the part of the bound that each is at first expected to add.
+NUMBER, PRESENCE, LEVEL, SUPPLIER, LINK = range(5)
+FIRST_GAINS = (0.02, 0.01, 0.007, 0.005, 0.001)
+#: Gains are counted within these limits.
+LEAST_GAIN, MOST_GAIN = 2e-5, 0.03
 #: Allowed for the rounding in a long sum, relatively.
 ROUND_OFF = 1e-12
 
@@ -39,7 +43,7 @@ class Mix(NamedTuple):
 
 
 def whole_space(p: Problem) -> Region:
-    """The region of all plans."""
+    """A region that holds an optimal plan."""
     kinds = len(p.kinds)
     absent = np.ones((kinds, p.sites), dtype=bool)
     link = np.ones((kinds, p.sites, p.retailers), dtype=bool)
@@ -51,7 +55,18 @@ def whole_space(p: Problem) -> Region:
     number[DC, : _fewest(p.supplier_capacity[:, None], p.supplier_load.sum(axis=1).max())] = False
     if p.has_returns:
         number[RC, : _fewest(p.max_trips.clip(0).astype(float), p.trips.sum(axis=1))] = False
-    return tightened(Region(p.level_ok[:kinds].copy(), absent, p.supply_ok.copy(), link, number))
+    return tightened(Region(_undominated(p)[:kinds], absent, p.supply_ok.copy(), link, number))
+
+
+def _undominated(p: Problem) -> Flags:
+    """Some optimal plan uses no level that another of its site matches in cost and capacity."""
+    kept = p.level_ok.copy()
+    for level in range(kept.shape[2]):
+        kept[..., level] = False
+        rivals = kept & (p.level_cost <= p.level_cost[..., level, None])
+        rivals &= (p.level_capacity >= p.level_capacity[:, :, level, None]).all(axis=3)
+        kept[..., level] = p.level_ok[..., level] & ~rivals.any(axis=2)
+    return kept
 
 
 def _fewest(capacity: Floats, needed: np.ndarray) -> int:
@@ -70,41 +85,64 @@ def tightened(region: Region) -> Region:
     return region
 
 
-def split(region: Region, mix: Mix, stakes: Floats) -> tuple[Region, Region] | None:
-    """Halve a region on the open choice with most at stake; None if the mix has none.
+class Record:
+    """What each rule of branching has gained so far, for each kind of centre."""
 
-    ``stakes`` [C] weighs the kinds of centre. Allocations come only after all other choices.
+    def __init__(self, stakes: Floats) -> None:
+        """``stakes`` [C] says how much each kind matters."""
+        self._logs = np.log(np.outer(FIRST_GAINS, stakes))
+        self._counts = np.ones(self._logs.shape)
+
+    @property
+    def gains(self) -> Floats:
+        """[rules, C]. Geometric means, so that a rule must lift both halves to do well."""
+        return np.asarray(np.exp(self._logs / self._counts))
+
+    def add(self, rule: tuple[int, int], gain: float) -> None:
+        """Note by what part of its size a half's bound rose."""
+        self._logs[rule] += math.log(min(max(gain, LEAST_GAIN), MOST_GAIN))
+        self._counts[rule] += 1
+
+
+def split(region: Region, mix: Mix, gains: Floats) -> tuple[tuple[int, int], list[Region]]:
+    """Halve a region on its most promising open choice: the rule and kind, and the halves.
+
+    There are none if the mix leaves no choice open.
     """
-    level, supplier = mix.level * region.level, mix.supplier * region.supplier
-    present = level.sum(axis=2)
+    level, supplier = mix.level * region.level, (mix.supplier * region.supplier)[None]
+    link = mix.link * region.link * region.level.any(axis=2, keepdims=True)
+    present, fewer = level.sum(axis=2), np.cumsum(mix.number * region.number, axis=1)
     above = present[..., None] - np.cumsum(level, axis=2)
-    fewer = np.cumsum(mix.number * region.number, axis=1)
-    scores = (
-        np.minimum(present, 1 - present) * region.absent * stakes[:, None],
-        np.minimum(above, present[..., None] - above) * stakes[:, None, None] * LEVEL,
-        np.minimum(supplier, supplier.sum(axis=1, keepdims=True) - supplier) * SUPPLIER,
-        np.minimum(fewer, fewer[:, -1:] - fewer) * stakes[:, None] * NUMBER,
-    )
-    rule = int(np.argmax([score.max() for score in scores]))
-    at = np.unravel_index(scores[rule].argmax(), scores[rule].shape)
+    doubts = {
+        NUMBER: np.minimum(fewer, fewer[:, -1:] - fewer),
+        PRESENCE: np.minimum(present, 1 - present) * region.absent,
+        LEVEL: np.minimum(above, present[..., None] - above),
+        SUPPLIER: np.minimum(supplier, supplier.sum(axis=2, keepdims=True) - supplier),
+        LINK: np.minimum(link, link.sum(axis=1, keepdims=True) - link),
+    }
+    choices = [
+        (most * gains[rule, kind], rule, kind)
+        for rule, doubt in doubts.items()
+        for kind in range(len(doubt))
+        if (most := doubt[kind].max()) >= DECIDED
+    ]
+    if not choices:
+        return (0, 0), []
+    _, rule, kind = max(choices)
+    j, *rest = np.unravel_index(doubts[rule][kind].argmax(), doubts[rule][kind].shape)
     one, other = region.copy(), region.copy()
-    if scores[rule][at] < DECIDED:
-        link = mix.link * region.link * region.level.any(axis=2, keepdims=True)
-        doubt = np.minimum(link, link.sum(axis=1, keepdims=True) - link) * stakes[:, None, None]
-        kind, j, k = np.unravel_index(doubt.argmax(), doubt.shape)
-        if doubt[kind, j, k] < DECIDED * stakes[kind]:
-            return None
-        one.link[kind, :, k] = False
-        one.link[kind, j, k], other.link[kind, j, k], one.absent[kind, j] = True, False, False
-    elif rule == 0:
-        one.absent[at], other.level[at] = False, False
-    elif rule == 1:
-        kind, j, last = at
-        one.level[kind, j, : last + 1], one.absent[kind, j] = False, False
-        other.level[kind, j, last + 1 :] = False
-    elif rule == 3:
-        one.number[at[0], : at[1] + 1], other.number[at[0], at[1] + 1 :] = False, False
+    if rule == NUMBER:
+        one.number[kind, : j + 1], other.number[kind, j + 1 :] = False, False
     else:
-        one.supplier[at[0]], one.absent[DC, at[0]] = False, False
-        one.supplier[at], other.supplier[at] = True, False
-    return tightened(one), tightened(other)
+        one.absent[kind, j] = False
+    if rule == PRESENCE:
+        other.level[kind, j] = False
+    elif rule == LEVEL:
+        one.level[kind, j, : rest[0] + 1], other.level[kind, j, rest[0] + 1 :] = False, False
+    elif rule == SUPPLIER:
+        one.supplier[j] = False
+        one.supplier[j, rest[0]], other.supplier[j, rest[0]] = True, False
+    elif rule == LINK:
+        one.link[kind, :, rest[0]] = False
+        one.link[kind, j, rest[0]], other.link[kind, j, rest[0]] = True, False
+    return (rule, kind), [tightened(one), tightened(other)]

@@ -13,7 +13,7 @@ from subproblems.problem import DC, RC, Problem
 from subproblems.queue_prices import cheapest_trips
 
 #: Seconds in one step of a kernel, and in the Python around one evaluation.
-STEP, OVERHEAD = 1e-9, 4e-4
+STEP, OVERHEAD = 1.2e-9, 5e-4
 #: The sets that a knapsack may try, until it is allowed more.
 FIRST_EFFORT = 60
 

@@ -37,13 +37,14 @@ class Routes:
         self._room = np.minimum(fleet.capacity, largest[:, None])[:, None]  # [J, 1, V]
         shape = (p.sites, p.periods, p.retailers)
         longest = 4 if roads.by_arcs else roads.holds.max() // roads.units[p.visit].min() + 1
+        walks = (*shape, 2 if roads.rate.size else 1)
         self.shares = Shares(
             np.zeros(shape),
-            np.empty((*shape, longest), dtype=np.int32),
-            np.zeros(shape, dtype=np.int64),
-            np.zeros(shape),
-            np.zeros(shape),
-            np.zeros(shape, dtype=np.int64),
+            np.empty((*walks, longest), dtype=np.int32),
+            np.zeros(walks, dtype=np.int64),
+            np.zeros(walks),
+            np.zeros(walks),
+            np.zeros(walks, dtype=np.int64),
         )
 
     def in_play(self) -> Flags:
@@ -64,11 +65,13 @@ class Routes:
         self._priced = members
 
         def one(j: int) -> int:
-            return price_site(fleet.roads, tolls, j, stops[j], self.shares, self._deadline.flag)
+            if self._deadline.flag[0]:
+                return 0
+            return price_site(fleet.roads, tolls, j, stops[j], self.shares)
 
         heavy = not fleet.roads.by_arcs and sizes @ sizes * len(self._visit) > THREADED_ARCS
         sites = np.flatnonzero(sizes).tolist()
-        return sum(in_threads(one, sites, self._threads if heavy else 1)) + 10_000 * len(sites)
+        return sum(in_threads(one, sites, self._threads if heavy else 1)) + 25_000 * len(sites)
 
     def by_count(self, rows: Rows) -> Floats:
         """What the cheapest fleet adds for 0 to J working DCs."""

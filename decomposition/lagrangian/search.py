@@ -13,7 +13,7 @@ from decomposition import heuristic
 from decomposition.heuristic.rounds import STEPS_PER_SECOND, short_effort
 from decomposition.lagrangian.model import Model
 from decomposition.lagrangian.node import Climb, Node
-from decomposition.lagrangian.region import Mix, Region, split, whole_space
+from decomposition.lagrangian.region import Mix, Record, Region, split, whole_space
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.workers import Context, Workers
@@ -54,6 +54,7 @@ class LagrangianSearch:
         self._ledger, self._options, self._favour = ledger, options, favour
         self._branch, self._repair = branch, repair
         self._model = Model(ledger.problem)
+        self._record = Record(self._model.stakes)
         self._open: list[tuple[float, int, Node]] = []
         self._paused: list[Climb] = []
         self._running: dict[Future[Any], Node] = {}
@@ -142,13 +143,20 @@ class LagrangianSearch:
         self.nodes += 1
         self._closed = min(self._closed, climb.dropped)
         region = climb.relaxation.region
-        halves: tuple[Region, ...] = ()
+        rise = (climb.bound - climb.node.bound) / max(
+            min(abs(climb.bound), abs(climb.node.bound)), 1.0
+        )
+        if climb.node.rule:
+            self._record.add(climb.node.rule, rise)
+        halves: list[Region] = []
+        rule: tuple[int, int] | None = None
         if climb.ascent and climb.bound < self._ledger.cutoff:
             mix = self._model.mix(climb.ascent.solution)
             self._suggest(mix.level[DC].sum(axis=1) > 0.5)
             if self._branch:
-                rising = climb.bound - climb.node.bound > STILL_RISING * abs(climb.bound)
-                halves = split(region, mix, self._model.stakes) or ((region,) if rising else ())
+                rule, halves = split(region, mix, self._record.gains)
+                if not halves and rise > STILL_RISING:
+                    rule, halves = None, [region]
         if not halves or climb.ascent is None:
             self._closed = min(self._closed, climb.bound)
             return
@@ -158,7 +166,7 @@ class LagrangianSearch:
         routes = climb.relaxation.routes
         in_play = routes.in_play() if routes else None
         for half in halves:
-            self._push(Node(half, climb.bound, multipliers, climb.node.depth + 1, in_play))
+            self._push(Node(half, climb.bound, multipliers, climb.node.depth + 1, in_play, rule))
 
     def _suggest(self, sites: Flags) -> None:
         if self._favour and sites.tobytes() not in self._favoured:

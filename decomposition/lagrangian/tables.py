@@ -18,8 +18,9 @@ LEVEL_UNITS, FLEET_UNITS = 1000, 4000
 STOP_UNITS = {0: 8.0, 100: 7.0, 400: 5.0, 2000: 3.5}
 #: A unit grows until a route has at most this many.
 MOST_ROUTE_UNITS = 160
-#: Routes of more stops than this are bounded arc by arc.
-LONG_ROUTE = 26
+#: Routes of more stops than this are bounded arc by arc, unless their load has a cost and they
+#: are not so many times longer still.
+LONG_ROUTE, LOADED_LONGER = 26, 10
 #: Vehicles are merged into at most this many groups of arc costs.
 MOST_GROUPS = 3
 #: Added before rounding down and taken off before rounding up, so that rounding only relaxes.
@@ -119,10 +120,16 @@ def fleet_of(p: Problem) -> Fleet:
         return np.floor(np.array(most) + ROUNDING).astype(np.int64)
 
     holds = holding(np.minimum(capacity, largest))
-    by_arcs = bool(holds.max() > 2 * MOST_ROUTE_UNITS or largest > LONG_ROUTE * typical)
-    group, arc, haul = _groups(p, profile)
+    long = largest > LONG_ROUTE * typical * (LOADED_LONGER if p.load_dependent else 1)
+    free = not (p.arc_cost.any() or p.load_dependent)
+    by_arcs = bool(holds.max() > 2 * MOST_ROUTE_UNITS or long or free)
+    group, arc, rate, haul = _groups(p, profile)
+    weight = np.where(p.visit, p.carried / units, p.carried.max()).min(axis=1)
+    if by_arcs or not p.load_dependent:
+        rate, weight = np.zeros((0, 0, 0)), np.zeros(p.periods)
+    carried = (p.carried - weight[:, None] * units).clip(0.0)
     symmetric = np.array_equal(arc, arc.transpose(0, 2, 1))
-    roads = Roads(arc, haul, group, np.array(p.carried), load, units, holds, symmetric, by_arcs)
+    roads = Roads(arc, rate, weight, haul, group, carried, load, units, holds, symmetric, by_arcs)
     least = np.array([_least_fixed(p, t, capacity, count, cost) for t in range(p.periods)])
     possible = np.isfinite(least).all(axis=0)
     level_holds = holding(levels).transpose(1, 2, 0)
@@ -130,7 +137,7 @@ def fleet_of(p: Problem) -> Fleet:
     return Fleet(roads, capacity, count, cost, level_holds, least, int(possible.sum()) - 1)
 
 
-def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats]:
+def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats, Floats]:
     """A group has its members' least costs. A load goes at best the cheapest way to its stop."""
     used = np.unique(profile)
     ranked = used[np.argsort(p.arc_cost[used].sum(axis=(1, 2)), kind="stable")]
@@ -147,7 +154,8 @@ def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats]:
                 nearest = np.where(settled, np.inf, haul[g]).argmin(axis=1)
                 settled[sites, nearest] = True
                 haul[g] = np.minimum(haul[g], haul[g, sites, nearest, None] + rate[nearest, :k])
-    return group, np.stack([p.arc_cost[part].min(axis=0) for part in parts]), haul
+    rates = np.stack([p.load_cost[part if p.load_dependent else [0]].min(axis=0) for part in parts])
+    return group, np.stack([p.arc_cost[part].min(axis=0) for part in parts]), rates, haul
 
 
 def _least_fixed(p: Problem, t: int, capacity: Floats, count: Floats, cost: Floats) -> Floats:

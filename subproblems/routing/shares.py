@@ -10,16 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.network import Flags, Floats, Ints
-from subproblems.compiled import kernel
+from subproblems.compiled import inlined, kernel
+from subproblems.routing.q_paths import Paths, grow, join, through, trace
+
+#: Paths run out from the site, back to it, or out with a load that falls.
+OUT, BACK, UNLOADING = 0, 1, 2
 
 
 class Roads(NamedTuple):
     """What never changes. Equal vehicles are one of V types, in G groups by their arc costs."""
 
     arc: Floats  # [G, K + J, K + J]
+    rate: Floats  # as ``arc``, per weight aboard; empty if paths do not count it
+    weight: Floats  # [T], that each unit of load has at least
     haul: Floats  # [G, J, K], the least cost of carrying one unit from the site
     group: Ints  # [V]
-    carried: Floats  # [T, K]
+    carried: Floats  # [T, K], the weight that paths do not count
     load: Floats  # [T, K]
     units: Ints  # [T, K], loads in whole units, at least 1
     holds: Ints  # [T, V], the most units on one route
@@ -37,39 +43,69 @@ class Tolls(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """Each retailer's share [J, T, K], and the walk that gave it."""
+    """Each retailer's share [J, T, K], and the W walks that gave it [J, T, K, W]."""
 
     value: Floats
-    stops: Ints  # [J, T, K, longest walk]
+    stops: Ints  # with one more axis
     length: Ints
     part: Floats  # how much of each stop the retailer accounts for
     routes: Floats  # and how much of a route
     vehicle: Ints
 
 
-@kernel
-def price_site(
-    roads: Roads, tolls: Tolls, j: int, members: Flags, shares: Shares, flag: Ints
-) -> int:
+def price_site(roads: Roads, tolls: Tolls, j: int, members: Flags, shares: Shares) -> int:
     """Set the shares of ``members`` [T, K] over routes among them, and return the steps taken."""
+    shares.value[j][members], shares.length[j][members] = np.inf, 0
+    # Three kernels, so that a problem compiles only the one it needs.
+    if roads.by_arcs:
+        return _price_by_arcs(roads, tolls, j, members, shares)
+    return (_price_by_loads if roads.rate.size else _price_by_paths)(
+        roads, tolls, j, members, shares
+    )
+
+
+@kernel
+def _price_by_arcs(roads: Roads, tolls: Tolls, j: int, members: Flags, shares: Shares) -> int:
     steps = 0
     for t in range(len(members)):
-        stops, n = np.empty(members.shape[1], np.int64), 0
-        for k in range(members.shape[1]):
-            if members[t, k]:
-                stops[n], shares.value[j, t, k], shares.length[j, t, k] = k, np.inf, 0
-                n += 1
-        for g in range(len(roads.arc) if n and not flag[0] else 0):
-            prize = np.empty(n)
-            for i in range(n):
-                k = stops[i]
-                prize[i] = tolls.prize[j, t, k] - tolls.per_load[j, t] * roads.load[t, k]
-                prize[i] -= roads.haul[g, j, k] * roads.carried[t, k]
-            if roads.by_arcs:
-                steps += _by_arcs(roads, tolls, j, t, g, stops[:n], prize, shares)
-            else:
-                steps += _by_paths(roads, tolls, j, t, g, stops[:n], prize, shares)
+        for g in range(len(roads.arc)):
+            stops, prize = _gather(roads, tolls, j, t, g, members[t])
+            steps += _by_arcs(roads, tolls, j, t, g, stops, prize, shares) if len(stops) else 0
     return steps
+
+
+@kernel
+def _price_by_paths(roads: Roads, tolls: Tolls, j: int, members: Flags, shares: Shares) -> int:
+    steps = 0
+    for t in range(len(members)):
+        for g in range(len(roads.arc)):
+            stops, prize = _gather(roads, tolls, j, t, g, members[t])
+            steps += _by_paths(roads, tolls, j, t, g, stops, prize, shares) if len(stops) else 0
+    return steps
+
+
+@kernel
+def _price_by_loads(roads: Roads, tolls: Tolls, j: int, members: Flags, shares: Shares) -> int:
+    steps = 0
+    for t in range(len(members)):
+        for g in range(len(roads.arc)):
+            stops, prize = _gather(roads, tolls, j, t, g, members[t])
+            steps += _by_loads(roads, tolls, j, t, g, stops, prize, shares) if len(stops) else 0
+    return steps
+
+
+@kernel
+def _gather(
+    roads: Roads, tolls: Tolls, j: int, t: int, g: int, members: Flags
+) -> tuple[Ints, Floats]:
+    """The members, and what a route gains at each."""
+    stops, prize, n = np.empty(len(members), np.int64), np.empty(len(members)), 0
+    for k in range(len(members)):
+        if members[k]:
+            stops[n], prize[n] = k, tolls.prize[j, t, k] - tolls.per_load[j, t] * roads.load[t, k]
+            prize[n] -= roads.haul[g, j, k] * roads.carried[t, k]
+            n += 1
+    return stops[:n], prize[:n]
 
 
 @kernel
@@ -81,10 +117,11 @@ def count_use(
     for j in range(sites):
         for k in range(retailers):
             for t in range(periods if served[j, k] > 0.0 and priced[j, k] else 0):
-                if shares.length[j, t, k]:
-                    routes[j, t, shares.vehicle[j, t, k]] += served[j, k] * shares.routes[j, t, k]
-                for i in range(shares.length[j, t, k]):
-                    visits[j, t, shares.stops[j, t, k, i]] += served[j, k] * shares.part[j, t, k]
+                for w in range(shares.length.shape[3] if shares.length[j, t, k, 0] else 0):
+                    at = j, t, k, w
+                    routes[j, t, shares.vehicle[at]] += served[j, k] * shares.routes[at]
+                    for i in range(shares.length[at]):
+                        visits[j, t, shares.stops[j, t, k, w, i]] += served[j, k] * shares.part[at]
 
 
 @kernel
@@ -123,30 +160,81 @@ def _by_arcs(
                 in1, from1 = in2, from2
         value = tolls.prize[j, t, k] + in1 + out1
         if value < shares.value[j, t, k]:
-            walk = shares.stops[j, t, k]
+            walk, at = shares.stops[j, t, k, 0], (j, t, k, 0)
             walk[0], walk[1], walk[2], walk[3] = from1, k, k, to1
-            shares.value[j, t, k], shares.length[j, t, k], shares.part[j, t, k] = value, 4, 0.25
-            shares.routes[j, t, k] = 0.5 * (from1 == k) + 0.5 * (to1 == k)
-            shares.vehicle[j, t, k] = vehicle
+            shares.value[j, t, k], shares.length[at], shares.part[at] = value, 4, 0.25
+            shares.routes[at] = 0.5 * (from1 == k) + 0.5 * (to1 == k)
+            shares.vehicle[at] = vehicle
     return 3 * n * n
-
-
-class _Paths(NamedTuple):
-    """Per load and last stop: the best path, the stop before, and the best by another stop."""
-
-    best: Floats
-    before: Ints
-    second: Floats
-    arc: Floats
-    units: Ints
 
 
 @kernel
 def _by_paths(
     roads: Roads, tolls: Tolls, j: int, t: int, g: int, stops: Ints, prize: Floats, shares: Shares
 ) -> int:
-    """Split by load, over walks that fit a vehicle and never turn straight back (q-routes)."""
-    n, home, top = len(stops), roads.load.shape[1] + j, 0
+    """Split by load, over the q-routes that fit a vehicle."""
+    fixed, vehicle = _vehicles(roads, tolls, j, t, g)
+    n, top, free = len(stops), len(fixed) - 1, np.zeros(len(fixed))
+    out = back = _paths(roads, j, t, g, stops, prize, free, np.int64(BACK))
+    if not roads.symmetric:
+        out = _paths(roads, j, t, g, stops, prize, free, np.int64(OUT))
+    cheapest, walk = np.empty(top + 1), np.empty(top + 1, np.int64)
+    for i in range(n):
+        k, own, ratio, total = stops[i], out.units[i], np.inf, 0
+        through(out, back, i, roads.symmetric, cheapest)
+        for q in range(own, top + 1):
+            if cheapest[q] + prize[i] + fixed[q] < ratio * q:
+                ratio, total = (cheapest[q] + prize[i] + fixed[q]) / q, q
+        if tolls.prize[j, t, k] + own * ratio < shares.value[j, t, k]:
+            shares.value[j, t, k] = tolls.prize[j, t, k] + own * ratio
+            length = join(out, back, i, total, walk)[1]
+            _record(shares, (j, t, k, 0), stops, walk[:length], own / total, vehicle[total])
+    return (1 if roads.symmetric else 2) * n * top * (n + top // 3 + 70) // 2
+
+
+@kernel
+def _by_loads(
+    roads: Roads, tolls: Tolls, j: int, t: int, g: int, stops: Ints, prize: Floats, shares: Shares
+) -> int:
+    """As ``_by_paths``, where arcs cost more with the load aboard.
+
+    Every stop pays the least cost per unit of any route. What its own best route costs beyond
+    that is split as if the route were full, which gives no stop too much.
+    """
+    fixed, vehicle = _vehicles(roads, tolls, j, t, g)
+    n, top, home = len(stops), len(fixed) - 1, roads.load.shape[1] + j
+    back = _paths(roads, j, t, g, stops, prize, fixed, np.int64(BACK))
+    ratio, first, total = np.inf, 0, 0
+    for i in range(n):
+        arc, rate = roads.arc[g, home, stops[i]], roads.rate[g, home, stops[i]] * roads.weight[t]
+        for q in range(1, top + 1):
+            if back.best[q, i] + arc + rate * q + fixed[q] < ratio * q:
+                ratio, first, total = (back.best[q, i] + arc + rate * q + fixed[q]) / q, i, q
+    if ratio == np.inf:
+        return n * top
+    leader, walk = np.full(top + 1, first), np.empty(top + 1, np.int64)
+    leader = leader[: trace(back, first, total, -2, leader, 1)]
+    for q in range(top + 1):
+        fixed[q] -= ratio * q
+    out = _paths(roads, j, t, g, stops, prize, fixed, np.int64(UNLOADING))
+    for i in range(n):
+        k, own, load = stops[i], out.units[i], 0
+        beyond, length = join(out, back, i, top, walk)
+        value = tolls.prize[j, t, k] + own * (ratio + (beyond + prize[i]) / top)
+        if value < shares.value[j, t, k]:
+            shares.value[j, t, k] = value
+            for stop in walk[:length]:
+                load += out.units[stop]
+            _record(shares, (j, t, k, 0), stops, walk[:length], own / top, vehicle[load])
+            rest = own * (1 - load / top) / total
+            _record(shares, (j, t, k, 1), stops, leader, rest, vehicle[total])
+    return n * top * (3 * n + 100) // 2
+
+
+@kernel
+def _vehicles(roads: Roads, tolls: Tolls, j: int, t: int, g: int) -> tuple[Floats, Ints]:
+    """For each load up to the most, the cheapest vehicle of the group and what it costs."""
+    top = 0
     for v in range(len(roads.group)):
         if roads.group[v] == g:
             top = max(top, min(roads.holds[t, v], tolls.holds[j, t]))
@@ -155,113 +243,43 @@ def _by_paths(
         for q in range(min(top, roads.holds[t, v]) + 1 if roads.group[v] == g else 0):
             if tolls.per_route[j, t, v] < fixed[q]:
                 fixed[q], vehicle[q] = tolls.per_route[j, t, v], v
-    out = _paths(roads.arc[g], False, roads.units[t], home, stops, prize, top)
-    back = out
-    if not roads.symmetric:
-        back = _paths(roads.arc[g], True, roads.units[t], home, stops, prize, top)
-    best, second, before = np.empty(top + 1), np.empty(top + 1), np.empty(top + 1, np.int64)
-    through = np.empty(top + 1)
-    for i in range(n):
-        k, own = stops[i], out.units[i]
-        for q in range(top + 1):
-            through[q] = np.inf
-        for q in range(top + 1 - own):
-            best[q], second[q] = back.best[q + own, i], back.second[q + own, i]
-            before[q] = back.before[q + own, i]
-        for q in range(own, top + 1):
-            one, two, last = out.best[q, i], out.second[q, i], out.before[q, i]
-            if one < np.inf:
-                joined = through[q:]
-                for r in range(min(len(joined), q - own + 1) if roads.symmetric else len(joined)):
-                    plain, left, right = one + best[r], two + best[r], one + second[r]
-                    turned = left if left < right else right
-                    cost = turned if before[r] == last else plain
-                    joined[r] = cost if cost < joined[r] else joined[r]
-        ratio, total = np.inf, 0
-        for q in range(own, top + 1):
-            if through[q] + prize[i] + fixed[q] < ratio * q:
-                ratio, total = (through[q] + prize[i] + fixed[q]) / q, q
-        value = tolls.prize[j, t, k] + own * ratio
-        if value < shares.value[j, t, k]:
-            shares.value[j, t, k], shares.vehicle[j, t, k] = value, vehicle[total]
-            shares.part[j, t, k] = shares.routes[j, t, k] = own / total
-            shares.length[j, t, k] = _walk(out, back, i, total, stops, shares.stops[j, t, k])
-    return (1 if roads.symmetric else 2) * n * top * (n + top // 3 + 60) // 2
+    return fixed, vehicle
 
 
 @kernel
 def _paths(
-    full: Floats, backwards: bool, load: Ints, home: int, stops: Ints, prize: Floats, top: int
-) -> _Paths:
-    """A path straight from the site has no second, since a route may leave and return by it."""
-    n = len(stops)
-    arc, units = np.empty((n, n)), np.empty(n, np.int64)
-    best, second = np.full((top + 1, n), np.inf), np.full((top + 1, n), np.inf)
-    before, least = np.full((top + 1, n), -1), top
+    roads: Roads, j: int, t: int, g: int, stops: Ints, prize: Floats, fixed: Floats, way: np.int64
+) -> Paths:
+    """``UNLOADING`` paths pay ``fixed`` for the load they start with, and count the free room."""
+    n, top, home = len(stops), len(fixed) - 1, roads.load.shape[1] + j
+    loaded = n if roads.rate.size else 0
+    arc, rate, units = np.empty((n, n)), np.empty((loaded, loaded)), np.empty(n, np.int64)
+    direct, aboard = np.full((top + 1, n), np.inf), np.empty(top + 1)
+    for q in range(top + 1):
+        aboard[q] = roads.weight[t] * (q if way == BACK else top - q)
     for i in range(n):
         k = stops[i]
         for m in range(n):
-            arc[i, m] = full[stops[m], k] if backwards else full[k, stops[m]]
-        arc[i, i], units[i] = np.inf, load[k]
-        least = min(least, units[i])
-        if units[i] <= top:
-            first = (full[k, home] if backwards else full[home, k]) - prize[i]
-            best[units[i], i] = second[units[i], i] = first
-    one, two, source = np.empty(n), np.empty(n), np.zeros(n, np.int64)
-    for q in range(least, top - least + 1):
-        for m in range(n):
-            one[m] = two[m] = np.inf
-        for i in range(n):
-            here = best[q, i]
-            if here == np.inf:
-                continue
-            last = before[q, i] if before[q, i] >= 0 else i
-            kept = arc[i, last]
-            arc[i, last] = kept + (second[q, i] - here)
-            for m in range(n):
-                cost, leader, runner = here + arc[i, m], one[m], two[m]
-                loser = leader if cost < leader else cost
-                two[m] = loser if loser < runner else runner
-                source[m] = i if cost < leader else source[m]
-                one[m] = cost if cost < leader else leader
-            arc[i, last] = kept
-        for m in range(n):
-            if q + units[m] <= top:
-                best[q + units[m], m] = one[m] - prize[m]
-                second[q + units[m], m] = two[m] - prize[m]
-                before[q + units[m], m] = source[m]
-    return _Paths(best, before, second, arc, units)
+            a, b = (stops[m], k) if way == BACK else (k, stops[m])
+            arc[i, m] = roads.arc[g, a, b]
+            if loaded:
+                rate[i, m] = roads.rate[g, a, b]
+        arc[i, i], units[i] = np.inf, roads.units[t, k]
+        first = (roads.arc[g, k, home] if way == BACK else roads.arc[g, home, k]) - prize[i]
+        if way == UNLOADING:
+            for q in range(units[i], top + 1):
+                haul = roads.rate[g, home, k] * roads.weight[t] * q
+                direct[top - q + units[i], i] = first + haul + fixed[q]
+        elif units[i] <= top:
+            direct[units[i], i] = first
+    return grow(direct, arc, rate, aboard, units, prize)
 
 
-@kernel
-def _walk(out: _Paths, back: _Paths, i: int, total: int, stops: Ints, walk: Ints) -> int:
-    """Write the stops of the best walk of load ``total`` through ``i``, in no order."""
-    own, least, split, avoid_out, avoid_back = out.units[i], np.inf, 0, -2, -2
-    for q in range(own, total + 1):
-        r = total + own - q
-        one, other, last = out.best[q, i], back.best[r, i], out.before[q, i]
-        if last != back.before[r, i] or last < 0:
-            if one + other < least:
-                least, split, avoid_out, avoid_back = one + other, q, -2, -2
-            continue
-        if out.second[q, i] + other < least:
-            least, split, avoid_out, avoid_back = out.second[q, i] + other, q, last, -2
-        if one + back.second[r, i] < least:
-            least, split, avoid_out, avoid_back = one + back.second[r, i], q, -2, last
-    walk[0], length = stops[i], 1
-    for side in range(2):
-        paths = back if side else out
-        q, avoid = (total + own - split, avoid_back) if side else (split, avoid_out)
-        at = i
-        while q > paths.units[at]:
-            last = paths.before[q, at]
-            q -= paths.units[at]
-            if last == avoid:
-                least = np.inf
-                for m in range(len(stops)):
-                    cost = paths.second[q, m] if paths.before[q, m] == at else paths.best[q, m]
-                    if m != avoid and cost + paths.arc[m, at] < least:
-                        least, last = cost + paths.arc[m, at], m
-            walk[length], at, avoid = stops[last], last, at
-            length += 1
-    return length
+@inlined
+def _record(
+    shares: Shares, at: tuple[int, int, int, int], stops: Ints, walk: Ints, part: float, v: int
+) -> None:
+    shares.length[at], shares.vehicle[at] = len(walk), v
+    shares.part[at] = shares.routes[at] = part
+    for i in range(len(walk)):
+        shares.stops[at[0], at[1], at[2], at[3], i] = stops[walk[i]]
