@@ -1,7 +1,7 @@
 """Benders decomposition: a master for location and allocation, subproblems for routes and stock."""
 
 from decomposition.benders.loop import Loop
-from decomposition.benders.master import NetworkMaster
+from decomposition.benders.master import NetworkMaster, has_long_routes
 from decomposition.edges import size_centres
 from decomposition.ledger import Ledger
 from decomposition.mip.until import UntilDone
@@ -13,7 +13,8 @@ from subproblems.engines.interface import MipOptions
 from subproblems.tolerances import SEARCH_GAP
 
 SOURCE = "benders"
-#: With more retailers than this, a master over their sizes alone comes first, for so many nodes.
+#: With more retailers than this, a master over their sizes alone comes first. Where routes
+#: are long it is nearly exact, and gets so many nodes.
 MANY_RETAILERS, COARSE_NODES = 12, 1000
 #: The most allocation columns of a master that is built.
 MOST_LINKS = 300_000
@@ -26,7 +27,8 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
     problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
     driving = estimates(problem, engine, deadline)
     if driving and problem.retailers > MANY_RETAILERS:
-        size_centres(ledger, options, driving, nodes=COARSE_NODES, source=SOURCE)
+        nodes = COARSE_NODES if all(has_long_routes(problem, t) for t in driving) else 1
+        size_centres(ledger, options, driving, nodes=nodes, source=SOURCE)
     if ledger.done or len(problem.kinds) * problem.link_cost[0].size > MOST_LINKS:
         return
     master = NetworkMaster(

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from decomposition.benders.loop import Subproblem
-from decomposition.benders.reverse import Reverse, forward_only
 from decomposition.benders.tasks import (
     Routed,
     price_cluster,
@@ -19,6 +18,7 @@ from decomposition.benders.tasks import (
 from decomposition.mip.builder import ABSENT, Builder, Cuts, Term, assign, values
 from decomposition.mip.fleet import Fleet
 from decomposition.mip.location import Location
+from decomposition.mip.reverse import Reverse, forward_only
 from instances.network import Floats, Ints
 from subproblems import engines
 from subproblems.clock import Deadline
@@ -29,6 +29,7 @@ from subproblems.engines.interface import Mip, Rows
 from subproblems.engines.sparse import stack
 from subproblems.problem import DC, Problem
 from subproblems.route_lp import DualCut
+from subproblems.stock import stock_chords
 from subproblems.subset_tables import MOST_ITEMS
 from subproblems.tolerances import INTEGRALITY, VIOLATION
 
@@ -36,6 +37,13 @@ from subproblems.tolerances import INTEGRALITY, VIOLATION
 DEPTH = 0.05
 #: Routes are priced where the largest vehicle holds at most this many average stops.
 MOST_STOPS = 16
+
+
+def has_long_routes(problem: Problem, period: int) -> bool:
+    """Whether the routes of a period with visits are too long to price."""
+    load = problem.load[DC, period, problem.visit[period], 0]
+    largest = problem.vehicle_capacity[:, 0].max()
+    return bool(len(load) > MOST_STOPS and largest >= MOST_STOPS * load.mean())
 
 
 class NetworkMaster:
@@ -56,8 +64,16 @@ class NetworkMaster:
         self._builder = builder = Builder()
         apart = problem.has_returns and problem.retailers <= MOST_ITEMS
         self._location = Location(forward_only(problem) if apart else problem, builder)
-        self._reverse = Reverse(problem, self._location, builder) if apart else None
+        self._reverse = Reverse(problem, self._location.supplier, builder) if apart else None
+        if self._reverse:  # columns are not negative, so the RCs' value is their least and the rest
+            single, least = np.ones(1, dtype=bool), self._reverse.least
+            one, rest = (builder.columns(single, c, np.inf, integer=False) for c in (least, 1.0))
+            builder.rows(0, (one, 1), lower=1, upper=1)
+            self._returns = (one, least), (rest, 1.0)
         self._link = link = self._location.link[DC]
+        for kind in self._location.problem.kinds:
+            served = self._location.link[kind].transpose(0, 2, 1), stock_chords(problem, kind)
+            builder.rows(2, served, (self._location.stock[kind], -1), upper=0)
         self._fleets = {t: Fleet(problem, t, builder) for t in estimates}
         self._driving: dict[int, Ints] = {}
         for t, fleet in self._fleets.items():
@@ -134,7 +150,7 @@ class NetworkMaster:
     def _own_cuts(self, cuts: Cuts) -> Rows | None:
         self._location.cost_cuts(cuts)
         if self._reverse:
-            self._reverse.cuts(cuts)
+            self._reverse.cuts(cuts, *self._returns)
         return cuts.rows()
 
     def _objections(self, x: Floats) -> Rows | None:
@@ -163,8 +179,7 @@ class NetworkMaster:
         p, share = self._problem, values(point, self._link).sum(axis=2)
         used = values(x, self._link).sum(axis=2) > INTEGRALITY
         for t, fleet in self._fleets.items():
-            load, largest = fleet.load[:, 0], p.vehicle_capacity[:, 0].max()
-            if len(load) > MOST_STOPS and largest >= MOST_STOPS * load.mean():
+            if has_long_routes(p, t):
                 continue
             routes = values(point, fleet.routes)
             for j in np.flatnonzero((used & p.visit[t]).any(axis=1)).tolist():

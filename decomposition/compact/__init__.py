@@ -25,7 +25,8 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
     """Branch and cut from the ledger's design. Does nothing where the model is too large."""
     if ledger.done or not can_build(problem, ledger.deadline):
         return
-    model = Model(problem, ledger.deadline)
+    model, engine = Model(problem, ledger.deadline), engines.load(options.solver)
+    model.add_hulls(engine)
     known: Design | None = None
 
     def news() -> Floats | None:
@@ -45,7 +46,7 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
         suggest=news,
     )
     mip = model.mip(lambda design: ledger.offer(design, source))
-    result = engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
+    result = engine.solve_mip(mip, UntilDone(ledger), search)
     ledger.raise_bound(result.bound, source)
 
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from decomposition.compact.hulls import Hulls
 from decomposition.compact.route_cuts import component_cuts, grown_cuts, minimum_cuts
 from decomposition.compact.routing import Routing
-from decomposition.mip.builder import Builder, Cuts
+from decomposition.mip.builder import Builder, Cuts, assign
 from decomposition.mip.location import Location
 from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.design import Design
-from subproblems.engines.interface import Mip, Rows
+from subproblems.engines.interface import Engine, Mip, Rows
 from subproblems.problem import DC, Problem
+from subproblems.subset_tables import MOST_ITEMS
 from subproblems.tolerances import VIOLATION
 
 #: A cut at a fractional point is worth its row when it is violated by this much.
@@ -28,6 +30,7 @@ class Model:
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
         self._deadline, self._builder, self._rounds = deadline, Builder(), 0
         self.location = Location(problem, self._builder)
+        self._hulls: Hulls | None = None
         self.periods = {
             t: Routing(problem, t, self.location.link[DC], self._builder)
             for t in np.flatnonzero(problem.visit.any(axis=1)).tolist()
@@ -37,14 +40,24 @@ class Model:
                 working = self.location.supplier, -1
                 self._builder.rows(1, (routing.routes.T, 1), working, lower=0)
 
+    def add_hulls(self, engine: Engine) -> None:
+        """Cut by tables over the subsets of retailers too, if there are few and they are routed."""
+        if self.periods and self.location.problem.retailers <= MOST_ITEMS:
+            self._hulls = Hulls(self.location, self.periods, self._builder, engine)
+
     def mip(self, on_design: Callable[[Design], object] = lambda _: None) -> Mip:
         """The MIP. ``on_design`` sees every feasible design, also one whose value was too low."""
         mip = self._builder.mip()
         costs_cut = (self.location.stock >= 0).any() or (self.location.queue >= 0).any()
+        priority = np.zeros(len(mip.cost))
+        fleets = (routing.fleet for routing in self.periods.values())
+        for columns in (self.location.level, self.location.supplier, *fleets):
+            assign(priority, columns, 1)
         return replace(
             mip,
             lazy=lambda x: self._objections(x, on_design),
             cuts=self._separate if self.periods or costs_cut else None,
+            priority=priority.astype(np.int64),
         )
 
     def encode(self, design: Design) -> Floats:
@@ -53,6 +66,8 @@ class Model:
         self.location.encode(design, x)
         for tour in design.tours:
             self.periods[tour.period].encode(tour, x)
+        if self._hulls:
+            self._hulls.encode(design, x)
         return x
 
     def _objections(self, x: Floats, on_design: Callable[[Design], object]) -> Rows | None:
@@ -74,6 +89,8 @@ class Model:
         if self._rounds <= THOROUGH_ROUNDS or self._rounds % THOROUGH_EVERY == 0:
             separators.append(minimum_cuts)
         self.location.cost_cuts(cuts)
+        if self._hulls:
+            self._hulls.separate(cuts, self._deadline)
         for routing in self.periods.values():
             before = len(cuts.found)
             for separator in separators:

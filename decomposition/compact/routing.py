@@ -17,11 +17,12 @@ class Routing:
     ``inner`` [V, N, N] joins retailers, ``out`` [V, J, N] leaves a site and ``back`` returns to it.
     With symmetric costs only ``inner``'s upper triangle and ``out`` exist, and ``out`` is 2 on a
     route of one stop. ``rides`` [V, N] is a retailer's vehicle; ``routes`` [V, J] and ``fleet`` [V]
-    count routes. ``link`` [J, N, S] is the allocation to DCs.
+    count routes. ``link`` [J, N, S] is the allocation to DCs. ``columns`` lists them all.
     """
 
     def __init__(self, problem: Problem, period: int, link: Ints, builder: Builder) -> None:
         self.problem, self.period = p, t = problem, period
+        first = builder.size
         self.stops = stops = np.flatnonzero(p.visit[t])
         self.link, self.load = link[:, stops], p.load[DC, t, stops]
         self._homes = homes = p.retailers + np.arange(p.sites)
@@ -43,6 +44,7 @@ class Routing:
         self._add_fleet(builder)
         if p.load_dependent:
             self._add_flows(builder)
+        self.columns = np.arange(first, builder.size)
 
     def _arcs(self, cost: Floats, tails: Ints, heads: Ints) -> Floats:
         return cost[np.ix_(self.problem.profile, tails, heads)]

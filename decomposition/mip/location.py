@@ -17,6 +17,8 @@ from subproblems.tolerances import TIE
 FIRST_SECANTS = 24
 #: The most choices of levels, for one kind of centre, whose convex hull is written out.
 MOST_CHOICES = 1024
+#: Whole loads up to this are not scaled.
+LARGEST_WHOLE = 1e4
 
 
 class Location:
@@ -75,6 +77,8 @@ class Location:
                 if (room[p.level_ok[kind]] >= load.sum()).all():
                     continue
                 size = load.max()
+                if size <= LARGEST_WHOLE and (load == np.round(load)).all():
+                    size, room = 1.0, np.floor(room)  # solvers see a knapsack in whole numbers
                 opened = (self.level[kind], -np.minimum(room, load.sum()) / size)
                 builder.rows(1, (self.link[kind], load[:, None] / size), opened, upper=0)
                 # The sum of those rows, from which solvers derive covers on the levels alone.

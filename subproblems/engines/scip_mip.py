@@ -7,7 +7,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_RESULT, Conshdlr, Eventhdlr, Heur, Model
+from pyscipopt import (
+    SCIP_EVENTTYPE,
+    SCIP_HEURTIMING,
+    SCIP_PARAMSETTING,
+    SCIP_RESULT,
+    Conshdlr,
+    Eventhdlr,
+    Heur,
+    Model,
+)
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from instances.network import Floats
@@ -93,6 +102,7 @@ class _Tree:
             for i in np.flatnonzero(mip.priority):
                 model.chgVarBranchPriority(self.variables[i], int(mip.priority[i]))
         if mip.cuts:
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)  # blind to lazy rows, they rarely succeed
             model.setParams(_CUT_SETTINGS)
         if mip.lazy or mip.cuts:
             model.setParams(_LAZY_SETTINGS)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.mip.builder import ABSENT, Builder, Cuts, values
-from decomposition.mip.location import Location
+from decomposition.mip.builder import ABSENT, Builder, Cuts, Term, values
 from instances.network import Flags, Floats, Ints
 from subproblems.design import Design
 from subproblems.problem import DC, RC, Problem
@@ -30,28 +29,27 @@ def forward_only(problem: Problem) -> Problem:
 
 
 class Reverse:
-    """Solves the RCs of a few retailers exactly. A value column stands for them in the master."""
+    """Solves the RCs of a few retailers exactly, given columns [J, S] of the working DCs."""
 
-    def __init__(self, problem: Problem, location: Location, builder: Builder) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, working: Ints, builder: Builder) -> None:
+        self._problem, self._working = problem, working
         self._answers: dict[bytes, _Answer] = {}
         self._cost, self._level = _centres(problem)
-        usable, single = location.supplier != ABSENT, np.ones(1, dtype=bool)
-        least = self._solve(usable).value
-        self._least = least if least < math.inf else 0.0
-        self._one = builder.columns(single, self._least, integer=False)
-        self._excess = builder.columns(single, 1.0, np.inf, integer=False)
-        self._working = location.supplier
-        builder.rows(0, (self._one, 1), lower=1 if least < math.inf else 2)
+        #: No plan's RCs cost less.
+        self.least = self._solve(working != ABSENT).value
+        if self.least == math.inf:
+            self.least = 0.0
+            builder.rows(0, (working, 0), lower=1)
 
-    def cuts(self, cuts: Cuts) -> None:
+    def cuts(self, cuts: Cuts, *paid: Term) -> None:
         """Fewer places for RCs never cost less, so their value holds until another DC works."""
         used = values(cuts.x, self._working) > INTEGRALITY
-        excess, others = self._solve(used).value - self._least, self._working[~used]
-        if excess == math.inf:
-            cuts.at_most(0, (self._one, 1), (others, -1))
+        value, others = self._solve(used).value, self._working[~used]
+        if value == math.inf:
+            cuts.at_most(-1, (others, -1))
         else:
-            cuts.at_most(-excess, (self._excess, -1), (others, -excess))
+            unpaid = ((columns, np.negative(factors)) for columns, factors in paid)
+            cuts.at_most(-value, (others, self.least - value), *unpaid)
 
     def complete(self, design: Design) -> Design:
         """A design of DCs, with its best RCs."""
