@@ -27,7 +27,7 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
     """The activities that raise the bound."""
     p, favour = ledger.problem, improving.search.favour
     plain = p.periods == p.suppliers == 1 and not p.has_returns and not p.root_scale.size
-    if cluster_work(p) < (0.2 if plain else max(options.time_limit / 2, 0.2)):
+    if cluster_work(p, options) < (0.2 if plain else max(options.time_limit / 2, 0.2)):
         return [ClusterSearch(ledger, options)]
     alone = replace(options, workers=1)
     if not p.visit.any() and plain:

@@ -28,19 +28,22 @@ from subproblems.problem import DC, RC, Problem
 
 SOURCE = "clusters"
 MOST_CONFIGURATIONS = 300_000
-MOST_BYTES = 1.5e9
 #: Up to this many ways to allocate the retailers, trying them is quicker than an LP.
 FEW_PARTITIONS = 3e5
 #: Seconds per step of a search.
 STEP = 1.5e-9
 
 
-def cluster_work(problem: Problem) -> float:
+def cluster_work(problem: Problem, options: Options) -> float:
     """About the seconds before the search has a first bound; inf if it does not suit."""
     if (problem.suppliers + 1.0) ** min(problem.sites, 30) > MOST_CONFIGURATIONS:
         return math.inf
     work = table_work(problem)
-    return work if work < math.inf and table_bytes(problem) < MOST_BYTES else math.inf
+    return (
+        work
+        if work < math.inf and table_bytes(problem) < options.memory_limit * 1e9 / 2
+        else math.inf
+    )
 
 
 @dataclass
@@ -61,6 +64,8 @@ class _Configuration:
 
 class ClusterSearch:
     """The activity. Its tasks share the tables, so they run on threads."""
+
+    name = SOURCE
 
     def __init__(self, ledger: Ledger, options: Options) -> None:
         p = self._problem = ledger.problem
@@ -122,6 +127,14 @@ class ClusterSearch:
         if least >= self._ledger.cutoff:
             self.share = 0.0
         return work
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Every configuration's bound. The tables are filled again."""
+        return {"bounds": self._bounds.copy(), "floor": np.array(self._floor)}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take up such a state."""
+        self._bounds, self._floor = state["bounds"].copy(), float(state["floor"])
 
     def _apply(self, constant: float, least: Floats) -> None:
         per_choice = np.column_stack([least, self._idle])  # choice -1 is the last column

@@ -17,7 +17,7 @@ LEAST_SHARE = 0.08
 class Improving:
     """Drives the heuristic. Its share shrinks while it finds nothing better."""
 
-    def __init__(self, ledger: Ledger, options: Options, patience: float = math.inf) -> None:
+    def __init__(self, ledger: Ledger, options: Options, patience: float = 50.0) -> None:
         """``patience``: it ends after this many times the ``effort`` without a better plan."""
         self.search = Search(ledger.problem, options.seed, options.solver)
         self.tours: tuple[Tour, ...] = ()

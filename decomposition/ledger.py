@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from instances.checker import Verdict, check
 from instances.network import Network
@@ -13,6 +14,9 @@ from subproblems.clock import Deadline
 from subproblems.design import Design, design_value, to_plan
 from subproblems.problem import Problem
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP, TIE
+
+if TYPE_CHECKING:
+    from decomposition.checkpoint import Checkpoint
 
 #: In scaled units, where good plans are worth thousands: the noise allowed around a value of 0.
 NOISE = 1e-7
@@ -65,6 +69,7 @@ class Ledger:
         self.reason: str | None = None
         self.history: list[Progress] = []
         self.gap = gap
+        self.checkpoint: Checkpoint | None = None
         self._started = clock.now() if started is None else started
         self._sense = -1.0 if objective == "social" else 1.0
         self._on_progress = on_progress

@@ -9,7 +9,7 @@ from decomposition.workers import Workers
 
 def heuristic(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Improve plans until the time is up, or a very long while passes without a better one."""
-    run_side_by_side([Improving(ledger, options, patience=50.0)], ledger, workers)
+    run_side_by_side([Improving(ledger, options)], ledger, workers)
 
 
 def compact(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -30,6 +30,16 @@ def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     improving = _first_plan(ledger, workers, options)
     tree = TreeSearch(ledger, options, improving.search.favour)
     run_side_by_side([tree, improving], ledger, workers)
+
+
+def benders(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Benders decomposition, from a first plan."""
+    from decomposition import benders as decomposed
+
+    start = Improving(ledger, options)
+    start.budget = min(start.effort, 3.0)
+    run_side_by_side([start], ledger, workers)
+    decomposed.run(ledger, workers, options)
 
 
 def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:

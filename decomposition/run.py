@@ -1,11 +1,13 @@
 """Run one method on one network, within the time limit, and say how it ended."""
 
+import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from decomposition.checkpoint import Checkpoint
 from decomposition.floor import floor_bound
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
@@ -16,10 +18,13 @@ from instances.network import Network
 from instances.plan import Plan
 from subproblems import clock, compiled
 from subproblems.clock import Deadline
+from subproblems.design import from_plan
 from subproblems.formulate import formulate
 
 #: Each method's function in ``decomposition.methods``, which is imported only when one runs.
-METHODS = {name: name for name in ("auto", "subsets", "lagrangian", "compact", "heuristic")}
+METHODS = {
+    name: name for name in ("auto", "benders", "subsets", "lagrangian", "compact", "heuristic")
+}
 #: Seconds that a method gets to report what it has, after it is told to stop.
 GRACE = 1.0
 #: The share of the time limit that is kept for making a socially best plan cheap.
@@ -49,10 +54,14 @@ def run(
     options: Options,
     *,
     started: float,
+    start: Plan | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     on_compile: Callable[[], None] | None = None,
 ) -> Outcome:
-    """Solve ``network``. The time limit counts from ``started``, a reading of ``clock.now``."""
+    """Solve ``network``. The time limit counts from ``started``, a reading of ``clock.now``.
+
+    ``start`` is a plan that has passed the checker.
+    """
     if reason := find_reason(network):
         return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
     ledger = Ledger(
@@ -65,7 +74,11 @@ def run(
         on_progress=on_progress,
     )
     backend = active_backend()
-    with compiled.announcing(on_compile):
+    if start is not None:
+        ledger.offer(from_plan(network, start), "start")
+    if options.checkpoint is not None:
+        ledger.checkpoint = Checkpoint(options.checkpoint, ledger)
+    with compiled.announcing(on_compile), ledger.checkpoint or contextlib.nullcontext():
         interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
     ledger.close()
     return _outcome(ledger, options, interrupted)

@@ -57,14 +57,21 @@ def run_side_by_side(
             used[i] += (last[i] - charged.pop(task)) / share
             budget -= last[i]
 
+    checkpoint = ledger.checkpoint
+    if checkpoint:
+        checkpoint.resume(activities)
     while not ledger.done:
+        if checkpoint:
+            checkpoint.collect(activities)
         while budget > 0 and len(running) < workers.count and start_one():
             pass
         if not running:
-            return
+            break
         collect(POLL)
     if ledger.deadline.passed:
         workers.stop()
         for _ in range(round(LAST_CALL / POLL)):
             if running:
                 collect(POLL)
+    if checkpoint:
+        checkpoint.collect(activities, now=True)

@@ -75,7 +75,7 @@ def search_ties(ledger: Ledger, options: Options, deadline: Deadline, backend: A
     second = _SecondLedger(ledger, deadline)
     improving = Improving(second, options, patience=2.0)
     activities: list[Activity] = [improving]
-    if cluster_work(second.problem) < MOST_WORK / 2:
+    if cluster_work(second.problem, options) < MOST_WORK / 2:
         activities.append(ClusterSearch(second, options))
     with Workers(second.problem, options.workers, second.deadline, backend) as workers:
         run_side_by_side(activities, second, workers, MOST_WORK)

@@ -1,9 +1,6 @@
 """A worker's share of the search: take nodes, bound them, and branch or close them."""
 
-import heapq
-import itertools
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +10,7 @@ from decomposition.tree.catalogue import FORWARD, REVERSE, Catalogue
 from decomposition.tree.columns import RouteFinder
 from decomposition.tree.cuts import CoverCuts
 from decomposition.tree.decode import decode
+from decomposition.tree.frontier import Frontier
 from decomposition.tree.node import Node
 from decomposition.tree.relaxation import End, Relaxation, Tools
 from decomposition.tree.reverse import combined, deciding_variables, reverse_root, split
@@ -41,45 +39,6 @@ class Order(NamedTuple):
     most_labels: int
     most_routes: int
     threads: int = 1
-
-
-class Frontier:
-    """Open nodes, best bound first, and what is known of the parts that are closed."""
-
-    def __init__(self, nodes: Iterable[Node], cutoff: float) -> None:
-        self.cutoff = cutoff
-        self.design: Design | None = None
-        #: The least bound of the nodes that were given up, or closed below the cutoff.
-        self.floor = math.inf
-        self._heap: list[tuple[float, int, Node]] = []
-        self._turn = itertools.count(0, -1)
-        self.push(nodes)
-
-    def __len__(self) -> int:
-        return len(self._heap)
-
-    @property
-    def bound(self) -> float:
-        """No plan of the nodes ever put in is worth less, unless it is in one that is taken out."""
-        return min(self.cutoff, self.floor, self._heap[0][0] if self._heap else math.inf)
-
-    @property
-    def nodes(self) -> list[Node]:
-        """Those that may hold a plan below the cutoff."""
-        return [node for bound, _, node in self._heap if bound < self.cutoff]
-
-    def push(self, nodes: Iterable[Node]) -> None:
-        """Add open nodes."""
-        for node in nodes:
-            if node.bound < self.cutoff:
-                heapq.heappush(self._heap, (node.bound, next(self._turn), node))
-
-    def pop(self) -> Node | None:
-        """Take out the node of least bound, the newest among equals."""
-        if self._heap and self._heap[0][0] < self.cutoff:
-            return heapq.heappop(self._heap)[2]
-        self._heap.clear()
-        return None
 
 
 class Report(NamedTuple):

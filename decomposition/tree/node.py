@@ -78,6 +78,12 @@ class Node:
                 break
         return True
 
+    def lightened(self) -> "Node":
+        """The same part of the search, without all that can be found again."""
+        decisions = self.rows.take(np.flatnonzero(self.rows.kept))
+        light = Node(self.bound, self.lower, self.upper, self.listed, self.near, self.side)
+        return replace(light, rows=decisions, depth=self.depth, penalty=self.penalty)
+
     @property
     def bytes(self) -> int:
         """About the memory that it holds, counting shared arrays in full."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.tree.catalogue import BOTH, Catalogue
-from decomposition.tree.explorer import Frontier, Order, Report, explore
+from decomposition.tree.explorer import Order, Report, explore
+from decomposition.tree.frontier import Frontier
 from decomposition.tree.node import Node
+from decomposition.tree.saved import packed, unpacked
 from decomposition.tree.space import Space
 from decomposition.workers import Workers
 from instances.network import Flags
@@ -24,6 +27,10 @@ SOURCE = "subsets"
 #: A task's work grows with the run's between these: short ones keep the order best-first.
 SHORTEST_TASK, LONGEST_TASK = 0.05, 1.0
 MOST_LABELS, MOST_ROUTES = 1_000_000, 100_000
+#: With the opposite labels and the waiting candidates; and with the labels that list a route.
+BYTES_PER_LABEL, BYTES_PER_ROUTE = 500, 1000
+#: Pricing gets this many labels whatever the memory limit.
+FEWEST_LABELS = 20_000
 
 
 class TreeSearch:
@@ -32,43 +39,58 @@ class TreeSearch:
     That is the least of the open nodes' bounds, the running ones' and the cutoffs ever used.
     """
 
+    name = SOURCE
+
     def __init__(
         self, ledger: Ledger, options: Options, favour: Callable[[Flags], None] | None = None
     ) -> None:
         self.share = 1.0
         self.bounded = 0
         self._ledger, self._options, self._favour = ledger, options, favour
-        self._frontier: Frontier | None = None
-        self._running: dict[Future[Any], float] = {}
+        self._frontier = Frontier([root_node(ledger.problem, ledger.design)], ledger.cutoff)
+        self._running: dict[Future[Any], list[Node]] = {}
         self._favoured: set[bytes] = set()
-        self._work = 0.0
+        self._work = self._measure_at = 0.0
+        self._full = False
 
     def start(self, workers: Workers) -> "Future[Any] | None":
         """Submit as many of the best nodes as one task is likely to get through."""
-        if self._frontier is None:
-            root = root_node(self._ledger.problem, self._ledger.design)
-            self._frontier = Frontier([root], self._ledger.cutoff)
         frontier = self._frontier
         frontier.cutoff = self._ledger.cutoff
         work = min(max(self._work / 20, SHORTEST_TASK), LONGEST_TASK)
         wanted = min(work * self.bounded / (2 * self._work + 1e-9), len(frontier) / workers.count)
-        nodes = [node for _ in range(max(1, int(wanted))) if (node := frontier.pop()) is not None]
+        if self._work >= self._measure_at:
+            self._full = not frontier.shrink_to(self._options.memory_limit * 1e9 / 2)
+            self._measure_at = self._work + 1e-3 * len(frontier)
+        pop, count = (
+            (frontier.pop_deepest, 1) if self._full else (frontier.pop, max(1, int(wanted)))
+        )
+        nodes = [node for _ in range(count) if (node := pop()) is not None]
         if not nodes:
             self._report()
             return None
         alone = not self._running and not len(frontier)
         threads = max(1, workers.count - 1) if alone else 1
-        order = Order(
-            frontier.cutoff, work, self._options.solver, MOST_LABELS, MOST_ROUTES, threads
-        )
-        task = workers.submit(explore, nodes, order)
-        self._running[task] = nodes[0].bound
+        order = Order(frontier.cutoff, work, self._options.solver, *limits(self._options), threads)
+        task = workers.submit(explore, [replace(node) for node in nodes], order)
+        self._running[task] = nodes
         return task
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The running nodes as they were handed out, and the open ones, best first."""
+        running = [node for nodes in self._running.values() for node in nodes]
+        nodes = running + sorted(self._frontier.nodes, key=lambda node: node.bound)
+        floor = min(self._frontier.floor, self._frontier.cutoff)
+        return packed(nodes) | {"floor": np.array(floor)}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take up such a state."""
+        self._frontier = Frontier(unpacked(state), self._ledger.cutoff)
+        self._frontier.floor = float(state["floor"])
 
     def finish(self, task: "Future[Any]") -> float:
         """Take back a task's open nodes, and its plan."""
         report: Report = task.result()
-        assert self._frontier is not None
         if report.design is not None:
             self._ledger.offer(report.design, SOURCE)
         self._frontier.floor = min(self._frontier.floor, report.floor)
@@ -84,11 +106,18 @@ class TreeSearch:
         return report.work
 
     def _report(self) -> None:
-        assert self._frontier is not None
         self._frontier.cutoff = self._ledger.cutoff
-        self._ledger.raise_bound(min([self._frontier.bound, *self._running.values()]), SOURCE)
+        running = [node.bound for nodes in self._running.values() for node in nodes]
+        self._ledger.raise_bound(min([self._frontier.bound, *running]), SOURCE)
         if not len(self._frontier) and not self._running:
             self.share = 0.0
+
+
+def limits(options: Options) -> tuple[int, int]:
+    """The most labels in one search and routes in one pool: workers share half the memory."""
+    room = options.memory_limit * 1e9 / 2 / options.workers
+    labels = min(MOST_LABELS, max(int(room / BYTES_PER_LABEL), FEWEST_LABELS))
+    return labels, min(MOST_ROUTES, int(room / BYTES_PER_ROUTE))
 
 
 def root_node(problem: Problem, design: Design | None) -> Node:
