@@ -59,7 +59,7 @@ def test_resumes_after_being_killed(data, tmp_path):
     [("subsets", "2x3x5x3x1x2"), ("auto", "2x4x13x4x1x2"), ("lagrangian", "2x3x5x3x1x2")],
 )
 def test_a_run_in_many_pieces_reaches_the_same_optimum(method, size, tmp_path, monkeypatch):
-    network = generate("plane", size, 2)
+    network = generate("plane", size, 3)
     truth, record = solve(network).value, Ledger._record
 
     def record_then_stop(ledger, source):
