@@ -123,8 +123,8 @@ class Model:
 
         rows.assigned[:] = self.stakes[:, None]
         binds = p.supplier_load.sum(axis=1) > p.supplier_capacity[:, None]
-        rows.supplied[:] = binds * per_unit(p.supplier_load.mean()) / (crowd**2 * p.periods)
-        rows.beside[:] = self.stakes[-1] * crowd / 4
+        rows.supplied[:] = 4 * binds * per_unit(p.supplier_load.mean()) / (crowd**2 * p.periods)
+        rows.beside[:] = self.stakes[-1] * crowd / 2
         for kind, block in zip(p.kinds, (rows.dc_load, rows.rc_load), strict=False):
             use = self.centres[kind].use
             if use.shape[1] > 1:

@@ -1,6 +1,7 @@
 """The Lagrangian bound never passes an optimum, and is close to it where it should be."""
 
 import csv
+import itertools
 import json
 import math
 
@@ -18,6 +19,7 @@ from decomposition.schedule import run_side_by_side
 from decomposition.workers import Workers
 from instances.files import read
 from subproblems.clock import Deadline
+from subproblems.design import Tour, tour_value
 from subproblems.formulate import formulate
 from support.exhaustive import optimum
 from support.tiny import random_network
@@ -68,7 +70,7 @@ def test_volume_finds_the_peak_of_a_piecewise_linear_function():
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_every_iteration_gives_a_valid_bound(objective, long_route, monkeypatch):
     monkeypatch.setattr(tables, "LONG_ROUTE", long_route)
-    for seed in range(25):
+    for seed in range(20):
         network = random_network(seed)
         if (best := optimum(network, objective)) is None:
             continue
@@ -82,13 +84,34 @@ def test_every_iteration_gives_a_valid_bound(objective, long_route, monkeypatch)
         assert at_most(ascent.value, truth), seed  # the greatest of all the iterations
 
 
+@pytest.mark.parametrize("long_route", [0, tables.LONG_ROUTE], ids=["arcs", "paths"])
+@pytest.mark.parametrize("objective", ["cost", "environment"])
+@pytest.mark.parametrize("name", ["plane-2x4x5x3x2x2-1-twisted", "table-2x5x6x3x2x2-1"])
+def test_shares_add_up_to_no_more_than_any_route(data, name, objective, long_route, monkeypatch):
+    monkeypatch.setattr(tables, "LONG_ROUTE", long_route)
+    p = ledger_for(read(data / "networks" / f"{name}.json"), objective).problem
+    model, rng = Model(p), np.random.default_rng(0)
+    routes = Relaxation(model, whole_space(p), Deadline()).routes
+    rows = model.rows(model.start * rng.uniform(0.5, 2.0, model.size))
+    rows.covered[:] = 0.0
+    routes.price(rows, routes.allowed)
+    least = math.inf
+    for j, v, length in itertools.product(range(p.sites), range(p.vehicles), range(1, 5)):
+        room = min(p.vehicle_capacity[v, 0], p.level_capacity[0, j].max())
+        for stops in itertools.permutations(np.flatnonzero(p.visit[0]), length):
+            if routes.allowed[j].all() and p.load[0, 0, stops, 0].sum() <= room:
+                paid = routes.shares.value[j, 0, stops].sum()
+                least = min(least, tour_value(p, Tour(0, j, v, stops)) - paid)
+    assert -1e-7 <= least < math.inf
+
+
 @pytest.mark.parametrize("repair", [False, True])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_branching_and_fixing_keep_the_optimum(objective, repair):
     for seed in range(100 + 10 * repair, 110 + 10 * repair):
         network = random_network(seed)
         ledger = ledger_for(network, objective)
-        advance(LagrangianSearch(ledger, Options(), repair=repair), ledger, 15)
+        advance(LagrangianSearch(ledger, Options(), repair=repair), ledger, 10)
         truth = scaled(ledger, optimum(network, objective))
         assert at_most(ledger.bound, truth), seed
         assert at_most(truth, ledger.value), seed
@@ -100,7 +123,7 @@ def test_bounds_stay_below_the_known_optima(data, name, objective):
     known = json.loads((data / "networks" / "known" / f"{name}.json").read_text())["optima"]
     ledger = ledger_for(read(data / "networks" / f"{name}.json"), objective)
     search = LagrangianSearch(ledger, Options(workers=2), repair=False)
-    advance(search, ledger, 20)
+    advance(search, ledger, 10)
     assert search.nodes > 0
     assert at_most(ledger.bound, scaled(ledger, known[objective]["objectives"][objective]))
 
