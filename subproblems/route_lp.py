@@ -16,6 +16,8 @@ from subproblems.routing.routes import Routes, joined
 
 #: Routes this far below 0 in reduced cost enter; what is left weakens the cut, which stays valid.
 ENTERING = 1e-5
+#: Where pricing is dear, they must also gain this share of the mean cost of a visit.
+WORTH_PRICING = 0.01
 NEW_ROUTES, MOST_ROUNDS, MOST_LABELS = 30, 60, 100_000
 #: Unused routes are dropped once there are this many per row.
 ROUTES_PER_ROW = 25
@@ -54,6 +56,7 @@ class RouteLp:
         Pricing covers all retailers, whatever their share, so the cut holds for every allocation.
         """
         p, lp = self._problem, self._lp
+        dear = p.retailers > EFFORTS[1].width
         upper = np.concatenate([share * p.visit[self._period], routes])
         lower = np.where(np.arange(len(upper)) < p.retailers, upper, -np.inf)
         lp.set_row_bounds(np.arange(len(upper)), lower, upper)
@@ -63,8 +66,9 @@ class RouteLp:
                 return None
             duals = DualCut(solved.duals[: p.retailers], solved.duals[p.retailers :])
             last = done == MOST_ROUNDS - 1
-            for effort in (EXACT,) if last or p.retailers <= EFFORTS[1].width else EFFORTS:
-                found, least = self._price(duals, effort, deadline)
+            gain = ENTERING + dear * WORTH_PRICING * solved.value / max(1.0, share.sum())
+            for effort in EFFORTS if dear and not last else (EXACT,):
+                found, least = self._price(duals, effort, gain, deadline)
                 if found.size:
                     break
             if last or not found.size:
@@ -77,7 +81,9 @@ class RouteLp:
             return None
         return DualCut(duals.visit * p.visit[self._period], duals.route + least)
 
-    def _price(self, duals: DualCut, effort: Effort, deadline: Deadline) -> tuple[Routes, float]:
+    def _price(
+        self, duals: DualCut, effort: Effort, gain: float, deadline: Deadline
+    ) -> tuple[Routes, float]:
         """Routes that should enter, and a bound (at most 0, or -inf) on all reduced costs."""
         p, t = self._problem, self._period
         visit, route = np.zeros((p.sites, p.retailers)), np.full((p.sites, p.vehicles), np.inf)
@@ -93,7 +99,7 @@ class RouteLp:
             one.price(effort, -1e-10, NEW_ROUTES, MOST_LABELS, deadline)
             for one in pricing_problems(p, prices, self._memory, {})
         ]
-        found = [one.routes.take(np.flatnonzero(one.reduced < -ENTERING)) for one in answers]
+        found = [one.routes.take(np.flatnonzero(one.reduced < -gain)) for one in answers]
         return joined(found), min([0.0, *(one.least for one in answers)])
 
     def _add(self, routes: Routes) -> None:

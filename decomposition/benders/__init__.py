@@ -13,9 +13,9 @@ from subproblems.engines.interface import MipOptions
 from subproblems.tolerances import SEARCH_GAP
 
 SOURCE = "benders"
-#: With more retailers than this, a master over their sizes alone comes first. Where routes
-#: are long it is nearly exact, and gets so many nodes.
-MANY_RETAILERS, COARSE_NODES = 12, 1000
+#: A master over the retailers' sizes alone comes first: where routes are long, since it is then
+#: nearly exact, and for its root only where so many retailers make the first cuts late.
+COARSE_NODES, MANY_RETAILERS = 1000, 60
 #: The most allocation columns of a master that is built.
 MOST_LINKS = 300_000
 
@@ -26,9 +26,10 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
         return
     problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
     driving = estimates(problem, engine, deadline)
-    if driving and problem.retailers > MANY_RETAILERS:
-        nodes = COARSE_NODES if all(has_long_routes(problem, t) for t in driving) else 1
-        size_centres(ledger, options, driving, nodes=nodes, source=SOURCE)
+    if any(has_long_routes(problem, t) for t in driving):
+        size_centres(ledger, options, driving, nodes=COARSE_NODES, source=SOURCE)
+    elif driving and problem.retailers > MANY_RETAILERS:
+        size_centres(ledger, options, driving, nodes=1, source=SOURCE)
     if ledger.done or len(problem.kinds) * problem.link_cost[0].size > MOST_LINKS:
         return
     master = NetworkMaster(

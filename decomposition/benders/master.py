@@ -36,7 +36,7 @@ from subproblems.tolerances import INTEGRALITY, VIOLATION
 #: A stock or queue cut at a fractional point is worth its row when it is violated by this much.
 DEPTH = 0.05
 #: Routes are priced where the largest vehicle holds at most this many average stops.
-MOST_STOPS = 16
+MOST_STOPS = 14
 
 
 def has_long_routes(problem: Problem, period: int) -> bool:

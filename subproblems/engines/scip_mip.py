@@ -99,7 +99,7 @@ class _Tree:
         model.setParam("randomization/randomseedshift", options.seed % 2**30)
         self.follow_cutoff()
         if mip.priority is not None:
-            for i in np.flatnonzero(mip.priority):
+            for i in np.flatnonzero(mip.priority).tolist():
                 model.chgVarBranchPriority(self.variables[i], int(mip.priority[i]))
         if mip.cuts:
             model.setHeuristics(SCIP_PARAMSETTING.OFF)  # blind to lazy rows, they rarely succeed
