@@ -1,21 +1,24 @@
-"""Run tasks in parallel. The only module that knows joblib.
+"""Run tasks in parallel. Only this module and ``remote`` know joblib.
 
 A task is a function of a ``Context`` and small picklable arguments. Tasks start on threads, which
 cost nothing to set up and suit kernels that release the GIL. Once a run has lasted a while, tasks
 that hold the GIL move to processes, which are started in the background and get the problem once.
+With a cluster, tasks go there, and come back here if it fails them.
 """
 
+import contextlib
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from importlib import import_module
 from typing import Any, TypeVar
 
+from decomposition.resident import Context as Context
+from decomposition.resident import run_timed
 from subproblems import clock
 from subproblems.clock import Deadline
 
@@ -27,20 +30,15 @@ THREADS_ONLY_FOR = 1.0
 POLL = 0.05
 
 
-@dataclass
-class Context:
-    """What a task finds on its worker. ``cache`` outlives the task, but may be lost at any time."""
-
-    problem: Any
-    deadline: Deadline
-    cache: dict[str, Any] = field(default_factory=dict)
-
-
 def available_cores() -> int:
-    """The ``n_jobs`` of an enclosing ``joblib.parallel_config``, or the cores we may use."""
+    """The ``n_jobs`` of an enclosing ``joblib.parallel_config``, or else all that it can run."""
     import joblib
 
-    _, jobs = joblib.parallel.get_active_backend()
+    from decomposition.remote import is_remote
+
+    backend, jobs = joblib.parallel.get_active_backend()
+    if is_remote(backend):
+        return max(1, int(jobs if jobs and jobs > 0 else backend.effective_n_jobs(jobs or -1)))
     return int(joblib.effective_n_jobs(jobs) if jobs else joblib.cpu_count())
 
 
@@ -51,11 +49,24 @@ def active_backend() -> Any:
     return sys.modules["joblib"].parallel.get_active_backend()[0]
 
 
+@contextlib.contextmanager
+def backend_for(cluster: str | None) -> Iterator[Any]:
+    """The joblib backend of a run: Dask at this address, or else the calling thread's."""
+    if cluster is None:
+        yield active_backend()
+        return
+    from decomposition.dask_client import connected
+    from decomposition.remote import dask_backend
+
+    with connected(cluster) as client:
+        yield dask_backend(client)
+
+
 def in_threads(function: Callable[[Any], T], items: Iterable[Any], threads: int) -> list[T]:
     """Map a function that releases the GIL."""
     if threads <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(min(threads, os.cpu_count() or threads)) as pool:
         return list(pool.map(function, items))
 
 
@@ -75,6 +86,16 @@ class Workers:
         self._may_start = 0 if getattr(backend, "uses_threads", False) else count - 1
         self._processes: list[Any] = []
         self._idle: list[Any] = []
+        self._closed = False
+        self._remote = None
+        if backend is not None:
+            from decomposition import remote
+
+            if remote.is_remote(backend):
+                self._remote = remote.Remote(backend, problem, count, self._deadline)
+                cores = min(count, os.cpu_count() or 1)
+                self._may_start, self._cores = cores - 1, threading.Semaphore(cores)
+                self._kept_here = threading.Semaphore(1)
 
     def __enter__(self) -> "Workers":
         return self
@@ -83,12 +104,32 @@ class Workers:
         self.close()
 
     def submit(self, task: Callable[..., T], *args: Any) -> "Future[T]":
-        """Start ``task(context, *args)``, in a process if another such task runs here."""
+        """Start ``task(context, *args)``, on the cluster, or in a process if one runs here."""
+        if self._remote is not None:
+            return self._threads.submit(self._run_remotely, self._run, task, args)
         return self._threads.submit(self._run, task, args)
 
     def submit_compiled(self, task: Callable[..., T], *args: Any) -> "Future[T]":
         """Start a task that spends its time in kernels, for which a thread is as good."""
         return self._threads.submit(self._run_here, task, args)
+
+    def submit_portable(self, task: Callable[..., T], *args: Any) -> "Future[T]":
+        """As ``submit_compiled``, for a task that shares nothing and so may go to the cluster.
+
+        One at a time stays here, so that a first plan never waits for a cluster.
+        """
+        if self._remote is None:
+            return self.submit_compiled(task, *args)
+        if not self._kept_here.acquire(blocking=False):
+            return self._threads.submit(self._run_remotely, self._run_here, task, args)
+
+        def run() -> T:
+            try:
+                return self._run_here(task, args)
+            finally:
+                self._kept_here.release()
+
+        return self._threads.submit(run)
 
     def map(self, task: Callable[..., T], items: Iterable[Any]) -> list[T] | None:
         """``task(context, item)`` for every item, in order; None if the deadline came first."""
@@ -104,12 +145,39 @@ class Workers:
 
     def close(self) -> None:
         """End all tasks and processes."""
+        self._closed = True
         self.stop()
+        if self._remote is not None:
+            self._remote.close()
         with self._lock:
             processes, self._processes, self._idle, self._may_start = self._processes, [], [], 0
         for process in processes:
             process.shutdown(wait=True, kill_workers=True)
         self._threads.shutdown(wait=True, cancel_futures=True)
+
+    def _run_remotely(
+        self, locally: Callable[..., T], task: Callable[..., T], args: tuple[Any, ...]
+    ) -> T:
+        """Take the cluster's answer. If it fails or is overdue, take the first free core here."""
+        remote, sent, due = self._remote, None, 0.0
+        assert remote is not None
+        while not self._closed:
+            if sent is None and (sent := remote.send(task, args)) is not None:
+                due = time.monotonic() + remote.patience
+            if sent is not None and not sent.done():
+                wait([sent], POLL)
+            if sent is not None and sent.done() and sent.exception() is None:
+                answer: T = sent.result()
+                return answer
+            lost = sent is None or sent.done() or time.monotonic() > due
+            if lost and self._cores.acquire(timeout=POLL):
+                began = clock.now()
+                try:
+                    return locally(task, args)
+                finally:
+                    self._cores.release()
+                    remote.note_duration(clock.now() - began)
+        raise CancelledError
 
     def _run(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
         with self._lock:
@@ -183,4 +251,4 @@ def _settle_in(problem: Any, module: str, parent: int) -> None:
 def _serve(task: Callable[..., T], args: tuple[Any, ...], seconds: float) -> T:
     context = _resident[0]
     context.deadline = Deadline(seconds)
-    return task(context, *args)
+    return run_timed(context, task, args)

@@ -10,6 +10,7 @@ from decomposition.options import METHOD_NAMES, Options
 from depotcut.choices import BOUND_METHODS
 from depotcut.options import build_options, check_seed
 from depotcut.result import Bounds, Result
+from depotcut.start import Start, starting_plan
 from instances import checker, files
 from instances.errors import InputError, shown
 from instances.network import Network
@@ -47,12 +48,20 @@ def solve(
     workers: int | None = None,
     solver: str = "auto",
     seed: int = 0,
+    cluster: str | None = None,
+    checkpoint: PathLike | None = None,
+    memory_limit: float = Options.memory_limit,
+    start: Start | None = None,
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Result:
     """Search for the best plan until it is proven, ``gap`` is reached or time is up.
 
     ``time_limit`` is in seconds and ``gap`` is a fraction. ``on_progress`` is called, from another
     thread, whenever the plan or the bound improves. Ctrl-C returns what has been found so far.
+
+    ``cluster`` is a Dask scheduler's address, ``checkpoint`` a folder in which the run is saved and
+    from which it resumes, ``memory_limit`` in gigabytes, and ``start`` a known plan: a ``Result``,
+    a ``Plan`` or the path of either's file.
     """
     began = time.monotonic()
     _require_listener(on_progress)
@@ -65,8 +74,12 @@ def solve(
         workers=workers,
         solver=solver,
         seed=seed,
+        cluster=cluster,
+        checkpoint=checkpoint,
+        memory_limit=memory_limit,
     )
-    return solve_since(began, _require_network(network), options, on_progress=on_progress)
+    network = _require_network(network)
+    return solve_since(began, network, options, start=start, on_progress=on_progress)
 
 
 def solve_since(
@@ -74,14 +87,23 @@ def solve_since(
     network: Network,
     options: Options,
     *,
+    start: Start | None = None,
     on_progress: "Callable[[Progress], None] | None" = None,
     on_compile: Callable[[], None] | None = None,
 ) -> Result:
     """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    plan = None if start is None else starting_plan(network, start)
     started = _on_the_clock(began)
     from decomposition.run import run
 
-    outcome = run(network, options, started=started, on_progress=on_progress, on_compile=on_compile)
+    outcome = run(
+        network,
+        options,
+        started=started,
+        start=plan,
+        on_progress=on_progress,
+        on_compile=on_compile,
+    )
     return Result.of(network, options, outcome)
 
 
@@ -94,6 +116,8 @@ def bound(
     workers: int | None = None,
     solver: str = "auto",
     seed: int = 0,
+    cluster: str | None = None,
+    memory_limit: float = Options.memory_limit,
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Bounds:
     """Bound the objective by ``lp``, ``subsets``, ``lagrangian`` or ``routes``, or ``all`` of them.
@@ -111,6 +135,8 @@ def bound(
         workers=workers,
         solver=solver,
         seed=seed,
+        cluster=cluster,
+        memory_limit=memory_limit,
     )
     return bound_since(began, _require_network(network), options, on_progress=on_progress)
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from instances.network import OBJECTIVES
 #: The largest seed that all three solvers take.
 MOST_SEED = 2_000_000_000
 MOST_WORKERS = 1024
+MOST_MEMORY = 100_000
 
 
 def build_options(
@@ -24,8 +26,20 @@ def build_options(
     workers: int | None,
     solver: str,
     seed: int,
+    cluster: str | None = None,
+    checkpoint: "str | os.PathLike[str] | None" = None,
+    memory_limit: float = Options.memory_limit,
 ) -> Options:
-    """Valid options. Without ``workers``, one for each core that this process may use."""
+    """Valid options. Without ``workers``, one for each core of the cluster or of this process."""
+    if not (_is_number(memory_limit) and 0 < memory_limit <= MOST_MEMORY):
+        raise InputError(
+            f"memory limit: expected gigabytes above 0 and up to {MOST_MEMORY}, "
+            f"found {shown(memory_limit)}"
+        )
+    if cluster is not None:
+        from decomposition.dask_client import host_and_port
+
+        host_and_port(cluster)
     if not (_is_number(time_limit) and 0 < time_limit < math.inf):
         raise InputError(f"time limit: expected seconds above 0, found {shown(time_limit)}")
     if not (_is_number(gap) and 0 <= gap < 1):
@@ -39,7 +53,10 @@ def build_options(
         time_limit=float(time_limit),
         gap=float(gap),
         seed=check_seed(seed),
-        workers=_cores() if workers is None else _whole("workers", workers, 1, MOST_WORKERS),
+        checkpoint=None if checkpoint is None else _folder(checkpoint),
+        cluster=cluster,
+        memory_limit=float(memory_limit),
+        workers=_cores(cluster) if workers is None else _whole("workers", workers, 1, MOST_WORKERS),
     )
 
 
@@ -48,10 +65,18 @@ def check_seed(seed: Any) -> int:
     return _whole("seed", seed, 0, MOST_SEED)
 
 
-def _cores() -> int:
+def _folder(path: Any) -> str:
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"checkpoint: expected the path of a folder, found {shown(path)}")
+    return name
+
+
+def _cores(cluster: str | None) -> int:
+    from decomposition.dask_client import cluster_size
     from decomposition.workers import available_cores
 
-    return available_cores()
+    return min(available_cores() if cluster is None else cluster_size(cluster), MOST_WORKERS)
 
 
 def _is_number(value: Any) -> bool:

@@ -120,9 +120,11 @@ def _means(records: "Sequence[Record]") -> str:
     """One line for each setting, over files and seeds. A mean covers the runs that have one."""
     groups: dict[tuple[str, ...], list[Record]] = {}
     for r in records:
+        setting: tuple[str, ...]
         setting = (r.method, r.objective, r.solver, f"{r.time_limit:g}", str(r.workers))
         groups.setdefault(setting, []).append(r)
     names = ("Method", "Objective", "Solver", "Limit", "Workers", "Runs", "Plans", "Proven")
+    rows: list[tuple[str, ...]]
     rows = [(*names, "Failed", "Mean gap", "Mean excess", "Worst excess", "Mean seconds")]
     for setting, group in groups.items():
         gaps, excesses, seconds = (

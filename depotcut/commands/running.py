@@ -26,15 +26,19 @@ def add_options(parser: argparse.ArgumentParser, methods: Sequence[str], output:
         ("--time-limit", "SECONDS", float, defaults.time_limit, "wall time for the whole command"),
         ("--solver", "NAME", str, defaults.solver, ", ".join(SOLVER_NAMES)),
         ("--seed", "N", int, defaults.seed, "for the random choices"),
+        ("--memory-limit", "GB", float, defaults.memory_limit, "for labels, routes and open nodes"),
         ("--output", "PATH", str, output, "the result file"),
     ):
         text = f"{meaning} (default: %(default)s)"
         parser.add_argument(flag, metavar=metavar, type=kind, default=default, help=text)
     parser.add_argument("--workers", metavar="N", type=int, help="(default: one for each core)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
-def read_options(arguments: argparse.Namespace, methods: Sequence[str], gap: float) -> Options:
+def read_options(
+    arguments: argparse.Namespace, methods: Sequence[str], gap: float, checkpoint: str | None = None
+) -> Options:
     """Check the options, and that the output can be written."""
     from depotcut.options import build_options
 
@@ -47,6 +51,9 @@ def read_options(arguments: argparse.Namespace, methods: Sequence[str], gap: flo
         workers=arguments.workers,
         solver=arguments.solver,
         seed=arguments.seed,
+        cluster=arguments.cluster,
+        checkpoint=checkpoint,
+        memory_limit=arguments.memory_limit,
     )
     require_output(arguments.output, arguments.file)
     return options
@@ -67,6 +74,8 @@ def run_and_report(
         # An interrupt inside the import of a compiled module comes out as an ImportError.
         if not arguments.interrupts.received:
             raise
+        if _holds_the_start(arguments):
+            raise KeyboardInterrupt from None
         arguments.interrupts.ignore()
         seconds = time.monotonic() - arguments.began
         result = kind(Path(arguments.file).stem, "unknown", "interrupt", seconds, options)
@@ -76,6 +85,12 @@ def run_and_report(
         say(summarise(result))
     say(f"\nWrote {arguments.output}")
     return result
+
+
+def _holds_the_start(arguments: argparse.Namespace) -> bool:
+    """Whether the output is the starting plan's file, which an empty result must not replace."""
+    start = getattr(arguments, "start", None)
+    return start is not None and Path(start).resolve() == Path(arguments.output).resolve()
 
 
 def _run(arguments: argparse.Namespace, options: Options, work: Callable[..., R]) -> R:

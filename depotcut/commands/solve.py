@@ -1,6 +1,7 @@
 """``depotcut solve``."""
 
 import argparse
+from functools import partial
 
 from decomposition.options import METHOD_NAMES, Options
 from depotcut.commands.running import add_options, read_options, run_and_report
@@ -19,6 +20,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=Options.gap,
         help="stop at this gap; 0.01 is 1%% (default: %(default)s)",
     )
+    parser.add_argument("--start", metavar="RESULT", help="begin with the plan in this file")
+    parser.add_argument(
+        "--checkpoint", metavar="DIR", help="save the run here as it goes, and resume from here"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -28,8 +33,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.result import Result
         from depotcut.summary import summarise
 
-        options = read_options(arguments, METHOD_NAMES, arguments.gap)
-    result = run_and_report(arguments, options, Result, solve_since, summarise)
+        options = read_options(arguments, METHOD_NAMES, arguments.gap, arguments.checkpoint)
+    work = partial(solve_since, start=arguments.start)
+    result = run_and_report(arguments, options, Result, work, summarise)
     if result.status == "infeasible":
         return Exit.INFEASIBLE
     return Exit.OK if result.plan else Exit.NO_PLAN

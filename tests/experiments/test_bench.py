@@ -1,0 +1,159 @@
+"""The bench command: rows, resuming, flags and baselines."""
+
+import csv
+import json
+import shutil
+from dataclasses import replace
+
+import psutil
+import pytest
+
+import depotcut
+from decomposition.options import Options
+from depotcut.cli import main
+from experiments import launch, sequential
+from experiments.bench import compare, recheck
+from experiments.records import Record, RecordFile
+from experiments.references import Reference, References
+from experiments.suite import Job, find_files
+from instances.plan_files import plan_document
+from subproblems import clock
+
+#: One depot at the origin, and customers at (3, 4) and (-3, 4): 10 to open, and 5 + 6 + 5.
+TRIANGLE = "2\n1\n0 0\n3 4\n-3 4\n10\n20\n1\n1\n10\n0\n1\n"
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "suite").mkdir()
+    (tmp_path / "suite/triangle.dat").write_text(TRIANGLE)
+    return tmp_path
+
+
+def rows():
+    with open("runs.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def record(**figures):
+    return replace(Record.of(Job("f", Options())), **figures)
+
+
+def test_a_suite_runs_resumes_and_flags(here, capsys):
+    (here / "suite/broken.dat").write_text("3\n1\n0")
+    (here / "reference.csv").write_text("file,value,kind\nsuite/triangle.dat,26.0,optimal\n")
+    line = ["bench", "suite", "--methods", "compact-highs,auto", "--workers", "1"]
+    line += ["--reference", "reference.csv"]
+    assert main(line) == 0
+    first = rows()
+    assert [row["status"] for row in first] == ["failed", "failed", "optimal", "optimal"]
+    assert "broken.dat" in first[0]["note"] and first[2]["solver"] == "highs"
+    for row in first[2:]:
+        assert (float(row["value"]), float(row["excess"]), row["flag"]) == (26, 0, "")
+        assert float(row["peak_memory_mb"]) > 10 and "numba" in row["versions"]
+
+    whole = (here / "runs.csv").read_bytes()
+    (here / "runs.csv").write_bytes(whole[:-30])
+    capsys.readouterr()
+    assert main(line) == 0
+    assert capsys.readouterr().err.count("/4]") == 1
+    assert rows()[:3] == first[:3] and [row["status"] for row in rows()[3:]] == ["optimal"]
+
+    (here / "reference.csv").write_text("file,value,kind\ntriangle.dat,25.9,best known\n")
+    assert main(line) == 1
+    assert "bound beyond the reference" in capsys.readouterr().out and len(rows()) == 4
+
+
+def test_a_run_far_past_its_limit_is_killed_and_the_suite_goes_on(here, monkeypatch):
+    monkeypatch.setattr(launch, "OVERRUN_SECONDS", -1000.0)
+    before = set(psutil.Process().children())
+    assert main(["bench", "suite", "--seeds", "1", "2"]) == 0
+    assert [row["status"] for row in rows()] == ["killed", "killed"]
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["nowhere"],
+        ["suite", "--methods", "simplex"],
+        ["suite", "--seeds", "1,x"],
+        ["suite", "--time-limits", "0"],
+        ["suite", "--reference", "suite/triangle.dat"],
+        ["suite", "--output", "suite/triangle.dat"],
+        ["suite", "--output", "mine.csv"],
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(here, words):
+    (here / "mine.csv").write_text("a,b")
+    assert main(["bench", *words]) == 2
+    assert (here / "mine.csv").read_text() == "a,b" and not (here / "runs.csv").exists()
+
+
+def test_lists_name_files_and_a_benchmark_in_a_txt_file_is_no_list(here):
+    shutil.copy("suite/triangle.dat", "suite/p2.txt")
+    (here / "suite/list.txt").write_text("# some\ntriangle.dat\n\nexample:appliances\n")
+    found = find_files(["suite/list.txt", "./suite"])
+    assert found == ["suite/triangle.dat", "example:appliances", "suite/p2.txt"]
+
+
+def test_text_stays_text_and_comes_back(here):
+    written = record(file="=1+1", instance="@x", note="'a", excess=-0.5)
+    RecordFile("runs.csv").add(written)
+    (row,) = rows()
+    assert (row["file"], row["instance"], row["excess"]) == ("'=1+1", "'@x", "-0.5")
+    assert RecordFile("runs.csv").records == [written]
+
+
+@pytest.mark.parametrize(
+    ("objective", "kind", "value", "bound", "flagged"),
+    [
+        ("cost", "best known", 101, 100.005, False),
+        ("cost", "best known", 101, 100.02, True),
+        ("cost", "best known", 99, 98, False),
+        ("cost", "optimal", 99, 98, True),
+        ("social", "optimal", 99, 102, False),
+        ("social", "optimal", 99, 99.9, True),
+    ],
+)
+def test_claims_are_set_beside_the_reference(objective, kind, value, bound, flagged):
+    run = record(objective=objective, value=value, bound=bound)
+    compare(run, Reference(100.0, kind, 1e-4), True)
+    assert bool(run.flag) == flagged
+
+
+def test_references_match_whole_path_parts_and_known_optima(here):
+    (here / "r.csv").write_text("file,value,kind\nangle.dat,1,\nb/t.dat,54793,\nt.dat,3.5,\n")
+    (here / "suite/known").mkdir()
+    known = {"optima": {"social": {"objectives": {"social": 7.0}}}}
+    (here / "suite/known/triangle.json").write_text(json.dumps(known))
+    references = References("r.csv")
+    assert references.find("suite/triangle.dat", "cost") is None
+    assert references.find("suite/triangle.dat", "social").value == 7
+    assert references.find("ab/t.dat", "cost").value == 3.5
+    whole = references.find("a/b/t.dat", "cost")
+    assert whole.excess(54794, "cost") > whole.tolerance
+
+
+def test_plans_are_checked_again(here):
+    network = depotcut.read("suite/triangle.dat")
+    plan = plan_document(sequential.run(network, Options(time_limit=1), clock.now(), None).plan)
+    for value, bound, document, fault in (
+        (26, 26, plan, ""),
+        (25, 20, plan, "the plan is worth 26"),
+        (26, 27, plan, "bound beyond the plan"),
+        (26, 20, plan | {"routes": []}, "infeasible plan"),
+    ):
+        run = record(value=value, bound=bound)
+        recheck(run, network, document)
+        assert run.flag.partition(":")[0] == fault
+
+
+def test_the_pyvrp_baseline_gives_plans_and_no_bound(here, data):
+    files = [str(data / "cvrp/A-n32-k5.vrp"), "--reference", str(data / "reference.csv")]
+    options = ["--methods", "pyvrp", "--objectives", "cost,social", "--time-limits", "5"]
+    assert main(["bench", *files, *options]) == 0
+    cost, social = rows()
+    assert (cost["status"], cost["bound"], cost["flag"]) == ("feasible", "", "")
+    assert float(cost["value"]) >= 784 and social["status"] == "not-applicable"
