@@ -20,7 +20,7 @@ LONG_ROUTE = 26
 #: With stock, returns or periods, the tree's LP is quick up to this many links of visits to sites.
 FEW_LINKS = 200
 #: From this many retailers on, the tree's first bound is late, and a Lagrangian one comes first.
-MANY_RETAILERS = 120
+MANY_RETAILERS = 70
 
 
 def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Activity]:

@@ -25,6 +25,7 @@ from subproblems.clusters.tables import Tables, table_bytes, table_work
 from subproblems.clusters.tours import ordered
 from subproblems.design import Design
 from subproblems.problem import DC, RC, Problem
+from subproblems.scaling import LARGEST_COST
 
 SOURCE = "clusters"
 MOST_CONFIGURATIONS = 300_000
@@ -174,7 +175,7 @@ class ClusterSearch:
             if kind == DC:
                 # Going a little beyond the cutoff makes the multipliers prune others too.
                 enough = cutoff + 0.05 * abs(cutoff) - state.idle - sum(state.bound)
-            penalty = max(abs(cutoff), 1.0)
+            penalty = min(max(abs(cutoff), 1.0), LARGEST_COST)
             multipliers, rounds = best_multipliers(
                 tables, kind, state.centres, enough, penalty, self._engine, deadline
             )
@@ -192,7 +193,9 @@ class ClusterSearch:
         """Search one side within a gap twice as wide as before; the first find is its optimum."""
         if not state.idle + sum(state.bound) < cutoff:
             return
-        below = cutoff - state.idle - sum(state.bound) + state.bound[kind] + 1e-9 * abs(cutoff)
+        below = (
+            cutoff - state.idle - sum(state.bound) + state.bound[kind] + 1e-9 * abs(cutoff) + 1e-12
+        )
         if not at_once:
             width = max(
                 2 * (state.bound[kind] - state.dual[kind]), 2e-3 * abs(sum(state.dual)), 1.0

@@ -110,7 +110,7 @@ class Ledger:
         if self.design is None:
             return self._beyond_every_plan
         slack = max(self.gap * (1 - OPTIMAL_GAP), SEARCH_GAP) * abs(self.value)
-        return self.value - max(slack, self.problem.step * 0.99, NOISE / 2)
+        return self.value - max(slack, self.problem.step * 0.99, self._noise / 2)
 
     def offer(self, design: Design, source: str) -> bool:
         """Take a design if it passes the checker and is better, or ties and costs less."""
@@ -175,6 +175,11 @@ class Ledger:
     def _beyond_every_plan(self) -> float:
         return self.problem.ceiling * 1.001 + 1.0
 
+    @property
+    def _noise(self) -> float:
+        """How far below the value a bound still counts as equal to it."""
+        return min(NOISE, TIE * abs(self.value)) if self.value else NOISE
+
     def _within(self, gap: float) -> bool:
         return self.design is not None and self.value - self.bound <= gap * abs(self.value)
 
@@ -185,7 +190,7 @@ class Ledger:
                 f"the bound {bound * unit} is beyond a checked plan of value {self.value * unit} "
                 f"(found when {source} reported); this is a fault in depotcut"
             )
-        self.bound = self.value if bound > self.value - NOISE else bound
+        self.bound = self.value if bound > self.value - self._noise else bound
 
     def _record(self, source: str) -> None:
         self.history.append(self.progress(source))

@@ -90,7 +90,8 @@ class _SecondLedger(Ledger):
         if first.objective == "social":
             problem = _as_social(first, first.design, cost)
         else:
-            weight = PRIORITY * cost / (first.verdict.objectives["environment"] or 1.0)
+            impact = first.verdict.objectives["environment"]
+            weight = PRIORITY * cost / max(impact, first.problem.unit)
             problem = formulate(first.network, {"cost": 1.0, "environment": weight})
         super().__init__(first.network, problem, "cost", deadline)
         self._first, self._slack = first, SEARCH_GAP * cost / problem.unit

@@ -7,11 +7,9 @@ import numpy as np
 
 from instances.network import CAPACITY_TOLERANCE, Flags, Floats, Ints, Network
 from subproblems.problem import DC, RC, Problem
-from subproblems.queues import queue_length
+from subproblems.scaling import scaled
 
 GRAVITY = 9.81
-#: Values are scaled so that a rough estimate of the optimum is near this.
-SCALED_SIZE = 4096.0
 
 
 def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
@@ -59,7 +57,7 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
         step=0.0,
         ceiling=0.0,
     )
-    return _scaled(problem)
+    return scaled(problem)
 
 
 def _usable(capacity: Floats, peak: Floats | float) -> Floats:
@@ -153,57 +151,3 @@ def _arcs(network: Network, cost: float, environment: float) -> tuple[Ints, Floa
     )
     profile = np.array([distinct.index(build) for build in builds], dtype=np.int64)
     return profile, arc_cost, load_cost if load_cost.any() else np.zeros((1, 0, 0))
-
-
-def _scaled(problem: Problem) -> Problem:
-    p = problem
-    ceiling = _ceiling(p)
-    size = _rough_size(p) or ceiling or 1.0
-    unit = 2.0 ** round(math.log2(size / SCALED_SIZE))
-    linear = (p.level_cost[p.level_ok], p.link_cost, p.route_cost, p.arc_cost)
-    whole = all(np.array_equal(costs, np.round(costs)) for costs in linear)
-    whole &= not (p.root_scale.size or p.load_dependent or p.waiting_weight)
-    return p._replace(
-        level_cost=p.level_cost / unit,
-        link_cost=p.link_cost / unit,
-        root_scale=p.root_scale / unit,
-        waiting_weight=p.waiting_weight / unit,
-        route_cost=p.route_cost / unit,
-        arc_cost=p.arc_cost / unit,
-        load_cost=p.load_cost / unit,
-        unit=unit,
-        step=1.0 / unit if whole else 0.0,
-        ceiling=ceiling / unit,
-    )
-
-
-def _ceiling(p: Problem) -> float:
-    """Every centre at its dearest, and every retailer on a dearest route of its own."""
-    total = np.where(p.level_ok, p.level_cost, 0.0).max(axis=2).clip(0.0).sum()
-    total += p.link_cost.max(axis=(1, 2)).sum()
-    total += (p.root_scale.max(axis=2) * np.sqrt(p.root_weight.sum(axis=2))).sum()
-    if p.waiting_weight:
-        for j, t in zip(*np.nonzero(p.servers), strict=True):
-            most = float(p.max_trips[j, t])
-            total += p.waiting_weight * queue_length(most, p.servers[j, t], p.service_rate[j, t])
-    if p.visit.any():
-        arc = p.arc_cost.max() + p.load_cost.max(initial=0.0) * p.carried.sum(axis=1).max()
-        total += p.visit.sum() * (2 * arc + p.route_cost.max())
-    return float(total)
-
-
-def _rough_size(p: Problem) -> float:
-    """The order of magnitude of a good plan, from cheap choices: prohibitive ones do not count."""
-    opening = np.abs(p.level_cost[p.level_ok])
-    total = opening.min() if opening.size else 0.0
-    total -= np.where(p.level_ok, p.level_cost, 0.0).min(axis=2).clip(None, 0.0).sum()
-    total += p.link_cost.min(axis=(1, 2)).sum()
-    total += (p.root_scale[DC].min(axis=1) * np.sqrt(p.root_weight[DC].sum(axis=1))).sum(1).min()
-    if p.visit.any():
-        arcs = p.arc_cost[0, :, : p.retailers]
-        if p.load_dependent:
-            arcs = arcs + p.load_cost[0, :, : p.retailers] * p.carried.max(axis=0)
-        nearest = np.where(arcs > 0, arcs, np.inf).min(axis=0)
-        total += (p.visit * np.where(np.isfinite(nearest), nearest, 0.0)).sum()
-        total += p.route_cost.min()
-    return float(total or p.waiting_weight)

@@ -14,6 +14,7 @@ from subproblems.problem import DC, RC
 from subproblems.queues import queue_length, secant
 from subproblems.routing.capacity_cuts import arc_flows, fleet_holds, separate_capacity
 from subproblems.routing.subset_rows import separate_subset_rows
+from subproblems.scaling import LARGEST_COST
 from subproblems.stock import greedy_cut
 from subproblems.tolerances import INTEGRALITY, VIOLATION
 
@@ -70,7 +71,9 @@ def _queue_cuts(space: Space, point: Floats, tolerance: float) -> RowSet:
         if constant * opened[j] + slope * trips[j, t] > point[space.waiting[j, t]] + tolerance:
             # Where the queue is all but unstable the secant is too steep for a solver, and any
             # fraction of it holds too, since waiting is never negative.
-            tame = min(1.0, 1e6 / max(p.waiting_weight * queue_length(at + 1.0, *queue), 1.0))
+            tame = min(
+                1.0, LARGEST_COST / max(p.waiting_weight * queue_length(at + 1.0, *queue), 1.0)
+            )
             variables.append(
                 [space.waiting[j, t], space.active[RC, j], *space.allocation[RC, j].flat]
             )

@@ -20,6 +20,7 @@ from decomposition.workers import Context
 from instances.network import Flags
 from subproblems import engines
 from subproblems.design import Design, centres_value, design_value
+from subproblems.engines.interface import EngineError
 from subproblems.problem import DC, RC, Problem
 from subproblems.routing.memory import LARGEST_SIZE
 from subproblems.tolerances import SEARCH_GAP
@@ -100,9 +101,20 @@ class Explorer:
             self._reverse_side(node) if node.side == FORWARD and self._problem.has_returns else None
         )
         offset = reverse.bound if reverse is not None else 0.0
-        if offset > self._problem.ceiling:
+        if offset > self._problem.ceiling * 1.001 + 0.5:
             return []
-        relaxation = Relaxation(self.tools, node, frontier.cutoff, offset)
+        try:
+            return self._bound(
+                Relaxation(self.tools, node, frontier.cutoff, offset), frontier, reverse, budget
+            )
+        except EngineError:  # what was proven of the node still holds
+            frontier.floor = min(frontier.floor, node.bound)
+            return []
+
+    def _bound(
+        self, relaxation: Relaxation, frontier: Frontier, reverse: Frontier | None, budget: float
+    ) -> list[Node]:
+        node = relaxation.node
         try:
             end = relaxation.run(budget)
             self.bounded += end is not End.PAUSED

@@ -9,7 +9,7 @@ from subproblems.clock import Deadline
 from subproblems.clusters.masks import Halves, halves
 from subproblems.clusters.tables import Tables
 from subproblems.compiled import kernel
-from subproblems.engines.interface import Engine, Rows, Sparse
+from subproblems.engines.interface import Engine, EngineError, Rows, Sparse
 from subproblems.problem import DC
 
 #: Clusters that each centre adds in a round.
@@ -71,7 +71,10 @@ def best_multipliers(
 
     best, best_bound, rounds, steer = np.zeros(len(sides[0])), -np.inf, 0, 0.0
     while best_bound < enough and rounds < ROUNDS:
-        solved = lp.solve(deadline, primal=True)
+        try:
+            solved = lp.solve(deadline, primal=True)
+        except EngineError:  # any multipliers give a valid bound
+            break
         if (
             solved.status != "optimal"
             or solved.value - best_bound < 1e-5 * abs(solved.value) + 1e-9
