@@ -3,12 +3,13 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
 from decomposition.run import NO_PLAN, Outcome, supervise
 from decomposition.schedule import run_side_by_side
-from decomposition.workers import Workers, active_backend
+from decomposition.workers import Workers, backend_for
 from instances.infeasibility import find_reason
 from instances.network import Network
 from subproblems import clock, compiled
@@ -89,7 +90,7 @@ def compare(
     names = [name for name in RUNNING_ORDER if options.method in (name, "all")]
     comparison = _Comparison(network, options, started, on_progress)
     try:
-        with compiled.announcing(on_compile):
+        with backend_for(options.cluster) as comparison.backend, compiled.announcing(on_compile):
             comparison.run(names)
     except KeyboardInterrupt:
         comparison.interrupted = True
@@ -113,6 +114,7 @@ class _Comparison:
     ) -> None:
         self.bounds: dict[str, MethodBound] = {}
         self.interrupted = False
+        self.backend: Any = None
         self._options, self._started, self._on_progress = options, started, on_progress
         problem = formulate(network, {options.objective: 1.0})
         deadline = Deadline(options.time_limit - (clock.now() - started))
@@ -158,7 +160,7 @@ class _Comparison:
         )
 
     def _turn(self, name: str, method: Method, seconds: float) -> MethodBound:
-        best, began, backend = self._best, clock.now(), active_backend()
+        best, began, backend = self._best, clock.now(), self.backend
         ledger = Ledger(
             best.network,
             best.problem,

@@ -46,7 +46,7 @@ def connected(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError("cluster: Dask is not installed; pip install 'depotcut[dask]'") from None
-    log = logging.getLogger("distributed")
+    log = logging.getLogger("distributed.client")
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:

@@ -42,7 +42,7 @@ class Improving:
         if (best := self._ledger.design) is not None and best is not self._known:
             self.search.suggest(best)
             self._known, self._improved_at = best, self.work
-        return workers.submit_compiled(_improve, self.search.next_round())
+        return workers.submit_portable(_improve, self.search.next_round())
 
     def finish(self, task: "Future[Any]") -> float:
         """Take a round's plan."""

@@ -11,7 +11,7 @@ from decomposition.checkpoint import Checkpoint
 from decomposition.floor import floor_bound
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
-from decomposition.workers import POLL, Workers, active_backend
+from decomposition.workers import POLL, Workers, backend_for
 from instances.checker import Verdict
 from instances.infeasibility import find_reason
 from instances.network import Network
@@ -73,12 +73,15 @@ def run(
         started=started,
         on_progress=on_progress,
     )
-    backend = active_backend()
     if start is not None:
         ledger.offer(from_plan(network, start), "start")
     if options.checkpoint is not None:
         ledger.checkpoint = Checkpoint(options.checkpoint, ledger)
-    with compiled.announcing(on_compile), ledger.checkpoint or contextlib.nullcontext():
+    with (
+        backend_for(options.cluster) as backend,
+        compiled.announcing(on_compile),
+        ledger.checkpoint or contextlib.nullcontext(),
+    ):
         interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
     ledger.close()
     return _outcome(ledger, options, interrupted)

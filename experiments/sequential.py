@@ -25,7 +25,7 @@ from subproblems.engines.interface import MipOptions, Rows
 from subproblems.formulate import formulate
 from subproblems.problem import DC, Problem
 
-#: The location MIP stops at this gap, or after this share of the time once it has a solution.
+#: The location MIP stops at this gap, or after this share of the time.
 LOCATION_GAP, LOCATION_SHARE = 1e-3, 0.3
 #: In scaled units, the violation at which a stock or queue cost is corrected.
 CUT_MARGIN = 1e-3
@@ -99,8 +99,13 @@ def _locate(problem: Problem, options: Options, deadline: Deadline) -> Design | 
     )
     routed = problem.visit.any()
     search = MipOptions(gap=LOCATION_GAP if routed else 0.0, seed=options.seed)
-    for share in (LOCATION_SHARE, 1 - LOCATION_SHARE) if routed else (1.0,):
-        result = engine.solve_mip(mip, Deadline(share * deadline.remaining), search)
+    # Without a solution in time, the second try leaves stock and waiting costs out.
+    tries = (
+        (mip, LOCATION_SHARE if routed else 1 - LOCATION_SHARE),
+        (builder.mip(), 1 - LOCATION_SHARE),
+    )
+    for model, share in tries:
+        result = engine.solve_mip(model, Deadline(share * deadline.remaining), search)
         if result.x is not None:
             return location.decode(result.x)
     return None
