@@ -21,6 +21,8 @@ MOST_ROUTE_UNITS = 160
 #: Routes of more stops than this are bounded arc by arc, unless their load has a cost and they
 #: are not so many times longer still.
 LONG_ROUTE, LOADED_LONGER = 26, 10
+#: So are routes whose paths would take more steps than this, over all sites and periods.
+MOST_PATH_STEPS = 1.5e10
 #: Vehicles are merged into at most this many groups of arc costs.
 MOST_GROUPS = 3
 #: Added before rounding down and taken off before rounding up, so that rounding only relaxes.
@@ -122,8 +124,10 @@ def fleet_of(p: Problem) -> Fleet:
     holds = holding(np.minimum(capacity, largest))
     long = largest > LONG_ROUTE * typical * (LOADED_LONGER if p.load_dependent else 1)
     free = not (p.arc_cost.any() or p.load_dependent)
-    by_arcs = bool(holds.max() > 2 * MOST_ROUTE_UNITS or long or free)
     group, arc, rate, haul = _groups(p, profile)
+    steps = len(arc) * p.sites * p.periods * p.retailers**2 * int(holds.max())
+    slow = steps * (3 if p.load_dependent else 1) > MOST_PATH_STEPS
+    by_arcs = bool(holds.max() > 2 * MOST_ROUTE_UNITS or long or free or slow)
     weight = np.where(p.visit, p.carried / units, p.carried.max()).min(axis=1)
     if by_arcs or not p.load_dependent:
         rate, weight = np.zeros((0, 0, 0)), np.zeros(p.periods)
