@@ -1,0 +1,82 @@
+"""However a run with worker processes ends, it leaves none of them and no warning."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from support.cluster import wait_for
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+LONG, SHORT = "lrp/prins/coord50-5-2.dat", "networks/plane-2x3x4x2x2x2-1.json"
+#: The command, with processes even in a short run.
+COMMAND = """
+from decomposition import workers
+from depotcut import cli
+workers.THREADS_ONLY_FOR = -1
+cli.run()
+"""
+#: It has no ``__main__`` guard, and its run ends when the test makes the file ``stop``.
+SCRIPT = """
+import os, sys, time
+from decomposition.workers import Workers
+from subproblems.clock import Deadline
+
+def task(context, item):
+    time.sleep(0.05)
+
+print("began")
+with Workers(None, 2, Deadline(600)) as workers:
+    while not os.path.exists("stop"):
+        workers.map(task, range(4))
+"""
+
+
+def finish(line, folder, end):
+    """Call ``end`` once a worker process is there, and return the exit code and the output."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, cwd=folder, start_new_session=True, **pipes) as process:
+        try:
+            parent = psutil.Process(process.pid)
+
+            def has_worker():
+                assert process.poll() is None, process.stderr.read()
+                try:
+                    return any("LokyProcess" in str(c.cmdline()) for c in parent.children())
+                except psutil.Error:
+                    return False
+
+            wait_for(has_worker, 600)
+            end(process)
+            # The pipes close only when no child that inherited them is left.
+            out, err = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert not any(word in err for word in ("resource_tracker", "Warning", "Traceback")), err
+    return process.returncode, out
+
+
+@pytest.mark.parametrize(
+    ("end", "file", "method", "stopped_by"),
+    [
+        (lambda process: os.killpg(process.pid, signal.SIGINT), LONG, "subsets", "interrupt"),
+        (lambda process: process.terminate(), LONG, "subsets", "interrupt"),
+        (lambda process: None, SHORT, "benders", "proof"),
+    ],
+    ids=["ctrl-c", "sigterm", "normal"],
+)
+def test_the_command_ends_cleanly(data, tmp_path, end, file, method, stopped_by):
+    line = [sys.executable, "-c", COMMAND, "solve", str(data / file), "--method", method]
+    assert finish([*line, "--workers", "2", "--time-limit", "600"], tmp_path, end)[0] == 0
+    assert json.loads((tmp_path / "result.json").read_text())["stopped_by"] == stopped_by
+
+
+def test_a_script_needs_no_guard(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    line = [sys.executable, "script.py"]
+    assert finish(line, tmp_path, lambda _: (tmp_path / "stop").touch()) == (0, "began\n")
