@@ -1,10 +1,12 @@
 """The edge relaxation and its stages, against exhaustive search."""
 
+import itertools
 import math
 
 import pytest
 
 from decomposition import edges
+from decomposition.edges.sizing import Sizing
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from instances.files import read
@@ -12,6 +14,7 @@ from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.design import tour_value
 from subproblems.driving import estimates
+from subproblems.engines.interface import MipOptions
 from subproblems.formulate import formulate
 from subproblems.problem import DC
 from support.exhaustive import optimum
@@ -65,3 +68,14 @@ def test_the_first_stage_is_close_on_long_routes(data):
     ledger = new_ledger(network, "cost")
     edges.size_centres(ledger, Options(), driving_of(ledger.problem))
     assert ledger.progress().gap < 0.02
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_falling_cutoff_caps_the_bound(solver):
+    sizing = Sizing(formulate(random_network(200), {"cost": 1.0}), 1, 4)
+    mip, engine = sizing.builder.mip(), engines.load(solver)
+    least = engine.solve_mip(mip, Deadline(), MipOptions()).value
+    assert math.isfinite(least)
+    cutoffs = itertools.chain([least + 1] * 3, itertools.repeat(least - 1))
+    result = engine.solve_mip(mip, Deadline(), MipOptions(falling_cutoff=cutoffs.__next__))
+    assert result.bound == pytest.approx(least - 1)
