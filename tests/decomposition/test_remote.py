@@ -83,15 +83,15 @@ def test_a_worker_with_other_code_is_not_used(cluster, patient, monkeypatch, cap
         wait_for(lambda: "another version" in caplog.text)
 
 
-def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, data):
+def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, patient, data):
     network = depotcut.read(data / "lrp/prins/coord50-5-2.dat")
-    options = {"method": "subsets", "gap": 0.04, "time_limit": 600}
+    options = {"method": "subsets", "gap": 0.03, "time_limit": 600}
     with cluster.fill(2).client() as client, ThreadPoolExecutor(1) as thread:
         running = thread.submit(depotcut.solve, network, cluster=cluster.address, **options)
 
         def busy():
             assert not running.done(), running.result()
-            return [name for name, served in client.run(tasks.tree_tasks_served).items() if served]
+            return [name for name, served in client.run(tasks.busy_with_a_tree).items() if served]
 
         (pid,) = client.run(os.getpid, workers=wait_for(busy, 600)[:1]).values()
         victim = next(worker for worker in cluster.workers if worker.pid == pid)

@@ -82,9 +82,9 @@ def fail(context, item):
     raise KeyError(item)
 
 
-def tree_tasks_served():
-    """On a worker: whether it has explored part of a tree."""
+def busy_with_a_tree():
+    """On a worker: whether a task is running, in a run that has come as far as the tree."""
     from decomposition import resident
 
-    runs = list(resident._runs.values())
-    return any("explorer" in context.cache for run in runs for context in run.idle)
+    running = any(run.deadlines for run in list(resident._runs.values()))
+    return running and "decomposition.tree.explorer" in sys.modules
