@@ -18,6 +18,7 @@ from subproblems.tolerances import INTEGRALITY
 RELIABLE = 3
 #: The most choices of one family that are considered.
 PER_FAMILY = 12
+CLEARLY_FRACTIONAL = 0.15
 
 
 class Choice(NamedTuple):
@@ -87,8 +88,12 @@ def configuration_choices(master: Master) -> list[Choice]:
         found += _sums(master, f"level{kind}", levels[..., None])
     if found:
         found += _sums(master, f"sites{kind}", space.active[kind])
-        found += _fleet_choices(master)
-    return found
+        return found + _fleet_choices(master)
+    if master.node.pool is not None or side == REVERSE:
+        return []
+    # While routes are priced, their numbers gain more than trials without pricing can show.
+    numbers = _fleet_choices(master) + _sums(master, "routes at site", space.route)
+    return [choice for choice in numbers if _distances(choice).min() > CLEARLY_FRACTIONAL]
 
 
 def _fleet_choices(master: Master) -> list[Choice]:
@@ -166,7 +171,7 @@ class Brancher:
 
     @staticmethod
     def _score(gains: Floats) -> float:
-        return float(max(gains[0], 1e-4) * max(gains[1], 1e-4))
+        return float(max(gains.min(), 1e-4) ** 2 * max(gains.max(), 1e-4))
 
 
 def _distances(choice: Choice) -> Floats:
