@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-METHOD_NAMES = ("auto", "lagrangian", "subsets", "compact", "heuristic")
+METHOD_NAMES = ("auto", "benders", "lagrangian", "subsets", "compact", "heuristic")
 SOLVER_NAMES = ("auto", "gurobi", "scip", "highs")
 
 
