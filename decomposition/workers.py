@@ -217,6 +217,12 @@ class Workers:
         from joblib.externals.loky import ProcessPoolExecutor
 
         if hasattr(signal, "pthread_sigmask"):  # inherited, so Ctrl-C reaches the parent only
+            from multiprocessing import resource_tracker
+
+            from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+            for tracker in (resource_tracker, loky_tracker):  # starting one unblocks the signal
+                tracker.ensure_running()
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         process = ProcessPoolExecutor(max_workers=1, env=single)
