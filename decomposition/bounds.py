@@ -9,6 +9,7 @@ from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
 from decomposition.run import NO_PLAN, Outcome, supervise
 from decomposition.schedule import run_side_by_side
+from decomposition.warmup import compile_once
 from decomposition.workers import Workers, backend_for
 from instances.infeasibility import find_reason
 from instances.network import Network
@@ -88,6 +89,7 @@ def compare(
 ) -> tuple[Outcome, list[MethodBound]]:
     """The best that was found, and each method's own bound. The arguments are those of ``run``."""
     names = [name for name in RUNNING_ORDER if options.method in (name, "all")]
+    on_compile = compile_once(on_compile)
     comparison = _Comparison(network, options, started, on_progress)
     try:
         with backend_for(options.cluster) as comparison.backend, compiled.announcing(on_compile):

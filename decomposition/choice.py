@@ -34,16 +34,17 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
         from decomposition import compact
 
         return [OneSolver(lambda: compact.run(p, ledger, alone), improving, options)]
-    if options.objective == "social" or _stops_per_route(p) > LONG_ROUTE:
+    chosen: list[Activity] = []
+    by_edges = options.objective == "social" or _stops_per_route(p) > LONG_ROUTE
+    if by_edges:
         from decomposition import edges
 
-        return [OneSolver(lambda: edges.run(p, ledger, alone), improving, options)]
-    chosen: list[Activity] = []
-    if not plain or p.retailers >= MANY_RETAILERS:
+        chosen.append(OneSolver(lambda: edges.run(p, ledger, alone), improving, options))
+    if options.objective != "social" and (not plain or p.retailers >= MANY_RETAILERS):
         from decomposition.lagrangian import LagrangianSearch
 
-        chosen.append(LagrangianSearch(ledger, options, favour, branch=not plain))
-    if plain or p.visit.sum() * p.sites <= FEW_LINKS:
+        chosen.append(LagrangianSearch(ledger, options, favour, branch=by_edges or not plain))
+    if not by_edges and (plain or p.visit.sum() * p.sites <= FEW_LINKS):
         from decomposition.tree.search import TreeSearch
 
         chosen.append(TreeSearch(ledger, options, favour))

@@ -11,6 +11,7 @@ from decomposition.checkpoint import Checkpoint
 from decomposition.floor import floor_bound
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
+from decomposition.warmup import compile_once
 from decomposition.workers import POLL, Workers, backend_for
 from instances.checker import Verdict
 from instances.infeasibility import find_reason
@@ -64,6 +65,7 @@ def run(
     """
     if reason := find_reason(network):
         return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
+    on_compile = compile_once(on_compile)
     ledger = Ledger(
         network,
         formulate(network, {options.objective: 1.0}),

@@ -25,18 +25,19 @@ ROOT = Path(__file__).resolve().parent.parent
 PARTS = ("heuristic", "tree", "lagrangian", "clusters")
 
 
-def compile_once(announce: Callable[[], None] | None) -> None:
+def compile_once(announce: Callable[[], None] | None) -> Callable[[], None] | None:
     """Fill Numba's cache unless that was done for these sources, with the clock standing still.
 
     This only saves time: a kernel that is still missing compiles when it is first called.
+    Returns ``announce`` if it has not been called.
     """
     folder = queue_length.stats.cache_path  # type: ignore[attr-defined]
     if folder is None:
-        return
+        return announce
     stamp, fingerprint = Path(folder) / "depotcut-compiled", _fingerprint()
     with contextlib.suppress(OSError):
         if stamp.read_text() == fingerprint:
-            return
+            return announce
     clock.pause()
     try:
         if announce:
@@ -46,6 +47,7 @@ def compile_once(announce: Callable[[], None] | None) -> None:
             stamp.write_text(fingerprint)
     finally:
         clock.resume()
+    return None
 
 
 def _fingerprint() -> str:

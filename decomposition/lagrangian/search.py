@@ -26,8 +26,6 @@ SOURCE = "lagrangian"
 REPAIR_SHARE = 0.1
 #: A node with nothing to split is climbed again if its bound rose by this much, relatively.
 STILL_RISING = 1e-6
-#: Open nodes may hold this many bytes. Beyond it, children keep their parent's starting point.
-MOST_BYTES = 1e9
 
 
 class _Slice(NamedTuple):
@@ -161,8 +159,8 @@ class LagrangianSearch:
             self._closed = min(self._closed, climb.bound)
             return
         multipliers = climb.ascent.centre
-        if len(self._open) * multipliers.nbytes > MOST_BYTES:
-            multipliers = climb.node.multipliers
+        if len(self._open) * multipliers.nbytes > self._options.memory_limit * 1e9 / 3:
+            multipliers = climb.node.multipliers  # shared with the parent, so it costs nothing
         routes = climb.relaxation.routes
         in_play = routes.in_play() if routes else None
         for half in halves:

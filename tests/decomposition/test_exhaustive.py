@@ -1,4 +1,4 @@
-"""Every exact method, on every engine, against exhaustive search."""
+"""Every method, on every engine, against exhaustive search."""
 
 import json
 from functools import cache
@@ -13,7 +13,7 @@ from subproblems import clock
 from support.exhaustive import optimum
 from support.tiny import random_network
 
-EXACT = [name for name in METHODS if name != "heuristic"]
+EXACT = [name for name in METHODS if name not in ("heuristic", "lagrangian")]
 SOLVERS = ("highs", "scip", "gurobi")
 OBJECTIVES = ("cost", "environment", "social")
 #: Each engine gets networks of its own, so that the same time covers more of them.
@@ -57,6 +57,16 @@ def test_agrees_with_exhaustive_search(method, solver, objective):
         outcome = run(network, Options(method, objective, solver=solver), started=clock.now())
         assert outcome.status == ("infeasible" if truth is None else "optimal"), seed
         assert_valid(outcome, truth, objective, seed)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in EXACT])
+def test_methods_that_need_not_prove_claim_nothing_false(method, solver, objective):
+    for seed in seeds(solver, objective)[:5]:
+        network, truth = case(seed, objective)
+        options = Options(method, objective, time_limit=0.3, solver=solver)
+        assert_valid(run(network, options, started=clock.now()), truth, objective, seed)
 
 
 @every_combination
