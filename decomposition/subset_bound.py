@@ -20,7 +20,7 @@ from decomposition.ledger import Ledger
 from decomposition.mip.builder import Cuts
 from decomposition.mip.location import Location
 from decomposition.options import Options
-from decomposition.subset_relaxation import relax, stock_chords
+from decomposition.subset_relaxation import relax
 from decomposition.workers import Context, Workers
 from instances.network import Floats
 from subproblems import engines
