@@ -27,6 +27,7 @@ from subproblems import engines
 from subproblems.engines.interface import MipOptions, Rows
 from subproblems.engines.rounds import SLACK
 from subproblems.engines.sparse import select, stack, violation
+from subproblems.stock import stock_chords
 from subproblems.tolerances import SEARCH_GAP
 
 #: A task runs this many rounds of cuts, and a family is split once they gain less than this share.
