@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import time
@@ -23,6 +24,7 @@ from subproblems.queues import queue_length
 ROOT = Path(__file__).resolve().parent.parent
 #: Each is compiled in a process of its own, the slowest first.
 PARTS = ("heuristic", "tree", "lagrangian", "clusters")
+_KERNEL = re.compile(rb"\n@(kernel|inlined|internal)\b")
 
 
 def compile_once(announce: Callable[[], None] | None) -> Callable[[], None] | None:
@@ -51,8 +53,12 @@ def compile_once(announce: Callable[[], None] | None) -> Callable[[], None] | No
 
 
 def _fingerprint() -> str:
+    """It changes with the sources that hold kernels, as Numba's own cache does."""
     sources = sorted(
-        p for name in ("decomposition", "subproblems") for p in (ROOT / name).rglob("*.py")
+        path
+        for name in ("decomposition", "subproblems")
+        for path in (ROOT / name).rglob("*.py")
+        if _KERNEL.search(path.read_bytes())
     )
     facts = [sys.version, numba.__version__, *(path.stat().st_mtime for path in sources)]
     return hashlib.sha256(repr(facts).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Fronts and compromises, written once for any model that meets the protocols in ``model``."""
