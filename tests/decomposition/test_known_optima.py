@@ -1,5 +1,6 @@
 """Published and reference optima, with default options."""
 
+import csv
 import json
 
 import pytest
@@ -16,6 +17,8 @@ PUBLISHED = {
     "lrp/barreto/coordMin27.dat": 3062.02,
     "lrp/akca/r30x5a-1": 819.52,
     "cvrp/A-n32-k5.vrp": 784,
+    "facility/holmberg/p1": 8848,
+    "facility/holmberg/p43": 5214,
 }
 NETWORKS = [
     f"{family}-{size}"
@@ -49,3 +52,12 @@ def test_one_worker_repeats_itself_and_more_reach_the_same_optimum(data):
     assert first.status == shared.status == "optimal"
     assert first.plan == again.plan
     assert shared.value == pytest.approx(first.value, rel=1e-6)
+
+
+@pytest.mark.parametrize("folder", ["lrp/barreto", "lrp/tuzun", "lrp/schneider", "cvrp"])
+def test_a_short_run_gives_no_bound_above_a_reference(data, folder):
+    with (data / "reference.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(folder)]
+    for row in rows[::4]:
+        result = depotcut.solve(depotcut.read(data / row["file"]), time_limit=1.5)
+        assert result.bound <= float(row["value"]) * (1 + 1e-4), row["file"]
