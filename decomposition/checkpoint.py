@@ -49,6 +49,7 @@ class Checkpoint:
         self._path, self._ledger = Path(folder) / FILE, ledger
         tables = {key: part for key, part in ledger.network.tables.items() if key != "name"}
         self._network = hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
+        self._aim = [dict(ledger.aim.weights), dict(ledger.aim.most)]
         self._states: Mapping[str, State] = {}
         self._saved: tuple[Any, ...] = ()
         self._collect_at, self._interval = 0.0, INTERVAL
@@ -108,6 +109,7 @@ class Checkpoint:
                 "network": self._network,
                 "instance": ledger.network.name,
                 "objective": ledger.objective,
+                "aim": self._aim,
                 "value": value,
                 "least": bound * ledger.problem.unit if math.isfinite(bound) else None,
                 "gap": ledger.gap,
@@ -161,6 +163,8 @@ class Checkpoint:
             cause = f"belongs to another instance, or other data ({about['instance']!r})"
         elif about["objective"] != self._ledger.objective:
             cause = f"is for another objective ({about['objective']})"
+        elif about.get("aim", [{about["objective"]: 1.0}, {}]) != self._aim:
+            cause = "is for other weights or limits"
         else:
             return
         raise InputError(f"{self._path}: this checkpoint {cause}; choose another folder")

@@ -26,7 +26,7 @@ MANY_RETAILERS = 70
 def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Activity]:
     """The activities that raise the bound."""
     p, favour = ledger.problem, improving.search.favour
-    plain = p.periods == p.suppliers == 1 and not p.has_returns and not p.root_scale.size
+    plain = _is_plain(p)
     if cluster_work(p, options) < (0.2 if plain else max(options.time_limit / 2, 0.2)):
         return [ClusterSearch(ledger, options)]
     alone = replace(options, workers=1)
@@ -35,7 +35,7 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
 
         return [OneSolver(lambda: compact.run(p, ledger, alone), improving, options)]
     chosen: list[Activity] = []
-    by_edges = options.objective == "social" or _stops_per_route(p) > LONG_ROUTE
+    by_edges = options.objective == "social" or routes_too_long(p)
     if by_edges:
         from decomposition import edges
 
@@ -44,11 +44,25 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
         from decomposition.lagrangian import LagrangianSearch
 
         chosen.append(LagrangianSearch(ledger, options, favour, branch=by_edges or not plain))
-    if not by_edges and (plain or p.visit.sum() * p.sites <= FEW_LINKS):
+    if not by_edges and tree_is_quick(p):
         from decomposition.tree.search import TreeSearch
 
         chosen.append(TreeSearch(ledger, options, favour))
     return chosen
+
+
+def routes_too_long(p: Problem) -> bool:
+    """Whether labelling cannot price the routes."""
+    return _stops_per_route(p) > LONG_ROUTE
+
+
+def tree_is_quick(p: Problem) -> bool:
+    """Whether the tree's LP is small enough to be worth a share of the time."""
+    return _is_plain(p) or bool(p.visit.sum() * p.sites <= FEW_LINKS)
+
+
+def _is_plain(p: Problem) -> bool:
+    return p.periods == p.suppliers == 1 and not p.has_returns and not p.root_scale.size
 
 
 def _stops_per_route(p: Problem) -> float:

@@ -6,12 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from decomposition.goals import Aim, sense
 from instances.checker import Verdict, check
 from instances.network import Network
 from instances.plan import Plan
 from subproblems import clock
 from subproblems.clock import Deadline
 from subproblems.design import Design, design_value, to_plan
+from subproblems.limits import Limit
 from subproblems.problem import Problem
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP, TIE
 
@@ -55,11 +57,17 @@ class Ledger:
         objective: str,
         deadline: Deadline,
         *,
+        aim: Aim | None = None,
         gap: float = 0.0,
         started: float | None = None,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self.network, self.problem, self.objective = network, problem, objective
+        self.aim = aim or Aim({objective: 1.0})
+        #: The aim's limits, for the searches that hold them as rows.
+        self.limits: tuple[Limit, ...] = ()
+        #: Sees every design that is offered, good or not.
+        self.on_offer: Callable[[Design], object] | None = None
         self.deadline = deadline
         self.value = math.inf
         self.bound = -math.inf
@@ -71,7 +79,7 @@ class Ledger:
         self.gap = gap
         self.checkpoint: Checkpoint | None = None
         self._started = clock.now() if started is None else started
-        self._sense = -1.0 if objective == "social" else 1.0
+        self._sense = sense(objective)
         self._on_progress = on_progress
         self._lock = threading.RLock()
         self._closed = False
@@ -113,16 +121,18 @@ class Ledger:
         return self.value - max(slack, self.problem.step * 0.99, self._noise / 2)
 
     def offer(self, design: Design, source: str) -> bool:
-        """Take a design if it passes the checker and is better, or ties and costs less."""
+        """Take a design that passes the checker and the limits and is better, or ties for less."""
+        if self.on_offer:
+            self.on_offer(design)
         margin = TIE * abs(self.value) if self.design else 0.0
         room = -margin if self.objective == "cost" else margin
         if not design_value(self.problem, design) <= self.value + room:
             return False
         plan = to_plan(self.network, design)
         verdict = check(self.network, plan)
-        if not verdict.feasible:
+        if not verdict.feasible or self.aim.broken(verdict.objectives):
             return False
-        value = self._sense * verdict.objectives[self.objective] / self.problem.unit
+        value = self.aim.value(verdict.objectives) / self.problem.unit
         with self._lock:
             better = value < self.value - margin
             cheaper = self.verdict is not None and value <= self.value + margin

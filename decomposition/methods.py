@@ -1,10 +1,20 @@
 """The named methods, each as a recipe over the same parts."""
 
+from typing import Any
+
 from decomposition.improving import Improving
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.schedule import run_side_by_side
 from decomposition.workers import Workers
+
+
+def run(ledger: Ledger, options: Options, backend: Any) -> None:
+    """Run ``options.method`` until the ledger is done, or it can go no further."""
+    named = (auto, benders, compact, heuristic, lagrangian, sgv, subsets)
+    method = next(method for method in named if method.__name__ == options.method)
+    with Workers(ledger.problem, options.workers, ledger.deadline, backend) as workers:
+        method(ledger, workers, options)
 
 
 def heuristic(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -49,6 +59,13 @@ def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
     improving = _first_plan(ledger, workers, options)
     relaxation = LagrangianSearch(ledger, options, improving.search.favour)
     run_side_by_side([relaxation, improving], ledger, workers)
+
+
+def sgv(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Zhalechian et al.'s genetic algorithm with variable neighbourhood search."""
+    from decomposition import sgv as genetic
+
+    genetic.run(ledger, workers, options)
 
 
 def auto(ledger: Ledger, workers: Workers, options: Options) -> None:

@@ -1,8 +1,10 @@
 """What a caller may choose about a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-METHOD_NAMES = ("auto", "benders", "lagrangian", "subsets", "compact", "heuristic")
+METHOD_NAMES = ("auto", "benders", "lagrangian", "subsets", "compact", "heuristic", "sgv")
+#: The objective of a run that has ``weights``.
+WEIGHTED = "weighted"
 SOLVER_NAMES = ("auto", "gurobi", "scip", "highs")
 
 
@@ -20,3 +22,10 @@ class Options:
     checkpoint: str | None = None
     cluster: str | None = None
     memory_limit: float = 3.0  # GB, for labels, route pools and open nodes
+    #: Where the objective is a sum to minimise: what each part counts. Maximised ones count minus.
+    weights: dict[str, float] = field(default_factory=dict, hash=False)
+    #: The most that an objective may be, or the least where it is maximised.
+    limits: dict[str, float] = field(default_factory=dict, hash=False)
+    #: Where they are given, these take the place of the network's own settings.
+    alpha: float | None = None
+    violation_probability: float | None = None

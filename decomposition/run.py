@@ -2,17 +2,17 @@
 
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 from decomposition.checkpoint import Checkpoint
 from decomposition.floor import floor_bound
+from decomposition.goals import MAXIMISED, Aim
 from decomposition.ledger import Ledger, Progress
-from decomposition.options import Options
+from decomposition.options import WEIGHTED, Options
 from decomposition.warmup import compile_once
-from decomposition.workers import POLL, Workers, backend_for
+from decomposition.workers import POLL, backend_for
 from instances.checker import Verdict
 from instances.infeasibility import find_reason
 from instances.network import Network
@@ -22,10 +22,6 @@ from subproblems.clock import Deadline
 from subproblems.design import from_plan
 from subproblems.formulate import formulate
 
-#: Each method's function in ``decomposition.methods``, which is imported only when one runs.
-METHODS = {
-    name: name for name in ("auto", "benders", "subsets", "lagrangian", "compact", "heuristic")
-}
 #: Seconds that a method gets to report what it has, after it is told to stop.
 GRACE = 1.0
 #: The share of the time limit that is kept for making a socially best plan cheap.
@@ -66,11 +62,13 @@ def run(
     if reason := find_reason(network):
         return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
     on_compile = compile_once(on_compile)
+    aim = Aim.of(options)
     ledger = Ledger(
         network,
-        formulate(network, {options.objective: 1.0}),
+        formulate(network, aim.weights),
         options.objective,
         Deadline(options.time_limit - (clock.now() - started)),
+        aim=aim,
         gap=options.gap,
         started=started,
         on_progress=on_progress,
@@ -125,14 +123,19 @@ def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
 
 
 def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
+    from decomposition import methods
+
     ledger.raise_bound(floor_bound(ledger.problem), "floor")
-    method = getattr(import_module("decomposition.methods"), METHODS[options.method])
     whole = ledger.deadline
     if options.objective == "social":  # it leaves the routes open, so cost needs some time too
         ledger.deadline = whole.within((1 - TIE_SHARE) * whole.remaining)
-    with Workers(ledger.problem, options.workers, ledger.deadline, backend) as workers:
-        method(ledger, workers, options)
-    if options.objective != "cost":
+    if options.limits:
+        from decomposition import limits
+
+        limits.solve(ledger, options, backend)
+    else:
+        methods.run(ledger, options, backend)
+    if options.objective not in ("cost", WEIGHTED):
         from decomposition import ties
 
         ties.cheapen(ledger)
@@ -142,7 +145,7 @@ def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
 
 def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:
     if ledger.infeasible:
-        reason = ledger.reason or NO_PLAN
+        reason = ledger.reason or NO_PLAN + _beside(options.limits)
         return Outcome("infeasible", "proof", ledger.seconds, options.solver, reason=reason)
     causes = {
         "proof": ledger.proven,
@@ -164,3 +167,8 @@ def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:
         verdict=ledger.verdict,
         history=ledger.history,
     )
+
+
+def _beside(limits: Mapping[str, float]) -> str:
+    kept = [f"{n} at {'least' if n in MAXIMISED else 'most'} {x:.10g}" for n, x in limits.items()]
+    return f" and keeps {' and '.join(kept)}" if kept else ""

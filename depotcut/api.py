@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from decomposition.options import METHOD_NAMES, Options
 from depotcut.choices import BOUND_METHODS
-from depotcut.options import build_options, check_seed
+from depotcut.options import as_optioned, build_options, check_seed
 from depotcut.result import Bounds, Result
 from depotcut.start import Start, starting_plan
 from instances import checker, files
@@ -52,6 +52,10 @@ def solve(
     checkpoint: PathLike | None = None,
     memory_limit: float = Options.memory_limit,
     start: Start | None = None,
+    weights: Mapping[str, float] | None = None,
+    limits: Mapping[str, float] | None = None,
+    alpha: float | None = None,
+    violation_probability: float | None = None,
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Result:
     """Search for the best plan until it is proven, ``gap`` is reached or time is up.
@@ -62,6 +66,10 @@ def solve(
     ``cluster`` is a Dask scheduler's address, ``checkpoint`` a folder in which the run is saved and
     from which it resumes, ``memory_limit`` in gigabytes, and ``start`` a known plan: a ``Result``,
     a ``Plan`` or the path of either's file.
+
+    ``weights`` minimises a sum of objectives, in which ``social`` counts minus. ``limits`` gives
+    the most ``cost`` or ``environment``, and the least ``social``. ``alpha`` and
+    ``violation_probability`` take the place of the network's settings.
     """
     began = time.monotonic()
     _require_listener(on_progress)
@@ -77,6 +85,10 @@ def solve(
         cluster=cluster,
         checkpoint=checkpoint,
         memory_limit=memory_limit,
+        weights=weights,
+        limits=limits,
+        alpha=alpha,
+        violation_probability=violation_probability,
     )
     network = _require_network(network)
     return solve_since(began, network, options, start=start, on_progress=on_progress)
@@ -92,6 +104,7 @@ def solve_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Result:
     """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
     started = _on_the_clock(began)
     from decomposition.run import run
@@ -118,6 +131,8 @@ def bound(
     seed: int = 0,
     cluster: str | None = None,
     memory_limit: float = Options.memory_limit,
+    alpha: float | None = None,
+    violation_probability: float | None = None,
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Bounds:
     """Bound the objective by ``lp``, ``subsets``, ``lagrangian`` or ``routes``, or ``all`` of them.
@@ -137,6 +152,8 @@ def bound(
         seed=seed,
         cluster=cluster,
         memory_limit=memory_limit,
+        alpha=alpha,
+        violation_probability=violation_probability,
     )
     return bound_since(began, _require_network(network), options, on_progress=on_progress)
 
@@ -150,7 +167,7 @@ def bound_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Bounds:
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    started = _on_the_clock(began)
+    network, started = as_optioned(network, options), _on_the_clock(began)
     from decomposition.bounds import compare
 
     outcome, bounds = compare(
@@ -159,15 +176,17 @@ def bound_since(
     return replace(Bounds.of(network, options, outcome), bounds=tuple(bounds))
 
 
-def generate(kind: str, size: str | Sequence[int], *, seed: int = 0) -> Network:
+def generate(
+    kind: str, size: str | Sequence[int], *, seed: int = 0, fuzzy: bool = False
+) -> Network:
     """Draw a ``table`` or ``plane`` network that is sure to have a plan.
 
     ``size`` counts suppliers, sites, retailers, vehicles, products and periods, as six numbers or
-    as text such as ``"2x4x6x3x2x2"``.
+    as text such as ``"2x4x6x3x2x2"``. With ``fuzzy``, figures are spread into triangles.
     """
     from instances import generator
 
-    return generator.generate(kind, size, check_seed(seed))
+    return generator.generate(kind, size, check_seed(seed), fuzzy=bool(fuzzy))
 
 
 def check(network: Network, plan: Plan | Mapping[str, Any]) -> checker.Verdict:

@@ -3,17 +3,19 @@
 import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from decomposition.options import SOLVER_NAMES, Options
+from decomposition.options import SOLVER_NAMES, WEIGHTED, Options
 from instances.errors import InputError, require_choice, shown
-from instances.network import OBJECTIVES
+from instances.network import OBJECTIVES, Network
 
 #: The largest seed that all three solvers take.
 MOST_SEED = 2_000_000_000
 MOST_WORKERS = 1024
 MOST_MEMORY = 100_000
+#: The largest weight or limit.
+LARGEST = 1e100
 
 
 def build_options(
@@ -29,6 +31,10 @@ def build_options(
     cluster: str | None = None,
     checkpoint: "str | os.PathLike[str] | None" = None,
     memory_limit: float = Options.memory_limit,
+    weights: Mapping[str, float] | None = None,
+    limits: Mapping[str, float] | None = None,
+    alpha: float | None = None,
+    violation_probability: float | None = None,
 ) -> Options:
     """Valid options. Without ``workers``, one for each core of the cluster or of this process."""
     if not (_is_number(memory_limit) and 0 < memory_limit <= MOST_MEMORY):
@@ -46,9 +52,18 @@ def build_options(
         raise InputError(
             f"gap: expected a fraction from 0 to below 1 (0.01 is 1%), found {shown(gap)}"
         )
+    weights = _by_objective("weights", weights, least=0.0)
+    if weights and not any(weights.values()):
+        raise InputError("weights: at least one must be above 0")
+    if weights and objective not in (Options.objective, WEIGHTED):
+        raise InputError("give either an objective or weights, not both")
     return Options(
         method=require_choice("method", method, methods),
-        objective=require_choice("objective", objective, OBJECTIVES),
+        objective=WEIGHTED if weights else require_choice("objective", objective, OBJECTIVES),
+        weights={name: weight for name, weight in weights.items() if weight},
+        limits=_by_objective("limits", limits, least=-LARGEST),
+        alpha=_setting("alpha", alpha),
+        violation_probability=_setting("violation_probability", violation_probability),
         solver=require_choice("solver", solver, SOLVER_NAMES),
         time_limit=float(time_limit),
         gap=float(gap),
@@ -63,6 +78,34 @@ def build_options(
 def check_seed(seed: Any) -> int:
     """A valid seed."""
     return _whole("seed", seed, 0, MOST_SEED)
+
+
+def _by_objective(what: str, figures: Any, least: float) -> dict[str, float]:
+    if figures is None:
+        return {}
+    if not isinstance(figures, Mapping):
+        raise InputError(f'{what}: expected a dict such as {{"cost": 1}}, found {shown(figures)}')
+    for name, figure in figures.items():
+        require_choice(f"objective in the {what}", name, OBJECTIVES)
+        if not (_is_number(figure) and least <= figure <= LARGEST):
+            wanted = "a finite number" + (", 0 or more" if least == 0 else "")
+            raise InputError(f"{what}: expected {wanted} for {name}, found {shown(figure)}")
+    return {name: float(figures[name]) for name in OBJECTIVES if name in figures}
+
+
+def _setting(name: str, value: Any) -> float | None:
+    from instances.cells import read_number
+    from instances.schema import SETTINGS, Number
+
+    column = SETTINGS[name]
+    assert isinstance(column, Number)
+    return None if value is None else read_number(value, column, name.replace("_", " "))
+
+
+def as_optioned(network: Network, options: Options) -> Network:
+    """The network with the settings that the options override."""
+    given = {"alpha": options.alpha, "violation_probability": options.violation_probability}
+    return network.with_settings(**{name: x for name, x in given.items() if x is not None})
 
 
 def _folder(path: Any) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from decomposition.options import WEIGHTED
 from depotcut.centres import CentreFigures
 from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
@@ -23,7 +24,12 @@ _BOUND_ENDINGS = {
 }
 _PEAKS = "Loads, stocks and waits are for the highest period, with all products together."
 _TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
-_NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
+_NOUNS = {
+    "cost": "cost",
+    "environment": "environmental impact",
+    "social": "social benefit",
+    WEIGHTED: "weighted sum",
+}
 
 
 def describe(network: Network) -> str:
@@ -43,7 +49,8 @@ def summarise(result: Result) -> str:
     parts = [_headline(result)]
     if result.plan and result.objectives and result.breakdown:
         parts.append(_centres(result.centres))
-        parts.append(objectives_table(result.objectives, result.breakdown, result.objective))
+        first = next(iter(result.options.weights), result.objective)
+        parts.append(objectives_table(result.objectives, result.breakdown, first))
     return "\n\n".join(parts)
 
 
@@ -94,6 +101,11 @@ def _headline(result: Result) -> str:
         lines["Reason"] = result.reason or "no plan meets all the capacities at once"
     else:
         lines |= _findings(result)
+    if result.options.limits and result.status != "infeasible":
+        lines["Limits"] = ", ".join(
+            f"{name} at {'least' if name == 'social' else 'most'} {amount(limit)}"
+            for name, limit in result.options.limits.items()
+        )
     if result.plan:
         plan = result.plan
         parts = ((plan.dcs, "DC"), (plan.rcs, "RC"), (plan.routes, "route"))
@@ -119,7 +131,7 @@ def _findings(result: Result) -> dict[str, str]:
         lines["Gap"] = percent(result.gap)
         if result.status != "optimal":
             lines["Gap"] += " (the most that a better plan could gain)"
-    if result.value == 0 and result.objective != "cost":
+    if result.value == 0 and result.objective not in ("cost", WEIGHTED):
         lines["Note"] = f"this plan has no {noun}; does the network give figures for it?"
     return lines
 

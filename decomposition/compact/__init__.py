@@ -13,6 +13,7 @@ from subproblems.clock import Deadline
 from subproblems.design import Design
 from subproblems.engines.interface import Engine, MipOptions
 from subproblems.engines.rounds import cut_rounds
+from subproblems.limits import aligned
 from subproblems.problem import Problem
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
@@ -23,9 +24,9 @@ COLUMNS_PER_SECOND = 30_000
 
 def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compact") -> None:
     """Branch and cut from the ledger's design. Does nothing where the model is too large."""
-    if ledger.done or not can_build(problem, ledger.deadline):
+    if ledger.done or not can_build(aligned(problem, ledger.limits)[0], ledger.deadline):
         return
-    model, engine = Model(problem, ledger.deadline), engines.load(options.solver)
+    model, engine = Model(problem, ledger.deadline, ledger.limits), engines.load(options.solver)
     model.add_hulls(engine)
     known: Design | None = None
 

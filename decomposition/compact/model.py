@@ -1,6 +1,6 @@
 """The whole problem as one MIP with lazy rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from decomposition.compact.hulls import Hulls
 from decomposition.compact.route_cuts import component_cuts, grown_cuts, minimum_cuts
 from decomposition.compact.routing import Routing
-from decomposition.mip.builder import Builder, Cuts, assign
+from decomposition.mip.builder import ABSENT, Builder, Cuts, assign, values
 from decomposition.mip.location import Location
 from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.design import Design
 from subproblems.engines.interface import Engine, Mip, Rows
+from subproblems.limits import Limit, Part, aligned, within
 from subproblems.problem import DC, Problem
 from subproblems.subset_tables import MOST_ITEMS
 from subproblems.tolerances import VIOLATION
@@ -25,9 +26,11 @@ THOROUGH_ROUNDS, THOROUGH_EVERY = 60, 25
 
 
 class Model:
-    """The location part, and the routing of every period that has visits."""
+    """The location part, and the routing of every period that has visits. A limit is a row."""
 
-    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, deadline: Deadline, limits: Sequence[Limit] = ()) -> None:
+        problem, (self._objective, *parts) = aligned(problem, limits)
+        self._limits = limits
         self._deadline, self._builder, self._rounds = deadline, Builder(), 0
         self.location = Location(problem, self._builder)
         self._hulls: Hulls | None = None
@@ -39,6 +42,10 @@ class Model:
             if problem.visit[t].all():  # a DC with retailers runs a route
                 working = self.location.supplier, -1
                 self._builder.rows(1, (routing.routes.T, 1), working, lower=0)
+        for part, limit in zip(parts, limits, strict=True):
+            if limit.most < np.inf:
+                everything = np.arange(self._builder.size), self._costs(part)
+                self._builder.rows(0, everything, upper=limit.most)
 
     def add_hulls(self, engine: Engine) -> None:
         """Cut by tables over the subsets of retailers too, if there are few and they are routed."""
@@ -55,6 +62,7 @@ class Model:
             assign(priority, columns, 1)
         return replace(
             mip,
+            cost=self._costs(self._objective) if self._limits else mip.cost,
             lazy=lambda x: self._objections(x, on_design),
             cuts=self._separate if self.periods or costs_cut else None,
             priority=priority.astype(np.int64),
@@ -70,6 +78,13 @@ class Model:
             self._hulls.encode(design, x)
         return x
 
+    def _costs(self, part: Part) -> Floats:
+        cost = np.zeros(self._builder.size)
+        self.location.price(part, cost)
+        for routing in self.periods.values():
+            routing.price(part.problem, cost)
+        return cost
+
     def _objections(self, x: Floats, on_design: Callable[[Design], object]) -> Rows | None:
         cuts = Cuts(np.round(x), DEPTH)
         self.location.overload_cuts(cuts)
@@ -77,10 +92,19 @@ class Model:
             component_cuts(routing, cuts)
         if not cuts.found:
             tours = tuple(tour for routing in self.periods.values() for tour in routing.decode(x))
-            on_design(self.location.decode(x, tours))
+            on_design(design := self.location.decode(x, tours))
+            if not within(self._limits, design):
+                self._exclude(cuts)
         cuts.x, cuts.margin = x, VIOLATION
         self.location.cost_cuts(cuts)
         return cuts.rows()
+
+    def _exclude(self, cuts: Cuts) -> None:
+        """Any other plan differs in a level, a link, a vehicle or an edge between retailers."""
+        routed = [columns for one in self.periods.values() for columns in (one.rides, one.inner)]
+        columns = np.concatenate([self.location.level, self.location.link, *routed], axis=None)
+        chosen = values(cuts.x, columns := columns[columns != ABSENT]) > 0.5
+        cuts.at_most(chosen.sum() - 1, (columns, np.where(chosen, 1, -1)))
 
     def _separate(self, x: Floats) -> Rows | None:
         cuts = Cuts(x, DEPTH)

@@ -83,7 +83,7 @@ class Routing:
     def _add_flows(self, builder: Builder) -> None:
         """What is aboard on each arc into a retailer, in units of the largest delivery."""
         p, stops = self.problem, self.stops
-        size = p.carried[self.period, stops].max() or 1.0
+        size = self._flow_unit = p.carried[self.period, stops].max() or 1.0
         self._carried = carried = p.carried[self.period, stops] / size
         limiting = (p.carried[self.period, stops, None] <= self.load).all(axis=0)
         most = (p.vehicle_capacity[:, limiting] / size).min(axis=1, initial=carried.sum())
@@ -106,6 +106,17 @@ class Routing:
         builder.rows(
             1, (out.transpose(1, 0, 2), 1), (self.link, -carried[:, None]), lower=0, upper=0
         )
+
+    def price(self, other: Problem, cost: Floats) -> None:
+        """Write an aligned problem's costs of these columns into ``cost``, which is 0 there."""
+        stops, homes = self.stops, self._homes
+        assign(cost, self.inner, self._arcs(other.arc_cost, stops, stops))
+        assign(cost, self.out, self._arcs(other.arc_cost, homes, stops))
+        assign(cost, self.back, self._arcs(other.arc_cost, stops, homes).transpose(0, 2, 1))
+        assign(cost, self.fleet, other.route_cost)
+        if other.load_dependent:
+            for flow, tails in ((self._inner_flow, stops), (self._out_flow, homes)):
+                assign(cost, flow, self._flow_unit * self._arcs(other.load_cost, tails, stops))
 
     def decode(self, x: Floats) -> list[Tour]:
         """The routes of a whole point that violates no cut."""

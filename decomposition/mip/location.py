@@ -8,6 +8,7 @@ import numpy as np
 from decomposition.mip.builder import ABSENT, Builder, Cuts, Term, assign, values
 from instances.network import Floats, Ints
 from subproblems.design import Design, Tour
+from subproblems.limits import Part
 from subproblems.problem import DC, RC, Problem
 from subproblems.queues import queue_length, secant
 from subproblems.stock import greedy_cut
@@ -134,6 +135,13 @@ class Location:
             (self.link[RC, j], p.waiting_weight * slope * p.trips[t, :, None]),
             (self.queue[j, t], -1.0),
         )
+
+    def price(self, part: Part, cost: Floats) -> None:
+        """Write another objective's costs of these columns into ``cost``, which is 0 there."""
+        assign(cost, self.level, part.problem.level_cost)
+        assign(cost, self.link, part.problem.link_cost.transpose(0, 1, 3, 2))
+        assign(cost, self.stock, part.stock)
+        assign(cost, self.queue, part.waiting)
 
     def cost_cuts(self, cuts: Cuts) -> None:
         """Polymatroid cuts on stock and secants on queues, which are exact at whole allocations."""

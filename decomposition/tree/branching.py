@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.tree.catalogue import BOTH, REVERSE
+from decomposition.tree.catalogue import BOTH
 from decomposition.tree.master import Master
 from decomposition.tree.rows import ARC, RowSet, block, stacked
 from instances.network import Floats, Ints
 from subproblems.clock import Deadline
-from subproblems.problem import DC, RC
+from subproblems.problem import RC
 from subproblems.routing.capacity_cuts import arc_flows
 from subproblems.tolerances import INTEGRALITY
 
@@ -73,12 +73,16 @@ def _arcs(master: Master) -> list[Choice]:
 
 def configuration_choices(master: Master) -> list[Choice]:
     """Fractional sites first, and then levels and suppliers; beside them the fleet's use."""
+    found = (_configuration_choices(master, kind) for kind in master.kinds)
+    return next(filter(None, found), [])
+
+
+def _configuration_choices(master: Master, kind: int) -> list[Choice]:
     space, side = master.space, master.node.side
-    kind = RC if side == REVERSE else DC
     levels = space.level[kind]
     found = _sums(master, f"site{kind}", space.active[kind, :, None])
     sources = _sums(master, f"source{kind}", space.source[kind, ..., None]) if not found else []
-    if side == BOTH and space.problem.has_returns:
+    if side == BOTH and space.problem.has_returns and not space.tied:
         found += sources if space.reverse_has_sources else []
         if not found:
             return []  # the RCs are split off before anything else
@@ -89,7 +93,7 @@ def configuration_choices(master: Master) -> list[Choice]:
     if found:
         found += _sums(master, f"sites{kind}", space.active[kind])
         return found + _fleet_choices(master)
-    if master.node.pool is not None or side == REVERSE:
+    if master.node.pool is not None or kind == RC:
         return []
     # While routes are priced, their numbers gain more than trials without pricing can show.
     numbers = _fleet_choices(master) + _sums(master, "routes at site", space.route)
@@ -104,10 +108,10 @@ def _fleet_choices(master: Master) -> list[Choice]:
 
 def detail_choices(master: Master) -> list[Choice]:
     """Everything else. When none is left, the routes in use make one plan."""
-    space = master.space
-    kind = RC if master.node.side == REVERSE else DC
-    found = _sums(master, f"allocation{kind}", space.allocation[kind].swapaxes(1, 2))
-    found += _sums(master, f"source{kind}", space.source[kind, ..., None])
+    space, found = master.space, []
+    for kind in master.kinds:
+        found += _sums(master, f"allocation{kind}", space.allocation[kind].swapaxes(1, 2))
+        found += _sums(master, f"source{kind}", space.source[kind, ..., None])
     if not master.routes.size:
         return found
     found += _fleet_choices(master) + _sums(master, "routes at site", space.route)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from decomposition.tree.limits import limit_rows
 from decomposition.tree.rows import RowSet, block, stacked
 from decomposition.tree.space import Space
 from instances.network import Flags, Floats, Ints
@@ -25,7 +26,12 @@ class Catalogue:
 
     def __init__(self, space: Space) -> None:
         p = space.problem
-        forward = [*_centres(space, DC), *_suppliers(space), *_routing(space)]
+        forward = [
+            *_centres(space, DC),
+            *_suppliers(space),
+            *_routing(space),
+            (CORE, limit_rows(space)),
+        ]
         reverse = [*_centres(space, RC), *_queues(space)] if p.has_returns else []
         parts = forward + reverse
         sizes = [rows.size for _, rows in parts]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decomposition.tree.limits import limits_routes, priced_problem, revalued
 from decomposition.tree.master import Duals, Master
 from decomposition.tree.node import Node
 from decomposition.tree.rows import ARC, ENTRIES, LINEAR, PAIRS
@@ -71,6 +72,8 @@ class RouteFinder:
             self.exact_work = work
             self._labels = max((problem.labels for problem in problems), default=0) // 2
         routes = joined([answer.routes for answer in answers])
+        if master.space.limits:
+            routes = revalued(master.space.parts[0].problem, routes)
         reduced = np.concatenate([np.zeros(0), *(answer.reduced for answer in answers)])
         chosen = _least(reduced, NEW_ROUTES * len(least))
         return Found(routes.take(chosen[reduced[chosen] < -REDUCED_COST]), least, best.mean())
@@ -87,7 +90,7 @@ class RouteFinder:
         Returns the node to go on with, in that case.
         """
         node, arcs = master.node, dict[tuple[int, int], Flags]()
-        listing = gap < 0.8 * node.listed_at
+        listing = gap < 0.8 * node.listed_at and not limits_routes(master.space)
         found, room = list[Routes](), self.most_routes
         limit = min(self.most_labels, max(50_000, 40 * self._labels))
         node.fixed_at = gap
@@ -126,9 +129,10 @@ class RouteFinder:
         prices = np.where(node.upper > 0, duals.reduced, np.inf)
         visit, ride, route = prices[space.visit], prices[space.ride], prices[space.route]
         route[np.isinf(visit).all(axis=2)] = np.inf
+        priced = priced_problem(space, master.rows, duals.rows)
         for t in range(space.problem.periods):
             period = Prices(t, visit[t], ride[t], route[t], *_cut_prices(master, duals, t))
-            for problem in pricing_problems(space.problem, period, master.memory, node.arcs):
+            for problem in pricing_problems(priced, period, master.memory, node.arcs):
                 problem.labels = self._labels
                 yield problem
 

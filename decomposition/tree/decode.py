@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from decomposition.tree.catalogue import REVERSE
 from decomposition.tree.master import Master
 from subproblems.design import Design, Tour
-from subproblems.problem import DC, RC
+from subproblems.problem import DC
 from subproblems.tolerances import INTEGRALITY
 
 
 def decode(master: Master) -> Design | None:
     """The plan of the node's side of the model; None if the routes in use do not make one."""
     space, point, p = master.space, master.point, master.space.problem
-    kind = RC if master.node.side == REVERSE else DC
     level, site_of = np.full((2, p.sites), -1), np.full((2, p.retailers), -1)
-    levels = point[space.level[kind]]
-    level[kind] = np.where(levels.max(axis=1) > 0.5, levels.argmax(axis=1), -1)
-    site_of[kind] = point[space.allocation[kind]].sum(axis=1).argmax(axis=0)
+    for kind in master.kinds:
+        levels = point[space.level[kind]]
+        level[kind] = np.where(levels.max(axis=1) > 0.5, levels.argmax(axis=1), -1)
+        site_of[kind] = point[space.allocation[kind]].sum(axis=1).argmax(axis=0)
     supplier = (point[space.source[DC]] + 0.1 * p.supply_ok).argmax(axis=1)
     tours: list[Tour] = []
-    waiting = p.visit & (kind == DC)
+    waiting = p.visit & (DC in master.kinds)
     for r in np.argsort(-master.weights, kind="stable"):
         if master.weights[r] <= INTEGRALITY:
             break

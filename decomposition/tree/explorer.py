@@ -3,24 +3,23 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from decomposition.tree.branching import Brancher, configuration_choices, detail_choices
 from decomposition.tree.catalogue import FORWARD, REVERSE, Catalogue
 from decomposition.tree.columns import RouteFinder
 from decomposition.tree.cuts import CoverCuts
 from decomposition.tree.decode import decode
+from decomposition.tree.exclusion import without_design, without_overload
 from decomposition.tree.frontier import Frontier
 from decomposition.tree.node import Node
 from decomposition.tree.relaxation import End, Relaxation, Tools
 from decomposition.tree.reverse import combined, deciding_variables, reverse_root, split
-from decomposition.tree.rows import block
 from decomposition.tree.space import Space
 from decomposition.workers import Context
 from instances.network import Flags
 from subproblems import engines
 from subproblems.design import Design, centres_value, design_value
 from subproblems.engines.interface import EngineError
+from subproblems.limits import Limit, within
 from subproblems.problem import DC, RC, Problem
 from subproblems.routing.memory import LARGEST_SIZE
 from subproblems.tolerances import SEARCH_GAP
@@ -40,6 +39,7 @@ class Order(NamedTuple):
     most_labels: int
     most_routes: int
     threads: int = 1
+    limits: tuple[Limit, ...] = ()
 
 
 class Report(NamedTuple):
@@ -73,7 +73,7 @@ class Explorer:
 
     def __init__(self, context: Context, order: Order) -> None:
         self._problem: Problem = context.problem
-        space = Space(self._problem)
+        space = Space(self._problem, order.limits)
         finder = RouteFinder(order.most_labels, order.most_routes)
         engine = engines.load(order.solver)
         self.tools = Tools(
@@ -175,7 +175,7 @@ class Explorer:
             if reverse is not None:
                 self.search(reverse, 4 * REVERSE_WORK)
                 design = combined(design, reverse.design) if reverse.design else None
-            if design is not None:
+            if design is not None and within(self.tools.space.limits, design):
                 value = design_value(p, design)
                 self._take(frontier, design, value, max(SEARCH_GAP * abs(value), 0.99 * p.step))
             if reverse is not None and (len(reverse) or reverse.bound > relaxation.offset):
@@ -192,13 +192,11 @@ class Explorer:
         self, relaxation: Relaxation, frontier: Frontier, design: Design | None
     ) -> list[Node]:
         """A whole solution did not close its node: it is a plan only within the LP's tolerance."""
-        master, node, space = relaxation.master, relaxation.node, self.tools.space
-        kind = RC if node.side == REVERSE else DC
-        if design is None or centres_value(self._problem, design, kind) < math.inf:
-            frontier.floor = min(frontier.floor, node.bound)
-            return []
-        variables = np.append(space.level[kind], space.allocation[kind])
-        chosen = variables[master.point[variables] > 0.5]
-        return [
-            relaxation.parent().child(block(chosen[None], 1.0, upper=len(chosen) - 1, kept=True))
-        ]
+        master, p = relaxation.master, self._problem
+        if design is not None:
+            if any(centres_value(p, design, kind) == math.inf for kind in master.kinds):
+                return without_overload(relaxation.parent(), master)
+            if not within(self.tools.space.limits, design):
+                return without_design(relaxation.parent(), master, design)
+        frontier.floor = min(frontier.floor, relaxation.node.bound)
+        return []

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.tree.catalogue import Catalogue
+from decomposition.tree.catalogue import REVERSE, Catalogue
+from decomposition.tree.limits import limiting, route_values, with_route_values
 from decomposition.tree.node import Node, WarmStart
 from decomposition.tree.propagation import redundant
 from decomposition.tree.rows import (
@@ -22,6 +23,7 @@ from instances.network import Flags, Floats, Ints
 from subproblems.clock import Deadline
 from subproblems.compiled import kernel
 from subproblems.engines.interface import AT_LOWER, BASIC, Basis, Engine, LpResult, Rows, Sparse
+from subproblems.problem import DC, RC
 from subproblems.routing.memory import indexed, remembered_cycles
 from subproblems.routing.routes import NO_ROUTES, Routes, joined
 
@@ -60,6 +62,7 @@ class Master:
         own, start = space.layout.visit, node.start
         rows = stacked([catalogue.rows.take(node.listed), node.rows])
         needed = ~redundant(rows, space.layout, space.extent, node.lower, node.upper)
+        needed[limiting(rows)] = True
         free, usable = node.upper[:own] > 0, self.allows(node.routes)
         taken = usable
         if start is not None:  # what is no longer wanted stays while the basis rests on it
@@ -96,6 +99,11 @@ class Master:
         self.point = self.weights = np.zeros(0)
         #: A running average of the solutions, which steadies the choice of cuts.
         self.average = np.zeros(space.layout.end)
+
+    @property
+    def kinds(self) -> tuple[int, ...]:
+        """The kinds of centre that the node decides."""
+        return (RC,) if self.node.side == REVERSE else (DC, RC) if self.space.tied else (DC,)
 
     @property
     def shortfall(self) -> float:
@@ -145,6 +153,8 @@ class Master:
         layout = self.space.layout
         prices = np.where(self.node.upper > 0, duals.reduced, np.inf)
         reduced = routes.cost + route_sums(routes, layout, prices)
+        if self.space.limits:
+            reduced -= duals.rows[limiting(self.rows)] @ route_values(self.space, self.rows, routes)
         cuts = np.flatnonzero((self.rows.kind != LINEAR) & (duals.rows != 0))
         if len(cuts):
             listed = self.node.pool is not None
@@ -228,6 +238,8 @@ class Master:
     def _columns(self, rows: RowSet, routes: Routes) -> Sparse:
         listed = self.node.pool is not None
         entries = Sparse(*route_columns(rows, routes, self.space.layout, listed, _NO_DUALS))
+        if self.space.limits:
+            entries = with_route_values(self.space, rows, routes, entries)
         self._entries += len(entries.value)
         return entries
 

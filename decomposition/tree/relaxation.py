@@ -100,7 +100,7 @@ class Relaxation:
         """
         space, node = self.master.space, self.node
         if node.side != BOTH or space.problem.has_returns:
-            return node.side == BOTH
+            return node.side == BOTH and not space.tied
         unsettled = (node.lower[space.active] < node.upper[space.active]).any()
         return bool(unsettled) and node.pool is None and self.gap > SPLIT_GAP * abs(self._proven)
 

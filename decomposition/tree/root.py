@@ -6,7 +6,7 @@ from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.tree.explorer import Explorer, Order
 from decomposition.tree.relaxation import End, Relaxation
-from decomposition.tree.search import limits, root_node
+from decomposition.tree.search import pool_sizes, root_node
 from decomposition.workers import Context
 from subproblems.problem import Problem
 
@@ -25,7 +25,7 @@ class _Root(Relaxation):
 def root_bound(problem: Problem, ledger: Ledger, options: Options) -> None:
     """Report the root's bound as it rises. A plan in the ledger only lends its routes."""
     cutoff = math.nextafter(problem.ceiling * 1.001 + 1.0, math.inf)
-    order = Order(cutoff, math.inf, options.solver, *limits(options))
+    order = Order(cutoff, math.inf, options.solver, *pool_sizes(options))
     tools = Explorer(Context(problem, ledger.deadline), order).tools
     tools.finder.threads = options.workers
     node, end = root_node(problem, ledger.design), End.PAUSED

@@ -1,7 +1,7 @@
 """The best-first search over configurations, as an activity whose tasks go to workers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
@@ -13,15 +13,17 @@ from decomposition.options import Options
 from decomposition.tree.catalogue import BOTH, Catalogue
 from decomposition.tree.explorer import Order, Report, explore
 from decomposition.tree.frontier import Frontier
+from decomposition.tree.limits import revalued
 from decomposition.tree.node import Node
 from decomposition.tree.saved import packed, unpacked
 from decomposition.tree.space import Space
 from decomposition.workers import Workers
 from instances.network import Flags
 from subproblems.design import Design, design_value
+from subproblems.limits import Limit
 from subproblems.problem import Problem
 from subproblems.routing.memory import nearest
-from subproblems.routing.routes import from_tours
+from subproblems.routing.routes import from_tours, joined
 
 SOURCE = "subsets"
 #: A task's work grows with the run's between these: short ones keep the order best-first.
@@ -42,12 +44,23 @@ class TreeSearch:
     name = SOURCE
 
     def __init__(
-        self, ledger: Ledger, options: Options, favour: Callable[[Flags], None] | None = None
+        self,
+        ledger: Ledger,
+        options: Options,
+        favour: Callable[[Flags], None] | None = None,
+        earlier: Node | None = None,
     ) -> None:
+        """``earlier`` is the ``first`` of a search with limits on the same objectives."""
+        #: The first node to come back, with the root's routes and cuts.
+        self.first: Node | None = None
         self.share = 1.0
         self.bounded = 0
         self._ledger, self._options, self._favour = ledger, options, favour
-        self._frontier = Frontier([root_node(ledger.problem, ledger.design)], ledger.cutoff)
+        root = root_node(ledger.problem, ledger.design, ledger.limits)
+        if earlier is not None:  # cuts, unlike branching decisions, hold for every plan
+            root.rows = earlier.rows.take(np.flatnonzero(~earlier.rows.kept))
+            root.routes = joined([root.routes, revalued(ledger.problem, earlier.routes)])
+        self._frontier = Frontier([root], ledger.cutoff)
         self._running: dict[Future[Any], list[Node]] = {}
         self._favoured: set[bytes] = set()
         self._work = self._measure_at = 0.0
@@ -71,7 +84,8 @@ class TreeSearch:
             return None
         alone = not self._running and not len(frontier)
         threads = max(1, workers.count - 1) if alone else 1
-        order = Order(frontier.cutoff, work, self._options.solver, *limits(self._options), threads)
+        room, rows = pool_sizes(self._options), self._ledger.limits
+        order = Order(frontier.cutoff, work, self._options.solver, *room, threads, rows)
         task = workers.submit(explore, [replace(node) for node in nodes], order)
         self._running[task] = nodes
         return task
@@ -95,6 +109,8 @@ class TreeSearch:
             self._ledger.offer(report.design, SOURCE)
         self._frontier.floor = min(self._frontier.floor, report.floor)
         self._frontier.push(report.nodes)
+        if self.first is None and report.bounded and report.nodes:
+            self.first = report.nodes[0]
         del self._running[task]
         self._work += report.work
         self.bounded += report.bounded
@@ -113,16 +129,16 @@ class TreeSearch:
             self.share = 0.0
 
 
-def limits(options: Options) -> tuple[int, int]:
+def pool_sizes(options: Options) -> tuple[int, int]:
     """The most labels in one search and routes in one pool: workers share half the memory."""
     room = options.memory_limit * 1e9 / 2 / options.workers
     labels = min(MOST_LABELS, max(int(room / BYTES_PER_LABEL), FEWEST_LABELS))
     return labels, min(MOST_ROUTES, int(room / BYTES_PER_ROUTE))
 
 
-def root_node(problem: Problem, design: Design | None) -> Node:
+def root_node(problem: Problem, design: Design | None, limits: Sequence[Limit] = ()) -> Node:
     """The node of all plans, starting from the routes of one."""
-    space = Space(problem)
+    space = Space(problem, limits)
     listed = Catalogue(space).core(BOTH)
     near = nearest(problem) if problem.visit.any() else np.full((1, 1), -1)
     root = Node(-math.inf, np.zeros_like(space.upper), space.upper, listed, near)

@@ -1,11 +1,13 @@
 """The master's variables. Those from ``layout.visit`` on are sums over the route columns."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from decomposition.tree.rows import Layout
-from instances.network import Flags, Ints
+from instances.network import Flags, Floats, Ints
+from subproblems.limits import Limit, Part, aligned
 from subproblems.problem import DC, RC, Problem
 
 
@@ -15,10 +17,14 @@ class Space:
     ``active`` says that a DC has a retailer, or that an RC is open; ``source`` that it is active
     with that supplier. With one supplier the two are the same variable. In plain location-routing
     the allocation is the same as the visits, which spares the LP a column and a row for each.
+
+    With limits, ``problem`` has the variables of all their objectives, and ``parts`` the costs of
+    the objective and then of each limit.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        p = self.problem = problem
+    def __init__(self, problem: Problem, limits: Sequence[Limit] = ()) -> None:
+        self.problem, self.parts = aligned(problem, limits)
+        p, self.limits = self.problem, limits
         kinds, sites, suppliers, retailers = len(p.kinds), p.sites, p.suppliers, p.retailers
         self._size = 0
         self.by_visits = p.periods == suppliers == 1 and p.visit.all() and not p.root_scale.size
@@ -46,6 +52,8 @@ class Space:
         self.reverse_has_sources = suppliers > 1 and bool(
             np.ptp(p.link_cost[RC], axis=1).any() or np.ptp(p.root_scale[RC], axis=1).any()
         )
+        #: Limits tie the RCs to the rest, so that they cannot be split off.
+        self.tied = bool(limits) and p.has_returns
         self._set_costs()
         self._set_ranges()
 
@@ -53,12 +61,16 @@ class Space:
         first, self._size = self._size, self._size + math.prod(shape)
         return np.arange(first, self._size).reshape(shape)
 
+    def costs(self, part: Part) -> Floats:
+        """What each variable adds to an objective, beside the routes' own costs."""
+        cost, kinds = np.zeros(self._size), len(self.level)
+        cost[self.level] = part.problem.level_cost[:kinds]
+        cost[self.allocation] = part.problem.link_cost[:kinds]
+        cost[self.stock], cost[self.waiting] = part.stock, part.waiting
+        return cost
+
     def _set_costs(self) -> None:
-        p, kinds = self.problem, len(self.level)
-        self.cost = np.zeros(self._size)
-        self.cost[self.level] = p.level_cost[:kinds]
-        self.cost[self.allocation] = p.link_cost[:kinds]
-        self.cost[self.stock] = self.cost[self.waiting] = 1.0
+        self.cost = self.costs(self.parts[0])
         self.integer = np.ones(self._size, dtype=bool)
         self.integer[self.stock] = self.integer[self.waiting] = False
         self.reverse = np.zeros(self._size, dtype=bool)
@@ -69,7 +81,7 @@ class Space:
     def _set_ranges(self) -> None:
         """A variable runs from 0 to ``upper * extent``; only continuous ones have an extent."""
         p, kinds = self.problem, len(self.level)
-        levels = _undominated(p)[:kinds]
+        levels = _undominated([part.problem for part in self.parts])[:kinds]
         sources = levels.any(axis=2, keepdims=True) & p.supply_ok
         self.upper = np.ones(self._size, dtype=np.int16)
         self.upper[self.level], self.upper[self.source] = levels, sources
@@ -85,11 +97,12 @@ class Space:
         self.extent[self.stock] = everyone[: len(self.stock)] * (1 + 1e-9)
 
 
-def _undominated(p: Problem) -> Flags:
-    """Drop a level if another is as large and as cheap: that one serves any plan as well."""
-    cost, capacity = p.level_cost, p.level_capacity
-    as_good = (cost[..., None, :] <= cost[..., None]) & p.level_ok[..., None, :]
+def _undominated(problems: Sequence[Problem]) -> Flags:
+    """Drop a level if another is as large and as good in every objective: it serves as well."""
+    p, cost = problems[0], np.stack([one.level_cost for one in problems])
+    capacity = p.level_capacity
+    as_good = (cost[..., None, :] <= cost[..., None]).all(axis=0) & p.level_ok[..., None, :]
     as_good &= (capacity[:, :, None] >= capacity[:, :, :, None]).all(axis=-1)
-    earlier = np.tri(cost.shape[2], k=-1, dtype=bool)
+    earlier = np.tri(cost.shape[3], k=-1, dtype=bool)
     beaten = as_good & (~as_good.swapaxes(2, 3) | earlier)
     return np.asarray(p.level_ok & ~beaten.any(axis=3))

@@ -4,10 +4,10 @@ import argparse
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from decomposition.options import SOLVER_NAMES, Options
-from depotcut.commands.arguments import add_network, require_output
+from depotcut.commands.arguments import add_network, read_uncertainty, require_output
 from depotcut.screen import say
 
 if TYPE_CHECKING:
@@ -37,11 +37,12 @@ def add_options(parser: argparse.ArgumentParser, methods: Sequence[str], output:
 
 
 def read_options(
-    arguments: argparse.Namespace, methods: Sequence[str], gap: float, checkpoint: str | None = None
+    arguments: argparse.Namespace, methods: Sequence[str], gap: float, **more: Any
 ) -> Options:
     """Check the options, and that the output can be written."""
     from depotcut.options import build_options
 
+    more |= read_uncertainty(arguments)
     options = build_options(
         methods,
         method=arguments.method,
@@ -52,8 +53,8 @@ def read_options(
         solver=arguments.solver,
         seed=arguments.seed,
         cluster=arguments.cluster,
-        checkpoint=checkpoint,
         memory_limit=arguments.memory_limit,
+        **more,
     )
     require_output(arguments.output, arguments.file)
     return options

@@ -6,6 +6,7 @@ from functools import partial
 from decomposition.options import METHOD_NAMES, Options
 from depotcut.commands.running import add_options, read_options, run_and_report
 from depotcut.exits import Exit
+from instances.errors import InputError, shown
 
 PURPOSE = "find the best plan, with a bound that proves how good it is"
 
@@ -20,6 +21,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=Options.gap,
         help="stop at this gap; 0.01 is 1%% (default: %(default)s)",
     )
+    parser.add_argument(
+        "--limit",
+        metavar="NAME=VALUE",
+        action="append",
+        help="the most cost or environment, or the least social; may be repeated",
+    )
+    parser.add_argument(
+        "--weights",
+        metavar="NAME=WEIGHT,...",
+        action="append",
+        help="minimise this sum of objectives, in which social counts minus",
+    )
     parser.add_argument("--start", metavar="RESULT", help="begin with the plan in this file")
     parser.add_argument(
         "--checkpoint", metavar="DIR", help="save the run here as it goes, and resume from here"
@@ -33,9 +46,33 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.result import Result
         from depotcut.summary import summarise
 
-        options = read_options(arguments, METHOD_NAMES, arguments.gap, arguments.checkpoint)
+        options = read_options(
+            arguments,
+            METHOD_NAMES,
+            arguments.gap,
+            checkpoint=arguments.checkpoint,
+            weights=_pairs("--weights", arguments.weights),
+            limits=_pairs("--limit", arguments.limit),
+        )
     work = partial(solve_since, start=arguments.start)
     result = run_and_report(arguments, options, Result, work, summarise)
     if result.status == "infeasible":
         return Exit.INFEASIBLE
     return Exit.OK if result.plan else Exit.NO_PLAN
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, float] | None:
+    if given is None:
+        return None
+    pairs: dict[str, float] = {}
+    for pair in ",".join(given).split(","):
+        name, _, figure = map(str.strip, pair.partition("="))
+        if name in pairs:
+            raise InputError(f"{flag}: {name} is given twice")
+        try:
+            pairs[name] = float(figure)
+        except ValueError:
+            raise InputError(
+                f"{flag}: expected NAME=NUMBER, such as environment=5e7, found {shown(pair)}"
+            ) from None
+    return pairs

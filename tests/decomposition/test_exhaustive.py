@@ -6,14 +6,14 @@ from functools import cache
 import pytest
 
 from decomposition.ledger import Ledger
-from decomposition.options import Options
-from decomposition.run import METHODS, run
+from decomposition.options import METHOD_NAMES, Options
+from decomposition.run import run
 from instances.files import read
 from subproblems import clock
 from support.exhaustive import optimum
 from support.tiny import random_network
 
-EXACT = [name for name in METHODS if name not in ("heuristic", "lagrangian")]
+EXACT = [name for name in METHOD_NAMES if name not in ("heuristic", "lagrangian", "sgv")]
 SOLVERS = ("highs", "scip", "gurobi")
 OBJECTIVES = ("cost", "environment", "social")
 #: Each engine gets networks of its own, so that the same time covers more of them.
@@ -61,7 +61,7 @@ def test_agrees_with_exhaustive_search(method, solver, objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("method", [name for name in METHODS if name not in EXACT])
+@pytest.mark.parametrize("method", [name for name in METHOD_NAMES if name not in EXACT])
 def test_methods_that_need_not_prove_claim_nothing_false(method, solver, objective):
     for seed in seeds(solver, objective)[:5]:
         network, truth = case(seed, objective)

@@ -1,0 +1,44 @@
+"""What a run minimises, and the limits that it keeps to, in terms of a network's objectives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from decomposition.options import WEIGHTED, Options
+from instances.network import CAPACITY_TOLERANCE
+
+MAXIMISED = frozenset({"social"})
+
+
+def sense(objective: str) -> float:
+    """The factor that turns an objective's value into one to minimise, and back."""
+    return -1.0 if objective in MAXIMISED else 1.0
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Weights on, and the most allowed of, objectives that are all turned to be minimised."""
+
+    weights: Mapping[str, float]
+    most: Mapping[str, float] = field(default_factory=dict)
+
+    @staticmethod
+    def of(options: Options) -> "Aim":
+        """A limit has the same tolerance as a capacity."""
+        limits = options.limits.items()
+        return Aim(
+            options.weights or {options.objective: 1.0},
+            {name: sense(name) * x + CAPACITY_TOLERANCE * abs(x) for name, x in limits},
+        )
+
+    @property
+    def objective(self) -> str:
+        """The name of what is minimised."""
+        return next(iter(self.weights)) if list(self.weights.values()) == [1.0] else WEIGHTED
+
+    def value(self, objectives: Mapping[str, float]) -> float:
+        """Of a plan with these objectives."""
+        return sum(w * sense(name) * objectives[name] for name, w in self.weights.items())
+
+    def broken(self, objectives: Mapping[str, float]) -> list[str]:
+        """The objectives that pass their limits."""
+        return [name for name, most in self.most.items() if sense(name) * objectives[name] > most]

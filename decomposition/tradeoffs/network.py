@@ -1,0 +1,90 @@
+"""A network as a model for the trade-off methods."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from decomposition.goals import sense
+from decomposition.ledger import Ledger
+from decomposition.limits.knowledge import Knowledge
+from decomposition.limits.listing import TIME_SHARE, Listing
+from decomposition.limits.search import LimitedSearch
+from decomposition.options import Options
+from decomposition.tradeoffs.model import Answer, Encoding, Goal, Point
+from decomposition.workers import active_backend, backend_for
+from instances.network import CAPACITY_TOLERANCE, Network
+from subproblems.clock import Deadline
+from subproblems.design import Design
+from subproblems.formulate import formulate
+from subproblems.tolerances import OPTIMAL_GAP, TIE
+
+
+class NetworkModel:
+    """Answers from a listing of all non-dominated plans if there is time for one, or searches."""
+
+    def __init__(self, network: Network, names: Sequence[str], options: Options) -> None:
+        self.names: Sequence[str] = tuple(names)
+        self.senses = np.array([sense(name) for name in names])
+        self._knowledge = Knowledge(network, names, options.solver)
+        self.steps = np.array([p.step * p.unit for p in self._knowledge.problems])
+        self.resolution = OPTIMAL_GAP
+        self._options, self._backend = replace(options, method="auto"), active_backend()
+        self._listing: Listing | None = None
+        self._may_list, self._lock = True, threading.Lock()
+
+    def optimise(
+        self, goal: Goal, deadline: Deadline, workers: int, met: Callable[[Point], object]
+    ) -> Answer:
+        """See ``Model``. The first call may spend more than its own time on the listing."""
+        if (listing := self._listed(deadline)) is None:
+            return self._search(goal, deadline, workers, met)
+        design, value = listing.best(goal)
+        if (point := design and self._knowledge.point(design)) is not None:
+            met(point)
+            if (point.values <= goal.limits + TIE / 10 * abs(goal.limits)).all():
+                return Answer(point, min(value, float(goal.weights @ point.values)))
+        return Answer(None, value)
+
+    def bound(self, goal: Goal) -> float:
+        """See ``Model``."""
+        return self._listing.best(goal)[1] if self._listing else self._knowledge.bound(goal)
+
+    def encoding(self) -> Encoding:
+        """See ``Model``."""
+        from decomposition.priorities import NetworkEncoding
+
+        return NetworkEncoding(self._knowledge.network, self.names, self._knowledge.point)
+
+    def _listed(self, deadline: Deadline) -> Listing | None:
+        with self._lock:
+            if self._may_list:
+                seconds = self._options.time_limit
+                longer = Deadline(TIME_SHARE * seconds)
+                longer.flag = deadline.flag
+                self._may_list = False
+                self._listing = Listing.within(self._knowledge, seconds, longer)
+                self.resolution = TIE if self._listing else OPTIMAL_GAP
+        return self._listing
+
+    def _search(
+        self, goal: Goal, deadline: Deadline, workers: int, met: Callable[[Point], object]
+    ) -> Answer:
+        knowledge = self._knowledge
+        goal = goal._replace(limits=goal.limits + CAPACITY_TOLERANCE * abs(goal.limits))
+
+        def share(design: Design) -> None:
+            if (point := knowledge.add_plan(design)) is not None:
+                met(point)
+
+        aim, cluster = knowledge.aim(goal), self._options.cluster
+        problem = formulate(knowledge.network, aim.weights)
+        ledger = Ledger(knowledge.network, problem, aim.objective, deadline, aim=aim)
+        ledger.on_offer = share
+        memory = self._options.memory_limit * workers / self._options.workers
+        options = replace(self._options, workers=workers, memory_limit=memory)
+        with backend_for(cluster) as backend:
+            LimitedSearch(ledger, options, knowledge, backend if cluster else self._backend).run()
+        best = knowledge.ranked(goal)[:1]
+        return Answer(best[0].point if best else None, ledger.bound * problem.unit)
