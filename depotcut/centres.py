@@ -3,13 +3,20 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from instances.counterpart import ENDS
 from instances.figures import OpenCentre
 from instances.network import Floats
 
 
 @dataclass(frozen=True)
 class CentreFigures:
-    """One open DC or RC. Lists run over periods, and dicts over products."""
+    """One open DC or RC. Lists run over periods, and dicts over products.
+
+    With uncertain data, ``capacity`` and ``load`` are those that the rule compares, at the end of
+    the cut where the centre is fuller. Stocks and orders follow from expected values.
+    """
 
     site: str
     kind: str
@@ -29,11 +36,17 @@ class CentreFigures:
     trips: list[int] | None
     #: At an RC with a queue, a truck's mean wait in periods.
     waiting_time: list[float] | None
+    #: ``upper`` or ``lower``: the end of the cut that the load is for. None if they agree.
+    end: str | None = None
 
 
 def centre_figures(centre: OpenCentre) -> CentreFigures:
     """The figures of a centre in a feasible plan."""
-    network, capacity = centre.network, centre.level.capacity
+    network, loads = centre.network, centre.load_ends
+    capacities = network.counterpart.capacity(centre.level.limit)
+    used = np.divide(loads.max(axis=1), capacities, out=np.zeros(len(ENDS)), where=capacities > 0)
+    end = int(used.argmax())
+    capacity, alike = float(capacities[end]), np.array_equal(*loads) and np.equal(*capacities)
     supplied = network.supplier_ids and centre.supplier is not None
     is_rc = centre.kind == "RC"
 
@@ -47,8 +60,8 @@ def centre_figures(centre: OpenCentre) -> CentreFigures:
         supplier=network.supplier_ids[centre.supplier or 0] if supplied else None,
         retailers=len(centre.retailers),
         capacity=capacity if math.isfinite(capacity) else None,
-        load=centre.load.tolist(),
-        utilisation=float(centre.load.max()) / capacity if 0 < capacity < math.inf else None,
+        load=loads[end].tolist(),
+        utilisation=float(used[end]) if 0 < capacity < math.inf else None,
         order_quantity=centre.order_quantity,
         safety_stock=by_product(centre.safety_stock),
         reorder_point=by_product(centre.reorder_point),
@@ -56,4 +69,5 @@ def centre_figures(centre: OpenCentre) -> CentreFigures:
         waiting_time=centre.waiting_times
         if is_rc and network.has_queue[centre.site].any()
         else None,
+        end=None if alike else ENDS[end],
     )

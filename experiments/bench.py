@@ -16,7 +16,6 @@ from experiments.references import UNROUNDED, Reference, References
 from experiments.suite import Job
 from instances.checker import check
 from instances.errors import InputError
-from instances.files import read
 from instances.network import Network
 from instances.plan_files import build_plan
 
@@ -32,8 +31,7 @@ def run_suite(
 
     ``on_record`` gets each new record, and its job's number from 1.
     """
-    known = [references.find(job.file, job.options.objective) for job in jobs]
-    feasible = [references.has_plan(job.file) for job in jobs]
+    known, feasible = zip(*(_known(job, references) for job in jobs), strict=True)
     file = RecordFile(output)
     done = {record.key: record for record in file.records}
     records = []
@@ -93,11 +91,19 @@ def hardware() -> str:
     return f"{name.strip()}; {available_cores()} cores; {memory:.0f} GB"
 
 
+def _known(job: Job, references: References) -> tuple[Reference | None, bool]:
+    """A job's reference, and whether it has a plan. ``known/`` is about the file's own settings."""
+    if job.overrides:
+        cost = references.listed_cost(job.file)
+        return cost if job.options.objective == "cost" else None, cost is not None
+    return references.find(job.file, job.options.objective), references.has_plan(job.file)
+
+
 def _run(job: Job) -> Record:
     record = Record.of(job)
     record.started, record.hardware = datetime.now(UTC).isoformat(timespec="seconds"), hardware()
     try:
-        network = read(job.file)
+        network = job.network()
         ending = launch(job)
     except (InputError, MemoryError, OSError) as error:
         record.note = str(error) or type(error).__name__

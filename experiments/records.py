@@ -11,7 +11,8 @@ from typing import Any, get_args
 from decomposition.options import Options
 from experiments.suite import Job, identity
 from instances.errors import InputError
-from instances.text import require_writable
+from instances.tables import COUNTERPART_SETTINGS
+from instances.text import require_writable, write_text
 
 #: A spreadsheet takes a cell that begins with one of these for a formula, or drops the quote.
 _ACTIVE = ("=", "+", "-", "@", "'")
@@ -48,22 +49,28 @@ class Record:
     started: str = ""
     versions: str = ""
     hardware: str = ""
+    alpha: float | None = None
+    violation_probability: float | None = None
 
     @classmethod
     def of(cls, job: Job) -> "Record":
         """The record of a run about which nothing is known yet."""
         o = job.options
         file = _one_line(job.file)
-        return cls(file, o.method, o.objective, o.seed, o.time_limit, o.workers, o.solver)
+        record = cls(file, o.method, o.objective, o.seed, o.time_limit, o.workers, o.solver)
+        record.alpha, record.violation_probability = o.alpha, o.violation_probability
+        return record
 
     @property
     def key(self) -> tuple[str, Options]:
         """Equal for two records of the same job."""
-        settings = {name: getattr(self, name) for name in COLUMNS[1:7]}
+        settings = {name: getattr(self, name) for name in (*COLUMNS[1:7], *COUNTERPART_SETTINGS)}
         return identity(self.file), Options(**settings)
 
 
 COLUMNS = tuple(column.name for column in fields(Record))
+#: A file may lack the columns of the overridden settings, and gains them when it is opened.
+_FEWER_COLUMNS = COLUMNS[: COLUMNS.index("alpha")]
 
 
 class RecordFile:
@@ -75,6 +82,10 @@ class RecordFile:
         data, header = Path(path).read_bytes() if os.path.isfile(path) else b"", _line(COLUMNS)
         whole = data[: data.rfind(b"\n") + 1]
         lines = whole.decode("utf-8-sig", "replace").splitlines()
+        narrow = lines[:1] == [",".join(_FEWER_COLUMNS)]
+        if narrow:
+            blanks = "," * (len(COLUMNS) - len(_FEWER_COLUMNS))
+            lines = [",".join(COLUMNS), *(line + blanks for line in lines[1:] if line)]
         if not (lines[0] == header.decode().strip() if lines else header.startswith(data)):
             raise InputError(
                 f"{path}: this is not a table of runs by this version of depotcut bench; "
@@ -86,7 +97,9 @@ class RecordFile:
             self.records += map(_parse, rows)
         except (ValueError, csv.Error) as error:
             raise InputError(f"{path}: line {rows.line_num}: {error}") from None
-        if len(whole) < len(data):
+        if narrow:
+            write_text(path, "\n".join([*lines, ""]))
+        elif len(whole) < len(data):
             os.truncate(path, len(whole))
         if not lines:
             self._append(header)

@@ -34,13 +34,17 @@ class References:
         self._costs = _read_table(table) if table is not None else {}
 
     def find(self, file: str, objective: str) -> Reference | None:
-        """The table's row with the longest end of the file's path, or else a known optimum."""
-        if objective == "cost":
-            for parts in (Path(os.path.abspath(file)).parts, Path(file).resolve().parts):
-                for start in range(len(parts)):
-                    if parts[start:] in self._costs:
-                        return self._costs[parts[start:]]
-        return _known_optimum(file, objective)
+        """The table's value, or else a known optimum."""
+        listed = self.listed_cost(file) if objective == "cost" else None
+        return listed or _known_optimum(file, objective)
+
+    def listed_cost(self, file: str) -> Reference | None:
+        """The table's row with the longest end of the file's path."""
+        for parts in (Path(os.path.abspath(file)).parts, Path(file).resolve().parts):
+            for start in range(len(parts)):
+                if parts[start:] in self._costs:
+                    return self._costs[parts[start:]]
+        return None
 
     def has_plan(self, file: str) -> bool:
         """Whether the network is known to be feasible."""

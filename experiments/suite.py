@@ -8,6 +8,9 @@ from pathlib import Path
 
 from decomposition.options import Options
 from instances.errors import InputError
+from instances.files import read
+from instances.network import Network
+from instances.tables import COUNTERPART_SETTINGS
 from instances.text import read_text
 
 #: Baselines that are the method ``compact`` on one solver.
@@ -27,6 +30,16 @@ class Job:
 
     file: str
     options: Options
+
+    @property
+    def overrides(self) -> dict[str, float]:
+        """The settings of the network that this run changes."""
+        given = {name: getattr(self.options, name) for name in COUNTERPART_SETTINGS}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def network(self) -> Network:
+        """Read the network that this run solves."""
+        return read(self.file).with_settings(**self.overrides)
 
 
 def plan_jobs(files: Iterable[str], settings: Iterable[Options]) -> list[Job]:

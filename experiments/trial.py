@@ -42,14 +42,14 @@ def _end_with_parent() -> None:
 def _solve(job: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:
     from decomposition.options import Options
     from decomposition.run import run
-    from experiments.suite import COMPACT_BASELINES
-    from instances.files import read
+    from experiments.suite import COMPACT_BASELINES, Job
     from instances.plan_files import plan_document
     from subproblems import clock
 
     if job["options"]["method"] in COMPACT_BASELINES:
         job["options"]["method"] = "compact"
-    network, options = read(job["file"]), Options(**job["options"])
+    options = Options(**job["options"])
+    network = Job(job["file"], options).network()
     started = clock.now() - (time.monotonic() - began)
     if options.method == "pyvrp":
         from experiments import sequential

@@ -2,16 +2,18 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from instances.errors import InputError, shown, suggestion
 from instances.network import Floats
-from instances.schema import Choice, Number
+from instances.schema import HIGH, LOW, Choice, Column, Number
+from instances.triangle import Triangle
 
 _PLAIN = {int, float}
+_TRIANGLES = {list, tuple}
 
 
 def read_number(value: Any, column: Number, place: str) -> float:
@@ -37,10 +39,57 @@ def read_numbers(values: Sequence[Any], column: Number, place: Callable[[int], s
         good = np.isfinite(array) & (array >= column.least) & (array <= column.most)
         good &= (array == np.floor(array)) | (not column.whole)
         good &= (array > 0) | (not column.positive)
+        good &= (array < column.most) | (not column.below_most)
         if good.all():
             result[np.array(given, dtype=bool)] = array
             return result
     return np.array([read_number(value, column, place(i)) for i, value in enumerate(values)])
+
+
+def read_triangles(values: Sequence[Any], column: Number, place: Callable[[int], str]) -> Triangle:
+    """The figures in many cells, each a number or, if the column allows it, a triangle."""
+    if not column.uncertain or _TRIANGLES.isdisjoint(map(type, values)):
+        return Triangle.crisp(read_numbers(values, column, place))
+    spread = [type(value) in _TRIANGLES for value in values]
+    for i, value in enumerate(values):
+        if spread[i] and (len(value) != 3 or None in value):
+            raise InputError(
+                f"{place(i)}: expected a number or [low, mode, high], found {shown(value)}"
+            )
+
+    def corner(n: int) -> Floats:
+        numbers = [value[n] if many else value for value, many in zip(values, spread, strict=True)]
+        name = f", the {Triangle._fields[n]} of the triangle"
+        return read_numbers(numbers, column, lambda i: place(i) + name * spread[i])
+
+    low, mode, high = map(corner, range(3))
+    for i in np.flatnonzero((low > mode) | (mode > high)).tolist():
+        raise InputError(
+            f"{place(i)}: the triangle [{low[i]:.12g}, {mode[i]:.12g}, {high[i]:.12g}] is out of "
+            "order; expected low <= mode <= high"
+        )
+    return Triangle(low, mode, high)
+
+
+def joined_corners(row: Mapping[str, Any], name: str, place: Callable[[], str]) -> Any:
+    """A row's cell, made a triangle by its ``_low`` and ``_high``. One left out is the mode."""
+    low, mode, high = (row.get(name + corner) for corner in (LOW, "", HIGH))
+    if low is None and high is None:
+        return mode
+    given = name + (HIGH if low is None else LOW)
+    if mode is None:
+        raise InputError(f"{place()}: is missing, though {given!r} is given; it holds the mode")
+    if type(mode) in _TRIANGLES:
+        raise InputError(f"{place()}: is a list, and {given!r} is given too; use one of the forms")
+    return [mode if low is None else low, mode, mode if high is None else high]
+
+
+def corner_fault(name: Any, columns: Mapping[str, Column]) -> str | None:
+    """What is wrong with an unknown name, if it is a corner of a figure that has none."""
+    stem, _, corner = str(name).rpartition("_")
+    if stem in columns and f"_{corner}" in (LOW, HIGH):
+        return f"{stem!r} cannot be a triangle, so there is no {name!r}"
+    return None
 
 
 def read_choice(value: Any, column: Choice, place: str) -> str:
@@ -85,8 +134,8 @@ def read_id(value: Any, place: str) -> str:
 
 
 def _fault(value: Any, column: Number) -> str | None:
-    if isinstance(value, list | tuple) and len(value) == 3 and column.uncertain:
-        return f"triangles such as {shown(value)} are not supported; give one number"
+    if type(value) in _TRIANGLES and len(value) == 3 and not column.uncertain:
+        return f"this figure cannot be a triangle; expected one number, found {shown(value)}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         kind = "the text " if isinstance(value, str) else ""
         return f"expected a number, found {kind}{shown(value)}"
@@ -104,6 +153,8 @@ def _fault(value: Any, column: Number) -> str | None:
     if number < column.least:
         rule = f"be at least {column.least:g}" if column.least else "not be negative"
         return f"must {rule}, found {number:g}"
+    if column.below_most and number >= column.most:
+        return f"must be below {column.most:g}, found {number:g}"
     if number > column.most:
         return f"{number:g} is too large; the most is {column.most:g}"
     if column.whole and not number.is_integer():

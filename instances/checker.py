@@ -3,14 +3,16 @@
 This is the judge of every method, so it is written to be obvious and uses none of their code.
 """
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from instances.figures import OpenCentre, fits, most_trips
-from instances.network import Level, Network
+from instances.network import Capacity, Floats, Level, Network
 from instances.objectives import DrivenRoute, evaluate
 from instances.plan import Centre, Plan, Route
+from instances.triangle import Triangle
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Verdict:
     objectives: dict[str, float]
     breakdown: dict[str, float]
     centres: Sequence[OpenCentre] = field(default=(), repr=False, compare=False)
+    #: Those of the violations that say only that a capacity or a queue is overloaded.
+    overloads: Sequence[str] = field(default=(), repr=False, compare=False)
 
 
 def check(network: Network, plan: Plan) -> Verdict:
@@ -39,7 +43,8 @@ def check(network: Network, plan: Plan) -> Verdict:
     audit.check_visits()
     audit.check_fleet()
     objectives, breakdown = evaluate(network, dcs + rcs, routes)
-    return Verdict(not audit.violations, audit.violations, objectives, breakdown, dcs + rcs)
+    found = audit.violations
+    return Verdict(not found, found, objectives, breakdown, dcs + rcs, audit.overloads)
 
 
 class _Audit:
@@ -48,6 +53,7 @@ class _Audit:
     def __init__(self, network: Network, plan: Plan) -> None:
         self.network, self.plan = network, plan
         self.violations: list[str] = []
+        self.overloads: list[str] = []
         self.report = self.violations.append
         self.site = {site.id: j for j, site in enumerate(network.sites)}
         self.retailer = {name: k for k, name in enumerate(network.retailer_ids)}
@@ -55,7 +61,7 @@ class _Audit:
         self.dc_at = {dc.site: dc for dc in plan.dcs}
         self.allocated = {(dc.site, name) for dc in plan.dcs for name in dc.retailers}
         self.periods = range(1, network.settings.periods + 1)
-        self.loads: list[list[float]] = network.mean.sum(axis=1).tolist()
+        self.crisp = network.counterpart
 
     def open_centres(self, kind: str, centres: Sequence[Centre]) -> list[OpenCentre]:
         for site, count in Counter(centre.site for centre in centres).items():
@@ -107,23 +113,24 @@ class _Audit:
 
     def check_capacities(self, centres: Sequence[OpenCentre]) -> None:
         for centre in centres:
-            for period, load in zip(self.periods, centre.load, strict=True):
-                if not fits(load, centre.level.capacity):
-                    self.report(
-                        f"{centre.name} handles {load:.12g} in period {period}, above the "
-                        f"capacity {centre.level.capacity:.12g} of level {centre.level.id}"
-                    )
+            level = centre.level
+            for t, load, capacity, remark in self._excesses(centre.load_ends, level.limit):
+                self._overloaded(
+                    f"{centre.name} handles {load:.12g} in period {t + 1}, above the "
+                    f"capacity {capacity:.12g} of level {level.id}{remark}"
+                )
 
     def check_suppliers(self, dcs: Sequence[OpenCentre]) -> None:
+        crisp = self.network.demand.is_crisp and self.network.supplier_limit.is_crisp
+        remark = "" if crisp else f", at alpha {self.crisp.alpha:g}"
         for s, name in enumerate(self.network.supplier_ids):
-            capacity = float(self.network.supplier_capacity[s])
-            loads = [dc.load for dc in dcs if dc.supplier == s]
-            for period in self.periods:
-                total = sum(load[period - 1] for load in loads)
+            capacity = float(self.crisp.supplier_capacity[s])
+            served = [k for dc in dcs if dc.supplier == s for k in dc.retailers]
+            for period, total in enumerate(self.crisp.shipped[served].sum(axis=0), start=1):
                 if not fits(total, capacity):
-                    self.report(
+                    self._overloaded(
                         f"supplier {name} ships {total:.12g} in period {period}, "
-                        f"above its capacity {capacity:.12g}"
+                        f"above its capacity {capacity:.12g}{remark}"
                     )
 
     def check_queues(self, rcs: Sequence[OpenCentre]) -> None:
@@ -135,7 +142,7 @@ class _Audit:
                     network.service_rate.item(rc.site, t),
                 )
                 if network.has_queue[rc.site, t] and trips > most_trips(servers, rate):
-                    self.report(
+                    self._overloaded(
                         f"the queue of {rc.name} is unstable in period {t + 1}: {trips:.12g} trips "
                         f"are not fewer than {servers} servers x the service rate {rate:.12g}"
                     )
@@ -150,7 +157,7 @@ class _Audit:
         visits = Counter((route.period, name) for route in self.plan.routes for name in route.stops)
         for period in self.periods:
             for name, k in self.retailer.items():
-                due = self.loads[k][period - 1] > 0 or self.network.always_visit[k]
+                due = self.crisp.has_load[k, period - 1] or self.network.always_visit[k]
                 count = visits[period, name]
                 if due and count == 0:
                     self.report(f"retailer {name} is on no route in period {period}")
@@ -168,13 +175,28 @@ class _Audit:
                     f"but its count is {self.vehicle[name].count:g}"
                 )
 
+    def _overloaded(self, violation: str) -> None:
+        self.overloads.append(violation)
+        self.report(violation)
+
+    def _excesses(self, loads: Floats, limit: Capacity) -> Iterator[tuple[int, float, float, str]]:
+        """Each of the loads [end, n] that does not fit: n, load, capacity, and a closing remark."""
+        capacities = self.crisp.capacity(limit).tolist()
+        chance = f", at violation probability {self.crisp.violation_probability:g}" * (limit.sd > 0)
+        for n, ends in enumerate(loads.T.tolist()):
+            cases = list(dict.fromkeys(zip(ends, capacities, strict=True)))
+            for end, (load, capacity) in enumerate(cases):
+                if not fits(load, capacity):
+                    where = f", {self.crisp.at_end(end)}" if len(cases) > 1 else ""
+                    yield n, load, capacity, where + chance
+
     def _level(self, kind: str, centre: Centre, name: str) -> Level:
         site = self.network.sites[self.site[centre.site]]
         for level in site.dc_levels if kind == "DC" else site.rc_levels:
             if level.id == centre.level:
                 return level
         self.report(f"{name}: the site has no {kind} level {centre.level}")
-        return Level(centre.level, float("inf"), 0.0, 0.0, 0.0)
+        return Level(centre.level, Capacity(Triangle.crisp(math.inf)), 0.0, 0.0, 0.0)
 
     def _supplier_index(self, name: str | None) -> int | None:
         suppliers = self.network.supplier_ids
@@ -221,14 +243,14 @@ class _Audit:
             self.report(f"{name}: there is no vehicle {route.vehicle}")
         if route.period not in self.periods or route.vehicle not in self.vehicle:
             return None
-        vehicle = self.vehicle[route.vehicle]
-        drops = [self.loads[k][route.period - 1] for k in stops]
-        if not fits(sum(drops), vehicle.capacity):
-            self.report(
-                f"{name} carries {sum(drops):.12g}, above the capacity "
-                f"{vehicle.capacity:.12g} of vehicle {vehicle.id}"
+        vehicle, t = self.vehicle[route.vehicle], route.period - 1
+        aboard = self.crisp.loads["DC"][:, stops, t].sum(axis=1, keepdims=True)
+        for _, load, capacity, remark in self._excesses(aboard, vehicle.limit):
+            self._overloaded(
+                f"{name} carries {load:.12g}, above the capacity "
+                f"{capacity:.12g} of vehicle {vehicle.id}{remark}"
             )
         if route.site not in self.site:
             return None
         home = len(self.retailer) + self.site[route.site]
-        return DrivenRoute(vehicle, [home, *stops, home], drops)
+        return DrivenRoute(vehicle, [home, *stops, home], self.crisp.shipped[stops, t].tolist())

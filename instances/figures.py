@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class OpenCentre:
 
     @property
     def flow(self) -> Floats:
-        """Each retailer's mean demand, or returns at an RC: [retailer, product, period]."""
+        """Each retailer's expected demand, or returns at an RC: [retailer, product, period]."""
         mean = self.network.mean[list(self.retailers)]
         return mean if self.kind == "DC" else mean * self.network.return_rate[:, None]
 
@@ -38,6 +39,12 @@ class OpenCentre:
     def load(self) -> Floats:
         """The flow in each period."""
         return np.asarray(self.flow.sum(axis=(0, 1)))
+
+    @property
+    def load_ends(self) -> Floats:
+        """The load that must fit the capacity: [end of the cut, period]."""
+        loads = self.network.counterpart.loads[self.kind]
+        return np.asarray(loads[:, list(self.retailers)].sum(axis=1))
 
     @property
     def holding_cost(self) -> Floats:
@@ -95,7 +102,7 @@ class OpenCentre:
     @property
     def trips(self) -> Floats:
         """The trips of return trucks to an RC: [retailer, period]."""
-        return return_trips(self.network, self.flow.sum(axis=1))
+        return self.network.counterpart.trips[list(self.retailers)]
 
     @property
     def queue_lengths(self) -> list[float]:
@@ -115,15 +122,9 @@ class OpenCentre:
         return [length / trips if trips else 0.0 for length, trips in pairs]
 
 
-def fits(load: float, capacity: float) -> bool:
-    """Whether a load is within a capacity, to the model's tolerance."""
+def fits(load: Any, capacity: Any) -> Any:
+    """Whether a load is within a capacity, to the model's tolerance. Either may be an array."""
     return load <= capacity * (1 + CAPACITY_TOLERANCE)
-
-
-def return_trips(network: Network, returns: Floats) -> Floats:
-    """The whole truck trips that each amount of returns needs."""
-    truck = network.settings.return_truck_capacity or math.inf
-    return np.abs(np.ceil(returns / truck - CAPACITY_TOLERANCE))
 
 
 def most_trips(servers: int, service_rate: float) -> int:

@@ -58,7 +58,7 @@ class Places:
         return straight
 
     def matrix(self, document: Mapping[str, Any], name: str) -> Floats | None:
-        """The table ``distances`` or ``times`` in the order of the places, if it is given."""
+        """The table ``distances`` or ``times`` as expected values in the order of the places."""
         table = document.get(name)
         if table is None:
             return None
@@ -137,4 +137,4 @@ def _matrix_row(row: Any, name: str, ids: Sequence[str], i: int) -> Floats:
         for j, value in enumerate(row):
             if value is None and j != i:
                 raise InputError(f"{place(j)}: the number is missing")
-    return cells.read_numbers(row, MATRICES[name], place)
+    return np.asarray(cells.read_triangles(row, MATRICES[name], place).expected)

@@ -4,12 +4,13 @@ Each test relaxes the model, so a reason is always true; finding none proves not
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from instances.figures import fits, most_trips, return_trips
-from instances.network import Floats, Network
+from instances.figures import fits, most_trips
+from instances.network import Capacity, Floats, Network
 
 #: Sums taken in another order differ in their last digits, which must not pass for a proof.
 ROUNDING = 1e-12
@@ -30,15 +31,35 @@ def _reasons(network: Network) -> Iterator[str]:
     ]
     if not usable:
         yield "no site can hold a DC: each is closed, or has no DC level or no supplier"
-    load = network.mean.sum(axis=1)
-    largest = [max(level.capacity for level in network.sites[j].dc_levels) for j in usable]
-    yield from _packing(network, load, "demand", largest, "DC")
-    suppliers = network.supplier_capacity[network.can_supply[:, usable].any(axis=1)]
-    yield from _packing(network, load, "demand", suppliers.tolist(), "supplier")
+    crisp = network.counterpart
+    dcs = [[level.limit for level in network.sites[j].dc_levels] for j in usable]
+    yield from _at_each_end(network, "DC", dcs, partial(_packing, network, "demand", "DC"))
+    suppliers = crisp.supplier_capacity[network.can_supply[:, usable].any(axis=1)]
+    exact = network.demand.is_crisp and network.supplier_limit.is_crisp
+    for reason in _packing(network, "demand", "supplier", crisp.shipped, suppliers.tolist()):
+        yield reason if exact else f"{reason}, at alpha {crisp.alpha:g}"
     if network.vehicles:
-        yield from _fleet(network, load)
+        yield from _fleet(network)
     if network.has_returns:
         yield from _returns(network, [j for j in usable if network.sites[j].rc_levels])
+
+
+def _at_each_end(
+    network: Network,
+    kind: str,
+    holders: Sequence[Sequence[Capacity]],
+    test: Callable[[Floats, Sequence[float]], Iterator[str]],
+) -> Iterator[str]:
+    """Test the loads at each end of the cut against each holder's largest capacity at that end."""
+    crisp = network.counterpart
+    loads = crisp.loads[kind]
+    largest = np.array([np.max([*map(crisp.capacity, limits)], axis=0) for limits in holders]).T
+    alike = np.array_equal(*loads) and np.array_equal(*largest)
+    random = any(limit.sd for limits in holders for limit in limits)
+    chance = f", at violation probability {crisp.violation_probability:g}" * random
+    for end in range(1 if alike else len(loads)):
+        for reason in test(loads[end], largest[end].tolist()):
+            yield reason + ("" if alike else f", {crisp.at_end(end)}") + chance
 
 
 def _fixed_sites(network: Network) -> Iterator[str]:
@@ -55,10 +76,10 @@ def _exceeds(amount: float, capacity: float) -> bool:
 
 def _packing(
     network: Network,
-    amounts: Floats,
     what: str,
-    capacities: Sequence[float],
     holder: str,
+    amounts: Floats,
+    capacities: Sequence[float],
     total: float | None = None,
 ) -> Iterator[str]:
     """A retailer is never split, so it fits the largest holder; and all fit all the holders."""
@@ -78,17 +99,22 @@ def _packing(
             )
 
 
-def _fleet(network: Network, load: Floats) -> Iterator[str]:
+def _fleet(network: Network) -> Iterator[str]:
     fleet = [vehicle for vehicle in network.vehicles if vehicle.count > 0]
-    if not fleet:
-        if load.any() or network.always_visit.any():
-            yield "retailers must be visited, but every vehicle has the count 0"
-        return
-    capacities = [vehicle.capacity for vehicle in fleet]
-    total = sum(vehicle.count * vehicle.capacity for vehicle in fleet if vehicle.capacity > 0)
-    yield from _packing(network, load, "demand", capacities, "vehicle", total)
+    if fleet:
+        test = partial(_vehicles, network, [vehicle.count for vehicle in fleet])
+        yield from _at_each_end(network, "DC", [[vehicle.limit] for vehicle in fleet], test)
+    elif network.counterpart.has_load.any() or network.always_visit.any():
+        yield "retailers must be visited, but every vehicle has the count 0"
+
+
+def _vehicles(
+    network: Network, counts: Sequence[float], load: Floats, capacities: Sequence[float]
+) -> Iterator[str]:
+    total = sum(count * room for count, room in zip(counts, capacities, strict=True) if room > 0)
+    yield from _packing(network, "demand", "vehicle", load, capacities, total)
     # Two loads that each fill more than half of the largest vehicle cannot share a route.
-    routes = sum(vehicle.count for vehicle in fleet)
+    routes = sum(counts)
     for period, loads in enumerate(load.T.tolist(), start=1):
         bulky = sum(_exceeds(2 * amount, max(capacities)) for amount in loads)
         if bulky > routes:
@@ -101,10 +127,10 @@ def _fleet(network: Network, load: Floats) -> Iterator[str]:
 def _returns(network: Network, sites: Sequence[int]) -> Iterator[str]:
     if not sites:
         yield "products are returned, but no site that can hold a DC has an RC level"
-    returns = (network.mean * network.return_rate[:, None]).sum(axis=1)
-    largest = [max(level.capacity for level in network.sites[j].rc_levels) for j in sites]
-    yield from _packing(network, returns, "amount of returns", largest, "RC")
-    trips = return_trips(network, returns * (1 - ROUNDING))
+    rcs = [[level.limit for level in network.sites[j].rc_levels] for j in sites]
+    test = partial(_packing, network, "amount of returns", "RC")
+    yield from _at_each_end(network, "RC", rcs, test)
+    trips = network.counterpart.trips_for(network.counterpart.loads["RC"] * (1 - ROUNDING))
     for t in range(network.settings.periods):
         if not network.has_queue[sites, t].all():
             continue

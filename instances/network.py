@@ -2,14 +2,23 @@
 
 Array axes are J sites, K retailers, S suppliers, P products and T periods. Matrices over places
 list the retailers first: retailer k is place k, and site j is place K + j.
+
+Where the tables give a triangle, the arrays hold its expected value. Demands and capacities are
+also kept as triangles, from which ``counterpart`` works out what the rules compare.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from instances.triangle import Triangle
+
+if TYPE_CHECKING:
+    from instances.counterpart import Counterpart
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -47,14 +56,27 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Capacity:
+    """A triangle, to which normal noise with the deviation ``sd`` is added. ``inf`` is no limit."""
+
+    triangle: Triangle
+    sd: float = 0.0
+
+
+@dataclass(frozen=True)
 class Level:
-    """One size at which a DC or an RC can be built. An unlimited capacity is ``inf``."""
+    """One size at which a DC or an RC can be built."""
 
     id: str
-    capacity: float
+    limit: Capacity
     fixed_cost: float
     jobs: float
     economic_value: float
+
+    @property
+    def capacity(self) -> float:
+        """The expected capacity."""
+        return float(self.limit.triangle.expected)
 
 
 @dataclass(frozen=True)
@@ -75,11 +97,16 @@ class Vehicle:
 
     id: str
     count: float
-    capacity: float
+    limit: Capacity
     fixed_cost: float
     empty_weight: float
     frontal_area: float
     acceleration: float
+
+    @property
+    def capacity(self) -> float:
+        """The expected capacity."""
+        return float(self.limit.triangle.expected)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,10 +128,11 @@ class Network:
     always_visit: Flags  # [K]
     return_rate: Floats  # [P]
     reverse_holding_factor: Floats  # [P]
-    mean: Floats  # [K, P, T]
+    return_truck: Triangle  # its capacity, inf when not given
+    demand: Triangle  # [K, P, T], the mean demand
     variance: Floats  # [K, P, T]
     return_variance: Floats  # [K, P, T]
-    supplier_capacity: Floats  # [S], inf when unlimited
+    supplier_limit: Triangle  # [S], inf when unlimited
     can_supply: Flags  # [S, J]
     order_cost: Floats  # [S, J]
     shipment_cost: Floats  # [S, J]
@@ -132,6 +160,30 @@ class Network:
         from instances.tables import build_network
 
         return build_network(plain_document({"name": name, "settings": settings, **tables}))
+
+    def with_settings(self, **settings: Any) -> "Network":
+        """A copy with other values for some settings. None restores a setting's default."""
+        from instances.frames import plain_document
+        from instances.tables import change_settings
+
+        return change_settings(self, plain_document({"settings": settings})["settings"])
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The expected mean demand: [K, P, T]."""
+        return np.asarray(self.demand.expected)
+
+    @property
+    def supplier_capacity(self) -> Floats:
+        """The suppliers' expected capacities: [S]."""
+        return np.asarray(self.supplier_limit.expected)
+
+    @cached_property
+    def counterpart(self) -> "Counterpart":
+        """The crisp loads and limits that the rules compare."""
+        from instances.counterpart import Counterpart
+
+        return Counterpart(self)
 
     @property
     def has_returns(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from instances import cells
 from instances.errors import InputError, shown, suggestion
 from instances.network import Flags, Floats, Ints
-from instances.schema import REMARKS, TABLES, Choice, Number
+from instances.schema import HIGH, LOW, REMARKS, TABLES, Choice, Number, corner_names
+from instances.triangle import Triangle
 
 #: For each key, such as ``site``, the position of each of its values.
 Axes = Mapping[str, Mapping[str, int]]
@@ -31,6 +33,7 @@ class Rows:
             raise InputError(f"{name}: expected a list of rows, found {shown(rows)}")
         self.rows: Sequence[Mapping[str, Any]] = rows or ()
         self._check_columns()
+        self._given: set[str] = set().union(*self.rows)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -44,10 +47,20 @@ class Rows:
         return f"{where}, column {column!r}" if column else where
 
     def numbers(self, name: str) -> Floats:
-        """A numeric column, with its default where a row leaves it out."""
+        """A numeric column's expected values, with its default where a row leaves it out."""
+        return np.asarray(self.triangles(name).expected)
+
+    def triangles(self, name: str) -> Triangle:
+        """A numeric column with the spread of its figures, in whichever form that is given."""
         column = self.table.columns[name]
         assert isinstance(column, Number)
-        return cells.read_numbers(self._cells(name), column, lambda i: self.place(i, name))
+        values = self._cells(name)
+        if name + LOW in self._given or name + HIGH in self._given:
+            values = [
+                cells.joined_corners(row, name, partial(self.place, i, name))
+                for i, row in enumerate(self.rows)
+            ]
+        return cells.read_triangles(values, column, lambda i: self.place(i, name))
 
     def choices(self, name: str) -> list[str]:
         """A column of fixed words."""
@@ -82,12 +95,15 @@ class Rows:
             found.append(position)
         return np.array(found, dtype=np.int64)
 
-    def spread(self, axes: Axes) -> tuple[Flags, dict[str, Floats]]:
-        """Which cells the rows cover, and each column as a dense array over the table's keys."""
+    def spread(self, axes: Axes) -> tuple[Flags, dict[str, Triangle]]:
+        """Which cells the rows cover, and each column as dense arrays over the table's keys."""
         owner = self._owners(axes)
-        # An uncovered cell has the owner -1, which picks the 0 appended here.
-        arrays = {name: np.append(self.numbers(name), 0.0)[owner] for name in self.table.columns}
-        return owner >= 0, arrays
+
+        def dense(column: Floats) -> Floats:
+            # An uncovered cell has the owner -1, which picks the 0 appended here.
+            return np.append(column, 0.0)[owner]
+
+        return owner >= 0, {name: self.triangles(name).each(dense) for name in self.table.columns}
 
     def _owners(self, axes: Axes) -> Ints:
         keys = self.table.keys
@@ -137,7 +153,8 @@ class Rows:
         return [(value, self.place(i, name)) for i, value in enumerate(self._cells(name))]
 
     def _check_columns(self) -> None:
-        known = dict.fromkeys([*self.table.keys, *self.table.columns, *REMARKS]).keys()
+        columns = self.table.columns
+        known = dict.fromkeys([*self.table.keys, *columns, *REMARKS, *corner_names(columns)]).keys()
         for i, row in enumerate(self.rows):
             if type(row) is not dict and not isinstance(row, Mapping):
                 raise InputError(
@@ -145,8 +162,8 @@ class Rows:
                 )
             if not row.keys() <= known:
                 name = next(name for name in row if name not in known)
-                if name in self.table.planned:
-                    raise InputError(f"{self.place(i)}: the column {name!r} is not supported")
+                if fault := cells.corner_fault(name, columns):
+                    raise InputError(f"{self.place(i)}: {fault}")
                 hint = suggestion(name, known)
                 raise InputError(f"{self.place(i)}: unknown column {shown(name)}; {hint}")
 

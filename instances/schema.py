@@ -9,11 +9,16 @@ FORMAT = 1
 LARGEST = 1e20
 #: Columns that every table may have. They are kept, and mean nothing to the model.
 REMARKS = ("name", "note")
+#: Beside ``mean``, the columns ``mean_low`` and ``mean_high`` make it the mode of a triangle.
+LOW, HIGH = "_low", "_high"
 
 
 @dataclass(frozen=True)
 class Number:
-    """A numeric column. ``uncertain`` marks those where a triangle has a meaning."""
+    """A numeric column. ``uncertain`` marks those that may hold a triangle.
+
+    ``positive`` leaves 0 out of its range, and ``below_most`` leaves out ``most``.
+    """
 
     default: float = 0.0
     least: float = 0.0
@@ -21,6 +26,7 @@ class Number:
     whole: bool = False
     positive: bool = False
     uncertain: bool = False
+    below_most: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,14 +45,19 @@ class Flag:
 Column = Number | Choice | Flag
 
 
+def corner_names(columns: Mapping[str, Column]) -> list[str]:
+    """The names under which the low and high corners of uncertain columns may be given."""
+    uncertain = (name for name, c in columns.items() if isinstance(c, Number) and c.uncertain)
+    return [name + corner for name in uncertain for corner in (LOW, HIGH)]
+
+
 @dataclass(frozen=True)
 class Table:
-    """A list of rows. ``keys`` identify a row; ``planned`` columns are known but not supported."""
+    """A list of rows. ``keys`` identify a row."""
 
     keys: tuple[str, ...]
     columns: Mapping[str, Column]
     required: bool = False
-    planned: tuple[str, ...] = ()
 
 
 CRISP = Number()
@@ -79,12 +90,12 @@ TABLES: Mapping[str, Table] = {
         {
             "kind": Choice(("dc", "rc")),
             "capacity": CAPACITY,
+            "capacity_sd": CRISP,
             "fixed_cost": FIGURE,
             "jobs": FIGURE,
             "economic_value": FIGURE,
         },
         required=True,
-        planned=("capacity_sd",),
     ),
     "retailers": Table(("id",), {**COORDINATES, "always_visit": Flag()}, required=True),
     "vehicles": Table(
@@ -92,12 +103,12 @@ TABLES: Mapping[str, Table] = {
         {
             "count": Number(math.inf, most=math.inf, whole=True),
             "capacity": CAPACITY,
+            "capacity_sd": CRISP,
             "fixed_cost": FIGURE,
             "empty_weight": CRISP,
             "frontal_area": CRISP,
             "acceleration": SIGNED,
         },
-        planned=("capacity_sd",),
     ),
     "demand": Table(
         ("retailer", "product", "period"),
@@ -139,5 +150,5 @@ SETTINGS: Mapping[str, Number | Choice] = {
     "jobs_weight": CRISP,
     "development_weight": CRISP,
     "alpha": Number(most=1),
-    "violation_probability": Number(positive=True, most=1),
+    "violation_probability": Number(positive=True, most=1, below_most=True),
 }

@@ -1,11 +1,11 @@
 """Turn a network and an objective into a ``Problem``."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from instances.network import CAPACITY_TOLERANCE, Flags, Floats, Ints, Network
+from subproblems.loads import crisp_loads
 from subproblems.problem import DC, RC, Problem
 from subproblems.scaling import scaled
 
@@ -16,10 +16,12 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     """The problem of minimising a weighted sum of cost, environment and negated social impact."""
     cost, environment = weights.get("cost", 0.0), weights.get("environment", 0.0)
     demand = np.stack([network.mean, network.mean * network.return_rate[:, None]])  # [C, K, P, T]
-    load = np.ascontiguousarray(demand.sum(axis=2).transpose(0, 2, 1))  # [C, T, K]
-    peak = load.sum(axis=2).max(axis=1)
-    trips, max_trips = _trips(network, load[RC])
-    level_ok, level_cost, level_capacity = _levels(network, cost, weights.get("social", 0.0))
+    level_ok, level_cost = _levels(network, cost, weights.get("social", 0.0))
+    loads = crisp_loads(network, level_ok.shape[2])
+    load, shipped = np.ascontiguousarray(loads.load), np.ascontiguousarray(loads.shipped)
+    trips = np.ascontiguousarray(loads.trips)
+    peak = np.ascontiguousarray(load.swapaxes(2, 3)).sum(axis=3).max(axis=1)  # [C, R]
+    max_trips = _max_trips(network, trips)
     level_ok[RC] &= (max_trips >= 0).all(axis=1, keepdims=True)
     root_scale, root_weight = _roots(network, demand, cost)
     profile, arc_cost, load_cost = _arcs(network, cost, environment)
@@ -28,13 +30,13 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     problem = Problem(
         level_ok=level_ok,
         level_cost=level_cost,
-        level_capacity=_usable(level_capacity, peak[:, None, None])[..., None].copy(),
+        level_capacity=_usable(loads.level_capacity, peak[:, None, None]),
         must_open=np.array([site.status == "open" for site in network.sites]),
         has_returns=network.has_returns,
-        load=load[..., None].copy(),
+        load=load,
         supply_ok=network.can_supply.T.copy(),
-        supplier_capacity=_usable(network.supplier_capacity, peak[DC]),
-        supplier_load=load[DC].copy(),
+        supplier_capacity=_usable(loads.supplier_capacity, shipped.sum(axis=1).max()),
+        supplier_load=shipped,
         link_cost=cost * _links(network, demand, trips),
         root_scale=root_scale,
         root_weight=root_weight,
@@ -43,14 +45,14 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
         servers=np.where(network.has_queue, network.servers, 0).astype(np.int64),
         service_rate=network.service_rate.copy(),
         waiting_weight=float(environment * network.settings.waiting_impact * network.has_returns),
-        visit=((load[DC] > 0) | network.always_visit) & bool(fleet),
-        vehicle_capacity=_usable(np.array([v.capacity for v in fleet]), peak[DC])[:, None].copy(),
+        visit=np.ascontiguousarray((loads.has_load | network.always_visit) & bool(fleet)),
+        vehicle_capacity=_usable(loads.vehicle_capacity, peak[DC]),
         vehicle_count=np.array([min(v.count, load.shape[2]) for v in fleet], dtype=np.int64),
         route_cost=per_route * np.array([v.fixed_cost for v in fleet], dtype=float),
         profile=profile,
         arc_cost=arc_cost,
         load_cost=load_cost,
-        carried=load[DC].copy(),
+        carried=shipped.copy(),
         load_dependent=bool(load_cost.size),
         symmetric=not load_cost.size and np.array_equal(arc_cost, arc_cost.transpose(0, 2, 1)),
         unit=1.0,
@@ -62,22 +64,20 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
 
 def _usable(capacity: Floats, peak: Floats | float) -> Floats:
     """Capacities with the model's tolerance, and no larger than the most they could hold."""
-    return np.minimum(capacity, peak) * (1 + CAPACITY_TOLERANCE)
+    return np.ascontiguousarray(np.minimum(capacity, peak) * (1 + CAPACITY_TOLERANCE))
 
 
-def _trips(network: Network, returns: Floats) -> tuple[Ints, Ints]:
-    truck = network.settings.return_truck_capacity or math.inf
-    trips = np.ceil(returns / truck - CAPACITY_TOLERANCE).astype(np.int64)
+def _max_trips(network: Network, trips: Ints) -> Ints:
     stable = np.ceil(network.servers * network.service_rate - CAPACITY_TOLERANCE) - 1
     most = np.minimum(np.where(network.has_queue, stable, np.inf), trips.sum(axis=1))
-    return trips, most.astype(np.int64)
+    return most.astype(np.int64)
 
 
-def _levels(network: Network, cost: float, social: float) -> tuple[Flags, Floats, Floats]:
+def _levels(network: Network, cost: float, social: float) -> tuple[Flags, Floats]:
     settings = network.settings
     most = max(max(len(site.dc_levels), len(site.rc_levels), 1) for site in network.sites)
     shape = (2, len(network.sites), most)
-    ok, value, capacity = np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape)
+    ok, value = np.zeros(shape, dtype=bool), np.zeros(shape)
     for j, site in enumerate(network.sites):
         usable = site.status != "closed" and site.dc_levels and network.can_supply[:, j].any()
         for kind, levels in ((DC, site.dc_levels), (RC, site.rc_levels)):
@@ -86,8 +86,7 @@ def _levels(network: Network, cost: float, social: float) -> tuple[Flags, Floats
                 gain += settings.development_weight * level.economic_value * (1 - site.development)
                 ok[kind, j, i] = bool(usable) and (kind == DC or network.has_returns)
                 value[kind, j, i] = cost * level.fixed_cost - social * gain
-                capacity[kind, j, i] = level.capacity
-    return ok, value, capacity
+    return ok, value
 
 
 def _links(network: Network, demand: Floats, trips: Ints) -> Floats:

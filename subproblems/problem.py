@@ -4,6 +4,10 @@ Axes: C centre kinds (``DC``, ``RC``), J sites, L levels (padded), S suppliers (
 K retailers, T periods, V vehicles, Q square roots in a centre's stock cost, and R entries of a
 load, each of which must fit the same entry of a capacity (one entry for crisp data). Retailer k
 is place k and site j is place K + j.
+
+With uncertain data the entries are ends of the alpha-cut, in either order for each kind of
+centre. One may be 0 where another is not, a different level or vehicle may be the largest in each,
+and ``supplier_load`` and ``carried`` may lie above or below them all.
 """
 
 from typing import NamedTuple

@@ -41,9 +41,9 @@ MOST_STOPS = 14
 
 def has_long_routes(problem: Problem, period: int) -> bool:
     """Whether the routes of a period with visits are too long to price."""
-    load = problem.load[DC, period, problem.visit[period], 0]
-    largest = problem.vehicle_capacity[:, 0].max()
-    return bool(len(load) > MOST_STOPS and largest >= MOST_STOPS * load.mean())
+    load = problem.load[DC, period, problem.visit[period]]
+    largest = problem.vehicle_capacity.max(axis=0)
+    return bool(len(load) > MOST_STOPS and (largest >= MOST_STOPS * load.mean(axis=0)).all())
 
 
 class NetworkMaster:

@@ -55,7 +55,8 @@ def centres_of(p: Problem, kind: int) -> Centres:
     use = p.load[kind].transpose(1, 0, 2).reshape(p.retailers, -1)
     limit = np.tile(p.level_capacity[kind], p.periods) * (1 + 1e-12)
     size, room = use.mean(axis=1), limit.mean(axis=2)
-    peak = int(use.sum(axis=0).argmax())
+    offered = limit[p.level_ok[kind]].sum(axis=0)
+    peak = int((use.sum(axis=0) / np.where(offered > 0, offered, 1.0)).argmax())
     total = use[:, peak].sum()
     needed = LEVEL_UNITS if total > 0 else 0
     holds = np.ceil(limit[..., peak].clip(0.0, total) * needed / (total or 1.0)).astype(np.int64)

@@ -2,18 +2,62 @@
 
 import argparse
 import os
+from typing import TYPE_CHECKING
 
 from instances.errors import InputError
 from instances.text import require_writable
 
+if TYPE_CHECKING:
+    from instances.network import Network
+
+#: The settings that a flag may override, with each flag's placeholder and meaning.
+UNCERTAINTY = {
+    "alpha": ("LEVEL", "the cut of triangular figures, from 0 (their whole range) to 1 (the mode)"),
+    "violation_probability": ("P", "the chance allowed that a random capacity falls short"),
+}
+
 
 def add_network(parser: argparse.ArgumentParser) -> None:
-    """The network file and its format."""
+    """The network file, its format, and how its uncertain figures are taken."""
     parser.add_argument("file", metavar="FILE", help="a network, a benchmark file or example:NAME")
     parser.add_argument(
         "--format",
         help="json, prodhon, akca, schneider, cvrplib or holmberg (default: told by the content)",
     )
+    add_uncertainty(parser)
+
+
+def add_uncertainty(parser: argparse.ArgumentParser) -> None:
+    """``--alpha`` and ``--violation-probability``."""
+    for name, (metavar, meaning) in UNCERTAINTY.items():
+        text = f"{meaning} (default: the network's setting)"
+        parser.add_argument(flag_of(name), metavar=metavar, type=float, help=text)
+
+
+def flag_of(setting: str) -> str:
+    """The flag that overrides a setting."""
+    return "--" + setting.replace("_", "-")
+
+
+def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
+    """The settings that the flags override."""
+    from instances.cells import read_number
+    from instances.schema import SETTINGS, Number
+
+    settings = {}
+    for name in UNCERTAINTY:
+        value, column = getattr(arguments, name), SETTINGS[name]
+        if value is not None and isinstance(column, Number):
+            settings[name] = read_number(value, column, flag_of(name))
+    return settings
+
+
+def read_network(arguments: argparse.Namespace) -> "Network":
+    """The network in FILE, with the settings that the flags override."""
+    from depotcut.api import read
+
+    settings = read_uncertainty(arguments)
+    return read(arguments.file, arguments.format).with_settings(**settings)
 
 
 def require_network_output(output: str) -> None:

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import METHOD_NAMES, SOLVER_NAMES, Options
-from depotcut.commands.arguments import require_output
+from depotcut.commands.arguments import UNCERTAINTY, flag_of, require_output
 from depotcut.exits import Exit
 from depotcut.screen import amount, counted, percent, say, table, warn
 from depotcut.shadowing import require_own_packages
@@ -40,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         text = f"{meaning} (default: {'one for each core' if default is None else default})"
         words = [] if default is None else [str(default)]
         parser.add_argument(flag, metavar=metavar, nargs="+", default=words, help=text)
+    for name, (metavar, meaning) in UNCERTAINTY.items():
+        text = f"{meaning} (default: each network's setting)"
+        parser.add_argument(flag_of(name), metavar=metavar, nargs="+", default=[], help=text)
     parser.add_argument("--reference", metavar="CSV", help="known costs: file,value,kind")
     parser.add_argument(
         "--output",
@@ -97,6 +100,7 @@ def _settings(arguments: argparse.Namespace) -> list[Options]:
             ) from None
 
     axes = {
+        **{name: values(name, float) for name in UNCERTAINTY},
         "objective": values("objectives", str),
         "time_limit": values("time_limits", float),
         "workers": values("workers", int),
@@ -113,7 +117,15 @@ def _settings(arguments: argparse.Namespace) -> list[Options]:
 def _line(r: "Record") -> tuple[str, ...]:
     figures = (amount(r.value), amount(r.bound), percent(r.gap), percent(r.excess))
     effort = (_fixed(r.seconds, 1), _fixed(r.peak_memory_mb, 0))
-    return (os.path.basename(r.file), r.method, r.status, *figures, *effort)
+    return (os.path.basename(r.file), _method(r), r.status, *figures, *effort)
+
+
+def _method(r: "Record") -> str:
+    """The method, with the settings that the run overrides."""
+    given = (("alpha", r.alpha), ("p", r.violation_probability))
+    return " ".join(
+        [r.method, *(f"{name}={value:g}" for name, value in given if value is not None)]
+    )
 
 
 def _means(records: "Sequence[Record]") -> str:
@@ -121,7 +133,7 @@ def _means(records: "Sequence[Record]") -> str:
     groups: dict[tuple[str, ...], list[Record]] = {}
     for r in records:
         setting: tuple[str, ...]
-        setting = (r.method, r.objective, r.solver, f"{r.time_limit:g}", str(r.workers))
+        setting = (_method(r), r.objective, r.solver, f"{r.time_limit:g}", str(r.workers))
         groups.setdefault(setting, []).append(r)
     names = ("Method", "Objective", "Solver", "Limit", "Workers", "Runs", "Plans", "Proven")
     rows: list[tuple[str, ...]]

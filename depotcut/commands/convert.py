@@ -2,7 +2,7 @@
 
 import argparse
 
-from depotcut.commands.arguments import add_network, require_network_output
+from depotcut.commands.arguments import add_network, read_network, require_network_output
 from depotcut.exits import Exit
 from depotcut.screen import say
 
@@ -17,11 +17,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     """Read the network and write it again."""
-    from depotcut.api import read, write
+    from depotcut.api import write
     from depotcut.summary import describe
 
     require_network_output(arguments.out)
-    network = read(arguments.file, arguments.format)
+    network = read_network(arguments)
     write(network, arguments.out)
     say(f"Wrote {arguments.out} ({describe(network)})")
     return Exit.OK

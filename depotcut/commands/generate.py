@@ -2,9 +2,9 @@
 
 import argparse
 
-from depotcut.commands.arguments import require_network_output
+from depotcut.commands.arguments import add_uncertainty, read_uncertainty, require_network_output
 from depotcut.exits import Exit
-from depotcut.screen import say
+from depotcut.screen import say, warn
 
 PURPOSE = "write a random network that is sure to have a plan"
 
@@ -22,17 +22,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="(default: 0)")
     parser.add_argument(
+        "--fuzzy", action="store_true", help="spread the figures into triangles, as the paper does"
+    )
+    add_uncertainty(parser)
+    parser.add_argument(
         "--output", dest="file", metavar="FILE", required=True, help="the file, ending in .json"
     )
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
     """Draw the network and write it."""
-    from depotcut.api import generate, write
+    from depotcut.api import write
+    from depotcut.options import check_seed
     from depotcut.summary import describe
+    from instances.generator import generate
+    from instances.generator.witness import LEAST_PROBABILITY
 
     require_network_output(arguments.file)
-    network = generate(arguments.kind, arguments.size, seed=arguments.seed)
+    settings = read_uncertainty(arguments)
+    network = generate(arguments.kind, arguments.size, check_seed(arguments.seed), arguments.fuzzy)
+    network = network.with_settings(**settings)
+    if arguments.fuzzy and network.settings.violation_probability < LEAST_PROBABILITY:
+        warn(f"Below a violation probability of {LEAST_PROBABILITY}, there may be no plan.")
     write(network, arguments.file)
     say(f"Wrote {arguments.file} ({describe(network)})")
     return Exit.OK

@@ -5,17 +5,23 @@ centre has its last level, which is its largest.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import accumulate
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from instances.checker import check
-from instances.figures import fits, most_trips, return_trips
+from instances.figures import fits, most_trips
 from instances.network import Floats, Ints, Network
 from instances.plan import Centre, Plan, Route
+from instances.triangle import Triangle
 
 #: The most numbers of open sites that are tried.
 MOST_TRIES = 24
+#: The plan fits random capacities at this violation probability, and so at any higher one.
+LEAST_PROBABILITY = 0.001
 
 
 def witness(network: Network) -> Plan:
@@ -34,31 +40,53 @@ def witness(network: Network) -> Plan:
 
 
 def make_room(document: dict[str, Any], network: Network, plan: Plan) -> None:
-    """Raise each capacity in ``document`` that ``plan`` exceeds, to the least that holds it."""
+    """Raise each capacity in ``document`` that ``plan`` exceeds, to the least that holds it.
 
-    def hold(row: dict[str, Any], load: float) -> None:
-        if not fits(load, row["capacity"]):
-            row["capacity"] = math.ceil(load)
+    The plan then fits at every alpha: loads and capacities are linear in alpha, so it is enough
+    to compare their corners, and each retailer's trips are greatest at alpha 0 or 1.
+    """
+    flows = {
+        "DC": network.demand.each(lambda mean: mean.sum(axis=1)),
+        "RC": network.demand.each(lambda mean: (mean * network.return_rate[:, None]).sum(axis=1)),
+    }
 
+    def total(kind: str, retailers: Sequence[int]) -> Triangle:
+        return flows[kind].each(lambda flow: flow[list(retailers)].sum(axis=0))
+
+    trips = np.maximum(*(network.with_settings(alpha=a).counterpart.trips for a in (0, 1)))
     levels = {(row["site"], row["kind"], row["id"]): row for row in document["levels"]}
     queues = {(row["site"], row["period"]): row for row in document["queues"]}
     shipped = np.zeros((len(network.supplier_ids), network.settings.periods))
     for centre in check(network, plan).centres:
-        site = network.sites[centre.site].id
-        hold(levels[site, centre.kind.lower(), centre.level.id], centre.load.max())
+        site, load = network.sites[centre.site].id, total(centre.kind, centre.retailers)
+        _hold(levels[site, centre.kind.lower(), centre.level.id], load.each(np.max))
         if centre.kind == "DC":
-            shipped[centre.supplier] += centre.load
+            shipped[centre.supplier] += load.upper(0.5)
             continue
-        for period, trips in enumerate(centre.trips.sum(axis=0).tolist(), start=1):
+        for period, arrivals in enumerate(trips[list(centre.retailers)].sum(axis=0), start=1):
             row = queues[site, period]
-            if trips > most_trips(row["servers"], row["service_rate"]):
-                row["service_rate"] = math.ceil(100 * (trips + 1) / row["servers"]) / 100
-    for row, load in zip(document["suppliers"], shipped.max(axis=1), strict=True):
-        hold(row, load)
+            if arrivals > most_trips(row["servers"], row["service_rate"]):
+                row["service_rate"] = math.ceil(100 * (arrivals + 1) / row["servers"]) / 100
+    for row, peak in zip(document["suppliers"], shipped.max(axis=1), strict=True):
+        _hold(row, Triangle.crisp(peak))
     vehicles = {row["id"]: row for row in document["vehicles"]}
-    demand = dict(zip(network.retailer_ids, network.mean.sum(axis=1), strict=True))
+    position = {name: k for k, name in enumerate(network.retailer_ids)}
     for route in plan.routes:
-        hold(vehicles[route.vehicle], sum(demand[stop][route.period - 1] for stop in route.stops))
+        load = total("DC", [position[stop] for stop in route.stops])
+        _hold(vehicles[route.vehicle], Triangle(*np.array(load)[:, route.period - 1]))
+
+
+def _hold(row: dict[str, Any], load: Triangle) -> None:
+    margin = -NormalDist().inv_cdf(LEAST_PROBABILITY) * row.get("capacity_sd", 0.0)
+
+    def enough(amount: float, capacity: float) -> float:
+        return capacity if fits(amount + margin, capacity) else math.ceil(amount + margin)
+
+    if isinstance(row["capacity"], list):
+        # Rounding up can lift a corner past the next.
+        row["capacity"] = list(accumulate(map(enough, load, row["capacity"]), max))
+    else:
+        row["capacity"] = enough(load.high, row["capacity"])
 
 
 class _Bins:
@@ -128,7 +156,7 @@ class _Packing:
         stable = np.vectorize(most_trips)(network.servers, network.service_rate)
         reverse = [
             _Bins(rc, working, returns),
-            _Bins(stable, working, return_trips(network, returns)),
+            _Bins(stable, working, network.counterpart.trips),
         ]
         self._rc_of = working[_pack(returns, reverse)]
         self.overload = sum(bins.overload for bins in forward + reverse)

@@ -65,6 +65,37 @@ def test_a_suite_runs_resumes_and_flags(here, capsys):
     assert "bound beyond the reference" in capsys.readouterr().out and len(rows()) == 4
 
 
+def test_each_alpha_is_a_run_of_its_own(here, capsys):
+    # The load is 20 at alpha 0 and 10 at alpha 1, and the cheap level holds 12.
+    levels = [{"id": "small", "capacity": 12, "fixed_cost": 1}, {"id": "large", "fixed_cost": 5}]
+    network = depotcut.Network.from_tables(
+        sites=[{"id": "D"}],
+        levels=[{"site": "D", "kind": "dc", **level} for level in levels],
+        retailers=[{"id": "C"}],
+        demand=[{"mean": [5, 10, 20]}],
+        settings={"alpha": 1},
+    )
+    depotcut.write(network, "fuzzy.json")
+    (here / "known").mkdir()
+    (here / "known/fuzzy.json").write_text('{"optima": {"cost": {"objectives": {"cost": 1}}}}')
+    RecordFile("runs.csv").add(record(file="fuzzy.json", workers=1, status="optimal", value=1))
+    line = ["bench", "fuzzy.json", "--workers", "1", "--alpha", "0"]
+    assert main(line) == 0 and main(line) == 0
+    assert [(row["alpha"], float(row["value"])) for row in rows()] == [("", 1), ("0.0", 5)]
+    assert "auto alpha=0" in capsys.readouterr().out
+    assert main([*line, "1.5"]) == 2
+
+
+def test_a_table_without_the_columns_of_overrides_is_resumed(here):
+    written = record(note="a, b")
+    RecordFile("runs.csv").add(written)
+    whole = (here / "runs.csv").read_text()
+    narrow = whole.replace(",alpha,violation_probability\n", "\n").replace(",,\n", "\n")
+    (here / "runs.csv").write_text(narrow + "cut short")
+    assert RecordFile("runs.csv").records == [written]
+    assert (here / "runs.csv").read_text() == whole != narrow
+
+
 def test_a_run_far_past_its_limit_is_killed_and_the_suite_goes_on(here, monkeypatch):
     monkeypatch.setattr(launch, "OVERRUN_SECONDS", -1000.0)
     before = set(psutil.Process().children())

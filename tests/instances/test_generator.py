@@ -105,3 +105,25 @@ def test_figures_keep_to_the_published_ranges(kind):
 def test_bad_sizes_are_explained(kind, size, cause):
     with pytest.raises(InputError, match=cause):
         generate(kind, size, 0)
+
+
+def test_fuzzy_networks_spread_the_crisp_figures(kind):
+    crisp, fuzzy = (generate(kind, "2x4x12x3x2x2", 5, fuzzy) for fuzzy in (False, True))
+    low, mode, high = fuzzy.demand
+    assert (mode == crisp.mean).all() and (fuzzy.variance == crisp.variance).all()
+    for spread in (1 - low / mode, high / mode - 1):
+        assert 0.199 < spread.min() < 0.3 and 0.7 < spread.max() < 0.801
+    assert all(vehicle.limit.sd > 0 for vehicle in fuzzy.vehicles)
+    assert (fuzzy.distance == fuzzy.distance.T).all()
+    assert fuzzy.tables == generate(kind, "2x4x12x3x2x2", 5, fuzzy=True).tables
+
+
+def test_fuzzy_networks_have_a_plan_at_every_alpha(kind):
+    draw = random.Random(kind)
+    for seed in range(15):
+        size = [draw.randint(1, most) for most in (4, 6, 15, 6, 3, 3)]
+        plan = witness(build_network(drawn(kind, size, seed)))
+        network = generate(kind, size, seed, fuzzy=True)
+        for alpha, chance in itertools.product((0, draw.random(), 1), (0.001, 0.9)):
+            changed = network.with_settings(alpha=alpha, violation_probability=chance)
+            assert check(changed, plan).violations == [], (size, alpha, chance)

@@ -86,8 +86,6 @@ BAD = [
     ({"demand.1.mean": "8"}, "found the text '8'"),
     ({"demand.1.mean": 1e200}, "too large"),
     ({"demand.1.mean": 10**400}, "too large"),
-    ({"demand.1.mean": [1, 2, 3]}, "triangles such as [1, 2, 3] are not supported"),
-    ({"levels.0.capacity_sd": 1}, "'capacity_sd' is not supported"),
     ({"levels.0.capacity": math.inf}, "leave it out for no limit"),
     ({"vehicles.0.count": 1.5}, "expected a whole number"),
     ({"demand.+": {"period": 2}}, "demand, row 2 and row 4: both cover retailer b"),

@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import cache
+from statistics import NormalDist
 
 SLACK = 1e-9
 
@@ -37,9 +38,33 @@ class _Search:
         self.sites = range(len(network.sites))
         self.periods = range(network.settings.periods)
         self.returns = network.mean * network.return_rate[:, None]
-        self.load = network.mean.sum(axis=1).tolist()
-        for method in ("centre", "reverse_side", "route", "fleet_plans"):
+        self.alpha = alpha = network.settings.alpha
+        low, mode, high = demand = [corner.sum(axis=1) for corner in network.demand]
+        back = [(corner * network.return_rate[:, None]).sum(axis=1) for corner in network.demand]
+        self.ends = {"dc": self.cut(*demand), "rc": self.cut(*back)}
+        self.load = (alpha * (mode + high) / 2 + (1 - alpha) * (low + mode) / 2).tolist()
+        self.visited = (high > 0) | network.always_visit[:, None]
+        for method in ("centre", "holds", "reverse_side", "route", "fleet_plans"):
             setattr(self, method, cache(getattr(self, method)))
+
+    def cut(self, low, mode, high):
+        return high - self.alpha * (high - mode), low + self.alpha * (mode - low)
+
+    def holds(self, limit, kind, retailers, periods):
+        if limit.triangle.mode == math.inf:
+            return True
+        shift = NormalDist().inv_cdf(self.settings.violation_probability) * limit.sd
+        return all(
+            _fits(sum(load[k, t] for k in retailers), max(0.0, capacity + shift))
+            for load, capacity in zip(self.ends[kind], self.cut(*limit.triangle), strict=True)
+            for t in periods
+        )
+
+    def supply(self, s):
+        low, mode, high = (float(corner[s]) for corner in self.n.supplier_limit)
+        if mode == math.inf:
+            return mode
+        return self.alpha * (low + mode) / 2 + (1 - self.alpha) * (mode + high) / 2
 
     def least(self):
         best = math.inf
@@ -63,7 +88,7 @@ class _Search:
     def centres(self, served, suppliers):
         for s, t in itertools.product(set(suppliers) - {None}, self.periods):
             load = sum(self.load[k][t] for j in self.sites if suppliers[j] == s for k in served[j])
-            if not _fits(load, self.n.supplier_capacity[s]):
+            if not _fits(load, self.supply(s)):
                 return math.inf
         total = sum(self.centre("dc", j, suppliers[j], served[j]) for j in self.sites)
         return total + self.reverse_side(suppliers) if total < math.inf else total
@@ -85,12 +110,11 @@ class _Search:
         if site.status == "closed" or not self.suppliers_of(j):
             return best
         flow = (n.mean if kind == "dc" else self.returns)[list(served)]
-        peak = flow.sum(axis=(0, 1)).max()
         running = self.running_cost(kind, j, s, list(served), flow)
         if kind == "rc":
             running += self.queues(j, served)
         for level in site.dc_levels if kind == "dc" else site.rc_levels:
-            if _fits(peak, level.capacity):
+            if self.holds(level.limit, kind, served, self.periods):
                 best = min(best, self.opening(site, level) + running)
         return best
 
@@ -121,7 +145,8 @@ class _Search:
         return total + theta * self.settings.service_factor * (holding * spread).sum()
 
     def trips(self, k, t):
-        return math.ceil(self.returns[k, :, t].sum() / self.settings.return_truck_capacity - SLACK)
+        ends = zip(self.ends["rc"], self.cut(*self.n.return_truck), strict=True)
+        return max(math.ceil(returns[k, t] / truck - SLACK) for returns, truck in ends)
 
     def queues(self, j, served):
         total = 0.0
@@ -139,7 +164,7 @@ class _Search:
             return 0.0
         plans = {(0,) * len(self.n.vehicles): 0.0}
         for j in self.sites:
-            stops = tuple(k for k in served[j] if self.load[k][t] > 0 or self.n.always_visit[k])
+            stops = tuple(k for k in served[j] if self.visited[k, t])
             plans = self.combine(plans, self.fleet_plans(t, j, stops))
         return min(plans.values(), default=math.inf)
 
@@ -164,7 +189,7 @@ class _Search:
                 routes = {
                     tuple(int(w == v) for w in fleet): self.route(t, j, v, first)
                     for v in fleet
-                    if _fits(sum(self.load[k][t] for k in first), self.n.vehicles[v].capacity)
+                    if self.holds(self.n.vehicles[v].limit, "dc", first, (t,))
                 }
                 for used, value in self.combine(routes, rest).items():
                     plans[used] = min(plans.get(used, math.inf), value)

@@ -4,6 +4,9 @@ import itertools
 import math
 import random
 
+import numpy as np
+
+from instances.schema import MATRICES, SETTINGS, TABLES
 from instances.tables import build_network
 
 
@@ -27,6 +30,50 @@ def random_document(seed):
         **draw.fleet(),
     }
     return {name: table for name, table in document.items() if table}
+
+
+def fuzzy_network(seed, alpha):
+    """``random_network(seed)`` with triangles and random capacities."""
+    return build_network(fuzzy_document(seed)).with_settings(alpha=alpha)
+
+
+def fuzzy_document(seed):
+    """Corners are drawn apart, so either end may bind; some lows and modes of demand are 0."""
+    rng = random.Random(f"fuzzy {seed}")
+    vanishing, noisy, room = rng.choice([0, 0, 0.3, 1]), rng.choice([0, 0.5]), rng.choice([1, 1.3])
+
+    def spread(name, mode):
+        if rng.random() < 0.15:
+            return mode
+        if name == "capacity":
+            mode *= room
+        low, high = mode * rng.choice([1, rng.uniform(0.4, 1)]), mode * rng.uniform(1, 1.6)
+        if name == "mean" and rng.random() < vanishing:
+            return [0, mode * (rng.random() < 0.7), high]
+        return [low, mode, high]
+
+    document = with_triangles(random_document(seed), spread)
+    document["settings"]["violation_probability"] = rng.choice([0.01, 0.05, 0.3, 0.7])
+    for row in document["levels"] + document.get("vehicles", []):
+        if "capacity" in row and rng.random() < noisy:
+            row["capacity_sd"] = (
+                rng.choice([0.05, 0.05, 0.05, 0.4]) * np.mean(row["capacity"]).item()
+            )
+    return document
+
+
+def with_triangles(document, spread):
+    """Replace each figure that may be uncertain by ``spread(column, figure)``."""
+    parts = [(SETTINGS, document["settings"])]
+    parts += [(TABLES[name].columns, row) for name in TABLES for row in document.get(name, ())]
+    for columns, row in parts:
+        for name in row:
+            if getattr(columns.get(name), "uncertain", False):
+                row[name] = spread(name, row[name])
+    for name in MATRICES:
+        for row in document.get(name, {}).get("rows", ()):
+            row[:] = [spread(name, figure) for figure in row]
+    return document
 
 
 class _Draw:
