@@ -1,7 +1,7 @@
 """The compact method: the whole model in one solver."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 
 from decomposition.compact.model import Model
 from decomposition.ledger import Ledger
@@ -11,7 +11,7 @@ from instances.network import Floats
 from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.design import Design
-from subproblems.engines.interface import Engine, MipOptions
+from subproblems.engines.interface import Engine, EngineError, MipOptions
 from subproblems.engines.rounds import cut_rounds
 from subproblems.limits import aligned
 from subproblems.problem import Problem
@@ -47,8 +47,8 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
         suggest=news,
     )
     mip = model.mip(lambda design: ledger.offer(design, source))
-    result = engine.solve_mip(mip, UntilDone(ledger), search)
-    ledger.raise_bound(result.bound, source)
+    with suppress(EngineError):  # the plan and the bound so far still hold
+        ledger.raise_bound(engine.solve_mip(mip, UntilDone(ledger), search).bound, source)
 
 
 def lp_bound(

@@ -41,7 +41,7 @@ class NetworkModel:
         if (listing := self._listed(deadline)) is None:
             return self._search(goal, deadline, workers, met)
         design, value = listing.best(goal)
-        if (point := design and self._knowledge.point(design)) is not None:
+        if design is not None and (point := self._knowledge.point(design)) is not None:
             met(point)
             if (point.values <= goal.limits + TIE / 10 * abs(goal.limits)).all():
                 return Answer(point, min(value, float(goal.weights @ point.values)))

@@ -93,7 +93,9 @@ class _Parts:
             source = np.array(suppliers)[:, None] == np.arange(p.suppliers)
             fits = (np.einsum("njt,js->nts", load, source) <= p.supplier_capacity).all(axis=(1, 2))
             pairs = tuple(zip(sites, suppliers, strict=True))
-            paid = sum(self._running[DC][j][s, masks[:, i]] for i, (j, s) in enumerate(pairs))
+            paid = np.sum(
+                [self._running[DC][j][s, masks[:, i]] for i, (j, s) in enumerate(pairs)], 0
+            )
             ways = forward._replace(values=forward.values + paid[allocation])
             ways = ways.take(np.flatnonzero(fits[allocation])).best()
             if p.has_returns and ways.size:
