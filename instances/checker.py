@@ -155,9 +155,9 @@ class _Audit:
         if not self.network.vehicles:
             return
         visits = Counter((route.period, name) for route in self.plan.routes for name in route.stops)
+        wanted = self.crisp.has_load | self.network.always_visit[:, None]
         for period in self.periods:
-            for name, k in self.retailer.items():
-                due = self.crisp.has_load[k, period - 1] or self.network.always_visit[k]
+            for name, due in zip(self.retailer, wanted[:, period - 1].tolist(), strict=True):
                 count = visits[period, name]
                 if due and count == 0:
                     self.report(f"retailer {name} is on no route in period {period}")
