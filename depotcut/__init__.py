@@ -9,11 +9,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
+    from decomposition.tradeoffs.metrics import Metrics
+    from decomposition.tradeoffs.study import FrontProgress
+    from depotcut import fuzzy
     from depotcut.api import bound, check, generate, read, solve, write
     from depotcut.centres import CentreFigures
+    from depotcut.front import Front, FrontPoint
+    from depotcut.front_metrics import compare_fronts
     from depotcut.result import Bounds, Result
+    from depotcut.simulation import Simulation, simulate
+    from depotcut.tradeoffs import pareto
     from instances.checker import Verdict
     from instances.errors import InputError
+    from instances.knapsack import read_knapsack
     from instances.network import Network
     from instances.plan import Centre, Plan, Route
 
@@ -22,18 +30,28 @@ __all__ = [
     "Bounds",
     "Centre",
     "CentreFigures",
+    "Front",
+    "FrontPoint",
+    "FrontProgress",
     "InputError",
     "MethodBound",
+    "Metrics",
     "Network",
     "Plan",
     "Progress",
     "Result",
     "Route",
+    "Simulation",
     "Verdict",
     "bound",
     "check",
+    "compare_fronts",
+    "fuzzy",
     "generate",
+    "pareto",
     "read",
+    "read_knapsack",
+    "simulate",
     "solve",
     "write",
 ]
@@ -42,12 +60,20 @@ _HOMES = {
     **dict.fromkeys(("bound", "check", "generate", "read", "solve", "write"), "depotcut.api"),
     **dict.fromkeys(("Centre", "Plan", "Route"), "instances.plan"),
     **dict.fromkeys(("Bounds", "Result"), "depotcut.result"),
+    **dict.fromkeys(("Front", "FrontPoint"), "depotcut.front"),
+    **dict.fromkeys(("Simulation", "simulate"), "depotcut.simulation"),
     "CentreFigures": "depotcut.centres",
+    "FrontProgress": "decomposition.tradeoffs.study",
     "InputError": "instances.errors",
     "MethodBound": "decomposition.bounds",
+    "Metrics": "decomposition.tradeoffs.metrics",
     "Network": "instances.network",
     "Progress": "decomposition.ledger",
     "Verdict": "instances.checker",
+    "compare_fronts": "depotcut.front_metrics",
+    "fuzzy": "depotcut.fuzzy",
+    "pareto": "depotcut.tradeoffs",
+    "read_knapsack": "instances.knapsack",
 }
 
 
@@ -57,7 +83,8 @@ def __getattr__(name: str) -> Any:
     from depotcut.shadowing import require_own_packages
 
     require_own_packages()
-    globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+    home = importlib.import_module(_HOMES[name])
+    globals()[name] = home if home.__name__ == f"{__name__}.{name}" else getattr(home, name)
     return globals()[name]
 
 

@@ -78,7 +78,7 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from depotcut.commands import bench, bound, check, convert, generate, solve
+    from depotcut.commands import bench, bound, check, convert, generate, pareto, simulate, solve
 
     parser = argparse.ArgumentParser(
         prog="depotcut",
@@ -87,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"depotcut {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, bound, check, generate, convert, bench):
+    for module in (solve, bound, pareto, check, simulate, generate, convert, bench):
         name, purpose = module.__name__.rpartition(".")[2], module.PURPOSE
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         module.configure(command)
