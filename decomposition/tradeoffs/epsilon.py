@@ -38,6 +38,7 @@ class WholeFront:
 
     def __init__(self, study: Study) -> None:
         self.study = study
+        self._open_rows = payoff_rows(study.objectives)
 
     def run(self) -> None:
         """A coarse grid comes first, so that a run that ends early still covers the front."""
@@ -59,9 +60,10 @@ class WholeFront:
     def _wanted(self) -> Iterator[Search]:
         """Where even the extremes are not proven, a zone's middle is worth more than its edge."""
         study = self.study
-        if all(is_proven(study, row) for row in payoff_rows(study.objectives)):
-            return map(search_of, _firm_first(study, _largest_first(study)))
-        return _into_holes(study)
+        self._open_rows = [row for row in self._open_rows if not is_proven(study, row)]
+        if self._open_rows:
+            return _into_holes(study)
+        return map(search_of, _firm_first(study, _largest_first(study)))
 
 
 class Spread:

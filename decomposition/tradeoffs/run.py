@@ -17,6 +17,8 @@ from decomposition.tradeoffs.verdicts import Rated, rate
 from subproblems import clock
 from subproblems.clock import Deadline
 
+#: A method that ends in this last share of its time, without a proof, has run out of it.
+LAST_SHARE = 0.1
 NO_PLAN = "the search proved that no plan meets all the constraints together"
 
 
@@ -66,7 +68,8 @@ def run(
     method = _method(study, options, points)
     try:
         interrupted = supervise(method.run, deadline)
-        ending = "interrupt" if interrupted else "time-limit" if deadline.passed else "converged"
+        late = deadline.remaining <= LAST_SHARE * options.time_limit
+        ending = "interrupt" if interrupted else "time-limit" if late else "converged"
     finally:
         deadline.stop()
     study.close()

@@ -153,7 +153,7 @@ def test_calls_that_end_with_gaps_lead_to_no_false_claim(seed):
 
 def test_a_time_limit_keeps_the_points_with_their_gaps():
     model = SlowModel(curve(100))
-    findings = find(model, points=6, workers=3, time_limit=2.0)
+    findings = find(model, points=6, workers=3, time_limit=1.0)
     assert (findings.status, findings.stopped_by) == ("feasible", "time-limit")
     assert findings.points and not findings.complete and model.most_at_work <= 3
     assert all(rated.status == "feasible" for rated in findings.points)
