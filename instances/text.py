@@ -81,8 +81,12 @@ def write_json(path: PathLike, value: Any) -> None:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
     """Write a file whole or not at all, by renaming a finished copy over it."""
-    data = text.encode("utf-8", "backslashreplace")
     try:
         if _is_stream(path):
             Path(path).write_bytes(data)
