@@ -14,11 +14,8 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from decomposition.ledger import Ledger
-from instances.checker import check
+from decomposition.ledger import AnyLedger
 from instances.errors import InputError
-from instances.plan_files import build_plan, plan_document
-from subproblems.design import from_plan
 
 FORMAT = 1
 FILE = "checkpoint.npz"
@@ -45,9 +42,9 @@ class Resumable(Protocol):
 class Checkpoint:
     """One folder's checkpoint. Opening it gives the ledger the saved plan and bound."""
 
-    def __init__(self, folder: str, ledger: Ledger) -> None:
+    def __init__(self, folder: str, ledger: AnyLedger) -> None:
         self._path, self._ledger = Path(folder) / FILE, ledger
-        tables = {key: part for key, part in ledger.network.tables.items() if key != "name"}
+        tables = {key: part for key, part in ledger.instance.tables.items() if key != "name"}
         self._network = hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
         self._aim = [dict(ledger.aim.weights), dict(ledger.aim.most)]
         self._states: Mapping[str, State] = {}
@@ -107,14 +104,14 @@ class Checkpoint:
             about = {
                 "format": FORMAT,
                 "network": self._network,
-                "instance": ledger.network.name,
+                "instance": ledger.instance.name,
                 "objective": ledger.objective,
                 "aim": self._aim,
                 "value": value,
                 "least": bound * ledger.problem.unit if math.isfinite(bound) else None,
                 "gap": ledger.gap,
                 "unit": ledger.problem.unit,
-                "plan": plan_document(plan) if plan else None,
+                "plan": ledger.document(plan) if plan else None,
             }
             arrays: dict[str, Any] = {
                 f"{name}/{key}": array
@@ -138,11 +135,10 @@ class Checkpoint:
                 for entry in set(file.files) - {"about"}:
                     name, key = entry.split("/")
                     states.setdefault(name, {})[key] = file[entry]
-            plan = build_plan(about["plan"], str(self._path)) if about["plan"] else None
             least = None if about["least"] is None else float(about["least"])
             # Searches that were content with a wider gap have dropped parts that now matter.
             usable = about["gap"] <= ledger.gap and about["unit"] == ledger.problem.unit
-            if plan and not check(ledger.network, plan).feasible:
+            if about["plan"] and not ledger.resume(about["plan"], str(self._path), SOURCE):
                 raise ValueError("its plan is not feasible")
         except InputError:
             raise
@@ -150,8 +146,6 @@ class Checkpoint:
             raise InputError(
                 f"{self._path}: damaged, or not a checkpoint; delete it to start afresh"
             ) from None
-        if plan:
-            ledger.offer(from_plan(ledger.network, plan), SOURCE)
         if least is not None:
             ledger.raise_bound(least / ledger.problem.unit, SOURCE)
         self._states = states if usable else {}

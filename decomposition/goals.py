@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from decomposition.options import WEIGHTED, Options
 from instances.network import CAPACITY_TOLERANCE
 
-MAXIMISED = frozenset({"social"})
+#: In every model, the objectives of these names are maximised.
+MAXIMISED = frozenset({"social", "maximum"})
 
 
 def sense(objective: str) -> float:

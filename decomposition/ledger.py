@@ -2,17 +2,19 @@
 
 import math
 import threading
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 from decomposition.goals import Aim, sense
 from instances.checker import Verdict, check
 from instances.network import Network
 from instances.plan import Plan
+from instances.plan_files import build_plan, plan_document
 from subproblems import clock
 from subproblems.clock import Deadline
-from subproblems.design import Design, design_value, to_plan
+from subproblems.design import Design, design_value, from_plan, to_plan
 from subproblems.limits import Limit
 from subproblems.problem import Problem
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP, TIE
@@ -47,13 +49,48 @@ class Progress:
         return abs(self.value - self.bound) / abs(self.value) if self.value else None
 
 
-class Ledger:
-    """Methods report plans and bounds here, from any thread, in the problem's scaled units."""
+class Scale(Protocol):
+    """How a problem's values relate to the objective's."""
+
+    @property
+    def unit(self) -> float:
+        """One unit of the problem is this much of the objective."""
+
+    @property
+    def step(self) -> float:
+        """Every plan's value is a multiple of this; 0 when there is no such step."""
+
+    @property
+    def ceiling(self) -> float:
+        """No plan's value is above this."""
+
+
+class Instance(Protocol):
+    """What identifies the data of a run."""
+
+    @property
+    def name(self) -> str:
+        """Its name."""
+
+    @property
+    def tables(self) -> Mapping[str, Any]:
+        """Its content, in the JSON layout."""
+
+
+P = TypeVar("P", bound=Scale)
+D = TypeVar("D")
+
+
+class AnyLedger(ABC, Generic[P, D]):
+    """Methods report plans and bounds here, from any thread, in the problem's scaled units.
+
+    A *design* is a solution as the methods see it, and a *plan* the same in the user's terms.
+    """
 
     def __init__(
         self,
-        network: Network,
-        problem: Problem,
+        instance: Instance,
+        problem: P,
         objective: str,
         deadline: Deadline,
         *,
@@ -62,17 +99,15 @@ class Ledger:
         started: float | None = None,
         on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.network, self.problem, self.objective = network, problem, objective
+        self.instance, self.problem, self.objective = instance, problem, objective
         self.aim = aim or Aim({objective: 1.0})
-        #: The aim's limits, for the searches that hold them as rows.
-        self.limits: tuple[Limit, ...] = ()
         #: Sees every design that is offered, good or not.
-        self.on_offer: Callable[[Design], object] | None = None
+        self.on_offer: Callable[[D], object] | None = None
         self.deadline = deadline
         self.value = math.inf
         self.bound = -math.inf
-        self.design: Design | None = None
-        self.plan: Plan | None = None
+        self.design: D | None = None
+        self.plan: Any = None
         self.verdict: Verdict | None = None
         self.reason: str | None = None
         self.history: list[Progress] = []
@@ -115,29 +150,43 @@ class Ledger:
 
         Its bound still counts: a search that drops such parts reports at most the least of theirs.
         """
-        if self.design is None:
+        if self.plan is None:
             return self._beyond_every_plan
         slack = max(self.gap * (1 - OPTIMAL_GAP), SEARCH_GAP) * abs(self.value)
         return self.value - max(slack, self.problem.step * 0.99, self._noise / 2)
 
-    def offer(self, design: Design, source: str) -> bool:
+    @abstractmethod
+    def estimate(self, design: D) -> float:
+        """A design's value by the methods' own arithmetic, which spares the checker most."""
+
+    @abstractmethod
+    def judge(self, design: D) -> tuple[Any, Verdict]:
+        """A design's plan, and what the checker says of it."""
+
+    @abstractmethod
+    def document(self, plan: Any) -> Any:
+        """A plan in the JSON layout."""
+
+    @abstractmethod
+    def resume(self, document: Any, place: str, source: str) -> bool:
+        """Offer a plan in the JSON layout, read at ``place``. Returns whether it is feasible."""
+
+    def offer(self, design: D, source: str) -> bool:
         """Take a design that passes the checker and the limits and is better, or ties for less."""
         if self.on_offer:
             self.on_offer(design)
-        margin = TIE * abs(self.value) if self.design else 0.0
-        room = -margin if self.objective == "cost" else margin
-        if not design_value(self.problem, design) <= self.value + room:
+        room = -self._margin if self.objective == "cost" else self._margin
+        if not self.estimate(design) <= self.value + room:
             return False
-        plan = to_plan(self.network, design)
-        verdict = check(self.network, plan)
+        return self._take(design, *self.judge(design), source)
+
+    def _take(self, design: D | None, plan: Any, verdict: Verdict, source: str) -> bool:
         if not verdict.feasible or self.aim.broken(verdict.objectives):
             return False
         value = self.aim.value(verdict.objectives) / self.problem.unit
         with self._lock:
-            better = value < self.value - margin
-            cheaper = self.verdict is not None and value <= self.value + margin
-            if self.verdict is not None and cheaper:
-                cheaper = verdict.objectives["cost"] < self.verdict.objectives["cost"] * (1 - TIE)
+            better = value < self.value - self._margin
+            cheaper = value <= self.value + self._margin and self._costs_less(verdict)
             if self._closed or not (better or cheaper):
                 return False
             self.value, self.design, self.plan, self.verdict = value, design, plan, verdict
@@ -145,6 +194,16 @@ class Ledger:
             if better:
                 self._record(source)
         return True
+
+    def _costs_less(self, verdict: Verdict) -> bool:
+        if self.verdict is None or "cost" not in verdict.objectives:
+            return False
+        old, new = self.verdict.objectives["cost"], verdict.objectives["cost"]
+        return new < old - TIE * abs(old)
+
+    @property
+    def _margin(self) -> float:
+        return 0.0 if self.plan is None else TIE * abs(self.value)
 
     def raise_bound(self, bound: float, source: str) -> None:
         """Take a bound that holds for every plan; ``inf`` says that there is none."""
@@ -191,10 +250,10 @@ class Ledger:
         return min(NOISE, TIE * abs(self.value)) if self.value else NOISE
 
     def _within(self, gap: float) -> bool:
-        return self.design is not None and self.value - self.bound <= gap * abs(self.value)
+        return self.plan is not None and self.value - self.bound <= gap * abs(self.value)
 
     def _settle(self, bound: float, source: str) -> None:
-        if self.design is not None and bound > self.value + OPTIMAL_GAP * abs(self.value) + NOISE:
+        if self.plan is not None and bound > self.value + OPTIMAL_GAP * abs(self.value) + NOISE:
             unit = self._sense * self.problem.unit
             raise BoundError(
                 f"the bound {bound * unit} is beyond a checked plan of value {self.value * unit} "
@@ -206,3 +265,35 @@ class Ledger:
         self.history.append(self.progress(source))
         if self._on_progress:
             self._on_progress(self.history[-1])
+
+
+class Ledger(AnyLedger[Problem, Design]):
+    """The ledger of a network."""
+
+    def __init__(
+        self, network: Network, problem: Problem, objective: str, deadline: Deadline, **more: Any
+    ) -> None:
+        super().__init__(network, problem, objective, deadline, **more)
+        self.network = network
+        #: The aim's limits, for the searches that hold them as rows.
+        self.limits: tuple[Limit, ...] = ()
+
+    def estimate(self, design: Design) -> float:
+        """See ``AnyLedger``."""
+        return design_value(self.problem, design)
+
+    def judge(self, design: Design) -> tuple[Plan, Verdict]:
+        """See ``AnyLedger``."""
+        plan = to_plan(self.network, design)
+        return plan, check(self.network, plan)
+
+    def document(self, plan: Plan) -> Any:
+        """See ``AnyLedger``."""
+        return plan_document(plan)
+
+    def resume(self, document: Any, place: str, source: str) -> bool:
+        """See ``AnyLedger``."""
+        plan = build_plan(document, place)
+        if feasible := check(self.network, plan).feasible:
+            self.offer(from_plan(self.network, plan), source)
+        return feasible

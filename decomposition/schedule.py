@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Protocol
 
-from decomposition.ledger import Ledger
+from decomposition.ledger import AnyLedger
 from decomposition.workers import POLL, Workers
 
 #: Seconds for which the answers of stopped tasks are still collected.
@@ -27,7 +27,7 @@ class Activity(Protocol):
 
 
 def run_side_by_side(
-    activities: Sequence[Activity], ledger: Ledger, workers: Workers, budget: float = math.inf
+    activities: Sequence[Activity], ledger: AnyLedger, workers: Workers, budget: float = math.inf
 ) -> None:
     """Give each free worker to the activity that has had least for its share.
 

@@ -1,6 +1,7 @@
 """For a handful of retailers, all non-dominated plans at once, which answer any goal."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Listing:
     """Every plan is matched or beaten in all objectives by one of these."""
 
     def __init__(self, plans: Choices, knowledge: Knowledge) -> None:
-        self._recall, self._values = plans.recall, plans.values * knowledge.units
+        self._recall, self._values = cache(plans.recall), plans.values * knowledge.units
 
     @staticmethod
     def within(knowledge: Knowledge, seconds: float, deadline: Deadline) -> "Listing | None":

@@ -1,13 +1,13 @@
 """What a solver is told about a ledger."""
 
-from decomposition.ledger import Ledger
+from decomposition.ledger import AnyLedger
 from subproblems.clock import Deadline
 
 
 class UntilDone(Deadline):
     """The ledger's deadline, which also passes once the ledger needs nothing more."""
 
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: AnyLedger) -> None:
         self._ledger, self.flag = ledger, ledger.deadline.flag
 
     @property

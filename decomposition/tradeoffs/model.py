@@ -62,7 +62,8 @@ class Model(Protocol):
     #: Every plan's value is a multiple of this; 0 where there is no such step.
     steps: Floats
     #: Without a step, values that are this close, relatively, cannot be told apart. It is also the
-    #: gap to which ``optimise`` proves, and far above the slack that it allows on limits.
+    #: gap to which ``optimise`` proves, and far above the slack that it allows on limits. The
+    #: first call may make it finer.
     resolution: float
 
     def optimise(

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class NetworkModel:
         self.resolution = OPTIMAL_GAP
         self._options, self._backend = replace(options, method="auto"), active_backend()
         self._listing: Listing | None = None
+        self._checked = cache(self._knowledge.point)
         self._may_list, self._lock = True, threading.Lock()
 
     def optimise(
@@ -41,7 +43,7 @@ class NetworkModel:
         if (listing := self._listed(deadline)) is None:
             return self._search(goal, deadline, workers, met)
         design, value = listing.best(goal)
-        if design is not None and (point := self._knowledge.point(design)) is not None:
+        if design is not None and (point := self._checked(design)) is not None:
             met(point)
             if (point.values <= goal.limits + TIE / 10 * abs(goal.limits)).all():
                 return Answer(point, min(value, float(goal.weights @ point.values)))

@@ -1,0 +1,55 @@
+"""The ledger of a program: a design is a vector of its variables."""
+
+from typing import Any
+
+import numpy as np
+
+from decomposition.goals import Aim
+from decomposition.ledger import AnyLedger
+from decomposition.programs.formulation import Formulation
+from instances.checker import Verdict
+from instances.companions.companion import Companion, Tables
+from instances.network import Floats
+from subproblems.clock import Deadline
+from subproblems.linear import Linear
+
+
+class ProgramLedger(AnyLedger[Linear, Floats]):
+    """A plan from a file has no vector, so ``design`` may be None while there is an incumbent."""
+
+    def __init__(
+        self,
+        instance: Companion,
+        formulation: Formulation,
+        aim: Aim,
+        objective: str,
+        deadline: Deadline,
+        **more: Any,
+    ) -> None:
+        super().__init__(instance, formulation.linear(aim), objective, deadline, aim=aim, **more)
+        self.companion, self.formulation = instance, formulation
+
+    def estimate(self, design: Floats) -> float:
+        """See ``AnyLedger``."""
+        return float(np.einsum("i,i", self.problem.cost, design))
+
+    def judge(self, design: Floats) -> tuple[Tables, Verdict]:
+        """See ``AnyLedger``."""
+        return judged(self.companion, self.formulation, design)
+
+    def document(self, plan: Tables) -> Tables:
+        """See ``AnyLedger``."""
+        return plan
+
+    def resume(self, document: Any, place: str, source: str) -> bool:
+        """See ``AnyLedger``."""
+        verdict = self.companion.check(plan := self.companion.read_plan(document, place))
+        self._take(None, plan, verdict, source)
+        return verdict.feasible
+
+
+def judged(instance: Companion, formulation: Formulation, x: Floats) -> tuple[Tables, Verdict]:
+    """A solution's plan, without the solver's noise, and what the checker says of it."""
+    x = np.clip(x, formulation.lower, formulation.upper)
+    plan = formulation.plan(np.where(formulation.integer, np.round(x), x) + 0.0)
+    return plan, instance.check(plan)

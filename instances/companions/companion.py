@@ -1,0 +1,100 @@
+"""What every companion model's instance offers, and the plans of such models."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from instances import cells
+from instances.checker import Verdict
+from instances.errors import InputError, shown, suggestion
+from instances.schema import LARGEST, REMARKS, Number
+
+#: A plan: for each of its tables, a list of rows.
+Tables = dict[str, list[dict[str, Any]]]
+
+#: Amounts come from an LP, so two sides of a rule may differ by this share of the larger, or of 1.
+FLOW_TOLERANCE = 1e-6
+
+_NUMBERS = {
+    float: Number(least=-math.inf, most=math.inf),
+    int: Number(default=1, least=-LARGEST, whole=True),
+}
+
+
+def exceeds(amount: float, limit: float) -> bool:
+    """Whether an amount is above a limit by more than the tolerance."""
+    return amount > limit + FLOW_TOLERANCE * max(1.0, abs(amount), abs(limit))
+
+
+def differs(first: float, second: float) -> bool:
+    """Whether two amounts that should be equal are not."""
+    return exceeds(first, second) or exceeds(second, first)
+
+
+class Companion(ABC):
+    """One instance of a companion model."""
+
+    #: The ``model`` of its files and results.
+    model: ClassVar[str]
+    #: For each table of a plan, its columns: ``str`` for an id, ``int`` or ``float``.
+    layout: ClassVar[Mapping[str, Mapping[str, type]]]
+
+    name: str
+    #: The settings and tables as given, in the JSON layout; writing them loses nothing.
+    tables: Mapping[str, Any]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def terms(self) -> Mapping[str, tuple[str, ...]]:
+        """Each objective, the default first, with the keys of ``breakdown`` that add up to it."""
+
+    @abstractmethod
+    def sizes(self) -> Mapping[str, int]:
+        """How many it has of each thing, by the singular noun."""
+
+    @abstractmethod
+    def check(self, plan: Tables) -> Verdict:
+        """List every rule that a plan in the right layout breaks, and work out its objectives."""
+
+    def reason(self) -> str | None:
+        """Why there can be no plan, if that is plain without a search."""
+        return None
+
+    def read_plan(self, document: Any, source: str = "plan") -> Tables:
+        """The plan in a result document, or in a bare one. Only its form is checked here."""
+        if isinstance(document, Mapping) and not document.keys() & self.layout.keys():
+            if document.get("plan") is None:
+                raise InputError(f"{source}: there is no plan here: 'plan' is missing or null")
+            document = document["plan"]
+        if not isinstance(document, Mapping):
+            raise InputError(f"{source}: expected a plan's tables, found {shown(document)}")
+        for name in document:
+            if name not in (*self.layout, *REMARKS):
+                hint = suggestion(name, self.layout)
+                raise InputError(f"{source}: unknown part {shown(name)} of a plan; {hint}")
+        return {
+            name: _rows(document.get(name), columns, f"{source}: {name}")
+            for name, columns in self.layout.items()
+        }
+
+
+def _rows(rows: Any, columns: Mapping[str, type], place: str) -> list[dict[str, Any]]:
+    if not isinstance(rows, list | tuple | None):
+        raise InputError(f"{place}: expected a list of rows, found {shown(rows)}")
+    return [_row(row, columns, f"{place}, row {n}") for n, row in enumerate(rows or (), start=1)]
+
+
+def _row(row: Any, columns: Mapping[str, type], place: str) -> dict[str, Any]:
+    if not isinstance(row, Mapping):
+        raise InputError(f"{place}: expected columns and values, found {shown(row)}")
+    for name in row:
+        if name not in (*columns, *REMARKS):
+            raise InputError(f"{place}: unknown column {shown(name)}; {suggestion(name, columns)}")
+    return {
+        name: cells.read_id(row.get(name), f"{place}, column {name!r}")
+        if kind is str
+        else kind(cells.read_number(row.get(name), _NUMBERS[kind], f"{place}, column {name!r}"))
+        for name, kind in columns.items()
+    }
