@@ -1,5 +1,6 @@
 """What a solve found, and its file."""
 
+import numbers
 import platform
 import sys
 from collections.abc import Sequence
@@ -9,12 +10,17 @@ from typing import TYPE_CHECKING, Any, Self
 from decomposition.options import Options
 from depotcut import __version__
 from depotcut.centres import CentreFigures, centre_figures
+from depotcut.exports import export, export_format
+from instances.errors import InputError, shown
 from instances.network import MODEL, Network
 from instances.plan import Plan
 from instances.plan_files import plan_document
 from instances.text import PathLike, write_json
 
 if TYPE_CHECKING:
+    import networkx
+    from matplotlib.figure import Figure
+
     from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
     from decomposition.run import Outcome
@@ -48,6 +54,8 @@ class Result:
     breakdown: dict[str, float] | None = field(default=None, repr=False)
     centres: Sequence[CentreFigures] = field(default=(), repr=False)
     history: "Sequence[Progress]" = field(default=(), repr=False)
+    #: The network that was solved, with the settings that the options overrode.
+    network: Network | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @classmethod
     def of(cls, network: Network, options: Options, outcome: "Outcome") -> Self:
@@ -69,6 +77,7 @@ class Result:
             breakdown=verdict.breakdown if verdict else None,
             centres=tuple(map(centre_figures, verdict.centres)) if verdict else (),
             history=tuple(outcome.history),
+            network=network,
         )
 
     @property
@@ -107,8 +116,46 @@ class Result:
         }
 
     def write(self, path: PathLike) -> None:
-        """Write the result file, whole or not at all."""
-        write_json(path, self.to_dict())
+        """Write the result file, whole or not at all.
+
+        A name that ends in .xlsx, .csv or .geojson, or a folder, gets the plan in that form.
+        """
+        if export_format(path) is None:
+            write_json(path, self.to_dict())
+        elif self.network is None:
+            raise InputError(f"{path}: not written, since this result has no network")
+        else:
+            export(path, self.network, self.plan, self.to_dict())
+
+    def plot(self, period: int = 1) -> "Figure":
+        """Draw the centres and one period's routes, or the allocation if there are no routes."""
+        from depotcut.atlas import Atlas
+        from depotcut.exports.picture import draw
+        from depotcut.itemised import itemise
+        from depotcut.reporting.network_map import network_map
+
+        network, plan = self._planned(period)
+        atlas, periods = Atlas(network), network.settings.periods
+        title = f"{self.instance}, period {period} of {periods}" if periods > 1 else self.instance
+        return draw(network_map(atlas, plan, itemise(atlas, plan)), title, period)
+
+    def graph(self, period: int | None = None) -> "networkx.MultiDiGraph":
+        """The places as nodes, and the legs of all routes, or of one period's, as edges."""
+        from depotcut.atlas import Atlas
+        from depotcut.exports.graph import route_graph
+        from depotcut.itemised import itemise
+
+        network, plan = self._planned(1 if period is None else period)
+        atlas = Atlas(network)
+        return route_graph(atlas, itemise(atlas, plan), period)
+
+    def _planned(self, period: Any) -> tuple[Network, Plan]:
+        if self.network is None or self.plan is None:
+            raise InputError(f"there is no plan to show: the status is {self.status}")
+        last = self.network.settings.periods
+        if not isinstance(period, numbers.Integral) or period not in range(1, last + 1):
+            raise InputError(f"period: expected a number from 1 to {last}, found {shown(period)}")
+        return self.network, self.plan
 
 
 @dataclass(frozen=True)

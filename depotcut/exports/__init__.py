@@ -1,0 +1,84 @@
+"""A plan in other programs' formats. A file's name chooses the format."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from instances.errors import InputError, shown
+from instances.text import PathLike, require_writable
+
+if TYPE_CHECKING:
+    from instances.network import Network
+    from instances.plan import Plan
+
+WORKBOOK, CSV, GEOJSON, FOLDER = ".xlsx", ".csv", ".geojson", "/"
+EXPORT_HELP = "also write the plan as .xlsx, .csv, .geojson or FOLDER/; may be repeated"
+
+
+def export_format(path: PathLike) -> str | None:
+    """The format that a name asks for, or None if it asks for none of them."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, found {shown(path)}")
+    if os.fspath(path).endswith(("/", os.sep)) or os.path.isdir(path):
+        return FOLDER
+    ending = os.path.splitext(path)[1].lower()
+    return ending if ending in (WORKBOOK, CSV, GEOJSON) else None
+
+
+def require_export(path: PathLike, network: "Network", *others: PathLike | None) -> None:
+    """Refuse now what ``export`` would refuse later, and a path that is one of ``others``."""
+    format = export_format(path)
+    if format is None:
+        raise InputError(
+            f"{path}: end the name of an export in .xlsx, .csv or .geojson, "
+            "or in / for a folder of CSV files"
+        )
+    if "\0" in os.fspath(path):
+        raise InputError(f"{shown(os.fspath(path))}: a file cannot have this name")
+    if os.path.realpath(path) in [os.path.realpath(other) for other in others if other]:
+        raise InputError(f"{path}: the export would replace another file of this command")
+    if format == FOLDER:
+        _require_folder(path)
+    else:
+        require_writable(path)
+    if format == GEOJSON:
+        from depotcut.atlas import Atlas
+        from depotcut.exports.geojson import require_degrees
+
+        require_degrees(Atlas(network), path)
+
+
+def export(
+    path: PathLike, network: "Network", plan: "Plan | None", summary: Mapping[str, Any]
+) -> None:
+    """Write a plan. ``summary`` has the fields of its result file that the first sheet shows."""
+    from depotcut.atlas import Atlas
+    from depotcut.exports import geojson, sheets, spreadsheets
+    from depotcut.itemised import itemise
+
+    require_export(path, network)
+    format, atlas = export_format(path), Atlas(network)
+    items = None if plan is None else itemise(atlas, plan)
+    if items and items.verdict.violations:
+        fault = items.verdict.violations[0]
+        raise InputError(f"{path}: not written, since the plan fails the check: {fault}")
+    if format == GEOJSON:
+        geojson.write(path, atlas, items)
+        return
+    tables = sheets.plan_sheets(atlas, items, summary)
+    if format == WORKBOOK:
+        spreadsheets.write_workbook(path, tables)
+    elif format == FOLDER:
+        spreadsheets.write_folder(path, tables)
+    else:
+        spreadsheets.write_csv(path, tables["stops" if network.vehicles else "allocation"])
+
+
+def _require_folder(path: PathLike) -> None:
+    if os.path.isdir(path):
+        require_writable(Path(path) / "summary.csv")
+    elif os.path.lexists(Path(path)):
+        raise InputError(f"{path}: cannot be written: it is a file, not a folder")
+    else:
+        require_writable(Path(path))

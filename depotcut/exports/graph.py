@@ -1,0 +1,55 @@
+"""A plan's places and routes as a networkx graph."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from depotcut.atlas import Atlas
+from depotcut.itemised import Itemised, RouteFigures
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def route_graph(atlas: Atlas, items: Itemised, period: int | None) -> "networkx.MultiDiGraph":
+    """A node for each place, and an edge for each leg, keyed by its route's number."""
+    import networkx
+
+    graph = networkx.MultiDiGraph(name=atlas.network.name)
+    graph.add_nodes_from(zip(atlas.ids, place_attributes(atlas, items), strict=True))
+    for axes, points in ((("x", "y"), atlas.plane), (("lon", "lat"), atlas.degrees)):
+        for i, point in enumerate(() if points is None else points.tolist()):
+            graph.nodes[atlas.ids[i]].update(zip(axes, point, strict=True))
+    for route in items.routes:
+        if period in (None, route.route.period):
+            for leg, (a, b) in enumerate(pairwise(route.places)):
+                figures = {"distance": route.legs[leg], "load": float(sum(route.drops[leg:]))}
+                figures |= route_attributes(route)
+                graph.add_edge(atlas.ids[a], atlas.ids[b], route.number, **figures)
+    return graph
+
+
+def place_attributes(atlas: Atlas, items: Itemised | None) -> list[dict[str, Any]]:
+    """What each place is. What does not apply is left out, since graph files have no null."""
+    demands = atlas.network.mean.sum(axis=(1, 2)).tolist()
+    places: list[dict[str, Any]] = [{"kind": "retailer", "demand": total} for total in demands]
+    places += [{"kind": "site", "open": False} for _ in atlas.network.sites]
+    for place, name in zip(places, atlas.names, strict=True):
+        place["name"] = name
+    for centre in items.centres if items else ():
+        c, site = centre.figures, places[atlas.index[centre.figures.site]]
+        site |= {"open": True, f"{c.kind}_level": c.level, "supplier": c.supplier}
+        site[f"{c.kind}_cost"] = centre.cost
+        for k in centre.served:
+            places[k][c.kind] = c.site
+    return [{key: x for key, x in place.items() if x is not None} for place in places]
+
+
+def route_attributes(figures: RouteFigures) -> dict[str, Any]:
+    """What names a route."""
+    route = figures.route
+    return {
+        "period": route.period,
+        "route": figures.number,
+        "site": route.site,
+        "vehicle": route.vehicle,
+    }

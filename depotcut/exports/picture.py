@@ -1,0 +1,55 @@
+"""The report's map as a matplotlib figure. It uses no pyplot, so it needs no display."""
+
+import io
+
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from depotcut.atlas import COLOURS
+from depotcut.reporting.view import Map
+
+_GREY = "#7b8794"
+#: Each shape's marker and its area.
+_MARKERS = {"dot": ("o", 16), "square": ("s", 90), "ring": ("o", 300), "hollow": ("s", 40)}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png")
+        return data.getvalue()
+
+
+def draw(chart: Map, title: str, period: int) -> Figure:
+    """The places, and the first layer of links in one period."""
+    figure = Picture(figsize=(8, 7), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    links = [k for k in chart.links if k.layer == chart.layers[0] and k.period in (None, period)]
+    lines = [chart.layout.points[list(link.places)] for link in links]
+    colours = [_colour(link.group) for link in links]
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=1, alpha=0.75))
+    for kind, shape in chart.kinds.items():
+        marks = [mark for mark in chart.marks if mark.kind == kind]
+        x, y = chart.layout.points[[mark.place for mark in marks]].T
+        colours, (marker, area) = [_colour(mark.group) for mark in marks], _MARKERS[shape]
+        fill = {"ring": "none", "hollow": "white"}.get(shape, colours)
+        edge = "black" if shape == "square" else colours
+        axes.scatter(x, y, area, marker=marker, facecolor=fill, edgecolor=edge, label=kind)
+        axes.collections[-1].set_zorder(3 if shape in ("dot", "hollow") else 4)
+    for mark in chart.marks:
+        if mark.label:
+            x, y = chart.layout.points[mark.place]
+            above = {"xytext": (0, 11 if mark.shape == "square" else 5), "ha": "center"}
+            plain = {"fontsize": 8, "parse_math": False, "usetex": False, "zorder": 5}
+            axes.annotate(mark.label, (x, y), textcoords="offset points", **above, **plain)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+    axes.set_title(title, parse_math=False, usetex=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, markerscale=0.7)
+    return figure
+
+
+def _colour(group: int | None) -> str:
+    return _GREY if group is None else COLOURS[group % len(COLOURS)]

@@ -1,0 +1,102 @@
+"""The geometry of the page's pictures, in the units of their SVG."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from depotcut.reporting.findings import Step
+from depotcut.reporting.view import Link, Map
+
+MAP_WIDTH, MAP_MARGIN = 1000, 50
+MAP_HEIGHTS = 320, 760
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Puts figures from ``low`` to ``high`` between the positions ``start`` and ``end``."""
+
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def at(self, figure: float) -> float:
+        """A figure's position. One far outside is brought nearer, but stays outside."""
+        share = min(max((figure - self.low) / (self.high - self.low), -1.0), 2.0)
+        return round(self.start + share * (self.end - self.start), 2)
+
+    def ticks(self, most: int = 6) -> list[tuple[float, str]]:
+        """The positions and labels of round figures."""
+        step = _round_below(2.5 * (self.high - self.low) / most)
+        counts = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        millions = max(-self.low, self.high) >= 1e7 and step >= 1e3
+        unit, suffix = (1e6, "M") if millions else (1, "")
+        return [(self.at(n * step), f"{n * step / unit:,.10g}{suffix}") for n in counts]
+
+
+def axis_over(figures: Iterable[float], start: float, end: float, margin: float = 0.06) -> Axis:
+    """An axis with room for all the finite figures."""
+    finite = [x for x in figures if math.isfinite(x)] or [0.0]
+    low, high = min(finite), max(finite)
+    room = margin * (high - low)
+    if math.isclose(low, high, rel_tol=1e-8, abs_tol=1e-200):
+        room = 0.05 * abs(high) or 1.0
+    return Axis(low - room, high + room, start, end)
+
+
+class MapFrame:
+    """A map's places, scaled alike in both directions to fit the page."""
+
+    width = MAP_WIDTH
+
+    def __init__(self, chart: Map) -> None:
+        points = chart.layout.points
+        extent, middle = np.ptp(points, axis=0), (points.min(axis=0) + points.max(axis=0)) / 2
+        room = np.array([MAP_WIDTH, MAP_HEIGHTS[1]]) - 2 * MAP_MARGIN
+        units = float((extent / room).max()) or 1.0
+        self.height = round(max(extent[1] / units + 2 * MAP_MARGIN, MAP_HEIGHTS[0]))
+        placed = (points - middle) / units * (1, -1) + (MAP_WIDTH / 2, self.height / 2)
+        self.points: list[list[float]] = placed.round(1).tolist()
+        bar = _round_below(150 * units)
+        #: The length and label of the scale bar.
+        self.scale = round(bar / units, 1), f"{bar:,.10g} {chart.layout.unit}"
+        self._links = chart.links
+
+    def lines(self) -> list[tuple[Link, str]]:
+        """Each link with its path. Links that differ only in their places share one."""
+        paths: dict[Link, list[str]] = {}
+        for n, link in enumerate(self._links):
+            key = Link((n,) if link.note else (), link.layer, link.note, link.group, link.period)
+            corners = ("{:g},{:g}".format(*self.points[place]) for place in link.places)
+            paths.setdefault(key, []).append(f"M{' '.join(corners)}")
+        return [(link, "".join(parts)) for link, parts in paths.items()]
+
+
+class ProgressChart:
+    """Value and bound as staircases over time. Poor early figures run off the chart."""
+
+    def __init__(self, history: Sequence[Step], seconds: float | None) -> None:
+        end = max(seconds or 0.0, *(step.seconds for step in history)) or 1.0
+        self.x = Axis(0.0, max(end, 1e-3), 90, 980)
+        values = [(s.seconds, s.value) for s in history if s.value is not None]
+        bounds = [(s.seconds, s.bound) for s in history if s.bound is not None]
+        finals = [series[-1][1] for series in (values, bounds) if series] or [0.0]
+        reach = max(2 * (max(finals) - min(finals)), 0.25 * abs(finals[0]))
+        least, most = min(finals) - reach, max(finals) + reach
+        self.y = axis_over((min(max(x, least), most) for _, x in values + bounds), 230, 10, 0.1)
+        self.value, self.bound = self._staircase(values), self._staircase(bounds)
+
+    def _staircase(self, series: Sequence[tuple[float, float]]) -> str:
+        corners = list({self.x.at(seconds): self.y.at(x) for seconds, x in series}.items())
+        if not corners:
+            return ""
+        steps = "".join(f"H{x}V{y}" for x, y in corners[1:])
+        return f"M{corners[0][0]},{corners[0][1]}{steps}H{self.x.end + 4}"
+
+
+def _round_below(figure: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is not above the figure."""
+    power = 10.0 ** math.floor(math.log10(figure))
+    return max((m for m in (2, 5) if m * power <= figure), default=1) * power

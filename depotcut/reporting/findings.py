@@ -1,0 +1,144 @@
+"""What a result, bounds or front file states, read with care. None of it is checked here."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from decomposition.options import WEIGHTED
+from depotcut.reporting.view import Subject
+from instances.cells import read_number
+from instances.errors import InputError, require_choice, shown
+from instances.schema import Number
+
+_ANY_NUMBER = Number(least=-1e300, most=1e300)
+_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True)
+class Step:
+    """A value and a bound after so many seconds, and the method that found them."""
+
+    seconds: float
+    value: float | None
+    bound: float | None
+    source: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A plan in the JSON layout, or None, and what is said of it. A bare plan has no status."""
+
+    plan: Any
+    source: str
+    status: str | None = None
+    objective: str = "cost"
+    bound: float | None = None
+    #: At a point of a front, its stated objectives.
+    objectives: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A run. It has ``points`` and ``traded`` if it looked for a front."""
+
+    claim: Claim
+    instance: str | None = None
+    reason: str | None = None
+    stopped_by: str | None = None
+    method: str | None = None
+    seconds: float | None = None
+    history: tuple[Step, ...] = ()
+    #: Each method's own bound.
+    bounds: tuple[Step, ...] = ()
+    points: tuple[Claim, ...] = ()
+    traded: tuple[str, ...] = ()
+    complete: bool = False
+    compromise: int | None = None
+
+
+def read_findings(document: Mapping[str, Any], subject: Subject, source: str) -> Findings:
+    """A document that has neither a plan nor points nor a status is taken for a bare plan."""
+    if not {"plan", "points", "status"} & set(document):
+        return Findings(Claim(document, source, objective=next(iter(subject.nouns))))
+    try:
+        return _findings(document, subject, source)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _findings(document: Mapping[str, Any], subject: Subject, source: str) -> Findings:
+    if document.get("model") not in (None, subject.model):
+        raise InputError(f"it is for the model {shown(document['model'])}, not {subject.model}")
+    points = []
+    for n, row in enumerate(_rows(document, "points")):
+        try:
+            points.append(_point(row, subject, f"{source}: point {n}"))
+        except InputError as error:
+            raise InputError(f"point {n}: {error}") from None
+    compromise = document.get("compromise")
+    if compromise is not None and (
+        type(compromise) is not int or not 0 <= compromise < len(points)
+    ):
+        raise InputError(f"compromise: expected the index of a point, found {shown(compromise)}")
+    return Findings(
+        _claim(document, subject, source),
+        *(_text(document, key) for key in ("instance", "reason", "stopped_by", "method")),
+        seconds=_number(document, "seconds"),
+        history=tuple(_step(row, "source") for row in _rows(document, "history")),
+        bounds=tuple(_step(row, "method") for row in _rows(document, "bounds")),
+        points=tuple(points),
+        traded=_traded(document, subject) if points else (),
+        complete=document.get("complete") is True,
+        compromise=compromise,
+    )
+
+
+def _claim(row: Mapping[str, Any], subject: Subject, source: str) -> Claim:
+    status, objective = row.get("status"), row.get("objective") or next(iter(subject.nouns))
+    return Claim(
+        row.get("plan"),
+        source,
+        None if status is None else require_choice("status", status, _STATUSES),
+        require_choice("objective", objective, (*subject.nouns, WEIGHTED)),
+        _number(row, "bound"),
+    )
+
+
+def _point(row: Mapping[str, Any], subject: Subject, source: str) -> Claim:
+    stated, claim = row.get("objectives") or {}, _claim(row, subject, source)
+    if claim.plan is None or not isinstance(stated, Mapping):
+        raise InputError("expected a plan and its objectives")
+    require_choice("objective", claim.objective, subject.nouns)
+    figures = {name: x for name in subject.nouns if (x := _number(stated, name)) is not None}
+    return Claim(claim.plan, source, claim.status, claim.objective, claim.bound, figures)
+
+
+def _traded(document: Mapping[str, Any], subject: Subject) -> tuple[str, ...]:
+    senses = document.get("senses")
+    if not isinstance(senses, Mapping) or len(senses) < 2:
+        raise InputError(f"senses: expected two or more objectives, found {shown(senses)}")
+    return tuple(require_choice("objective", name, subject.nouns) for name in senses)
+
+
+def _step(row: Mapping[str, Any], name: str) -> Step:
+    seconds = _number(row, "seconds") or 0.0
+    return Step(seconds, _number(row, "value"), _number(row, "bound"), _text(row, name) or "")
+
+
+def _rows(document: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+    rows = document.get(key) or []
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(f"{key}: expected a list of rows, found {shown(rows)}")
+    return list(rows)
+
+
+def _number(row: Mapping[str, Any], key: str) -> float | None:
+    value = row.get(key)
+    if value is None or value in (math.inf, -math.inf):
+        return None
+    return read_number(value, _ANY_NUMBER, key)
+
+
+def _text(row: Mapping[str, Any], key: str) -> str | None:
+    return None if row.get(key) is None else str(row[key])

@@ -1,0 +1,39 @@
+"""What the report shows of a knapsack's packing."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from depotcut.reporting.view import Bar, Bars, PlanView, Section, Subject
+from depotcut.screen import amount, counted
+from instances.cells import read_id
+from instances.errors import InputError, shown
+from instances.knapsack import KNAPSACK_MODEL, Knapsack, Packing, check_packing
+
+
+def knapsack_subject(knapsack: Knapsack) -> Subject:
+    """Every profit is maximised."""
+    description = f"{knapsack.name}: a knapsack with {counted(len(knapsack.items), 'item')}"
+    nouns = {name: name for name in knapsack.objectives}
+    view = partial(_view, knapsack)
+    return Subject(KNAPSACK_MODEL, knapsack.name, description, nouns, knapsack.objectives, view)
+
+
+def _view(knapsack: Knapsack, plan: Any, source: str) -> PlanView:
+    items = plan.get("items") if isinstance(plan, Mapping) else None
+    if not isinstance(items, list | tuple):
+        raise InputError(f"{source}: expected a plan with a list of items, found {shown(plan)}")
+    packing = Packing(tuple(read_id(item, f"{source}: items") for item in items))
+    violations, profits = check_packing(knapsack, packing)
+    loads = knapsack.weights[:, [item in packing.items for item in knapsack.items]].sum(axis=1)
+    bars = [
+        Bar(f"Row {n}", load / limit if limit else 0.0, f"{amount(load)} of {amount(limit)}")
+        for n, (load, limit) in enumerate(zip(loads, knapsack.capacities, strict=True), 1)
+    ]
+    return PlanView(
+        f"Take {len(items)} of the {counted(len(knapsack.items), 'item')}.",
+        [f"The items are {', '.join(packing.items)}."] if items else [],
+        [Section("Use of capacity", [Bars("Weights", bars)])],
+        profits,
+        violations,
+    )

@@ -1,0 +1,113 @@
+"""What the report shows of a network's plan: the answer in words, and its sections."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from depotcut.atlas import Atlas
+from depotcut.itemised import Itemised, itemise
+from depotcut.reporting.network_map import network_map
+from depotcut.reporting.network_sections import TERMS, NetworkSections
+from depotcut.reporting.view import PlanView, Section, Subject
+from depotcut.screen import amount, counted, percent
+from depotcut.summary import describe
+from instances.network import MODEL, Network
+from instances.objectives import COST_TERMS
+from instances.plan import Plan
+from instances.plan_files import build_plan
+
+#: A sentence names at most this many places.
+MOST_NAMED = 6
+_NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
+
+
+def network_subject(network: Network) -> Subject:
+    """Only the social benefit is maximised."""
+    atlas = Atlas(network)
+    view, overview = partial(_view, atlas), partial(_overview, atlas)
+    return Subject(MODEL, network.name, describe(network), _NOUNS, ("social",), view, overview)
+
+
+def _overview(atlas: Atlas) -> list[Section]:
+    nothing = Plan(())
+    return [Section("The network", [network_map(atlas, nothing, itemise(atlas, nothing))])]
+
+
+def _view(atlas: Atlas, document: Any, source: str) -> PlanView:
+    plan = build_plan(document, source)
+    items = itemise(atlas, plan)
+    parts = NetworkSections(atlas, items)
+    sections = [
+        parts.centres(),
+        Section("Map", [network_map(atlas, plan, items)]),
+        *(parts.costs(), parts.capacity(), parts.stock()),
+        *(parts.routes(), parts.allocation(), parts.closed_sites()),
+    ]
+    verdict = items.verdict
+    return PlanView(
+        _headline(atlas, items),
+        list(_lines(atlas, items)),
+        [section for section in sections if section.blocks],
+        verdict.objectives,
+        verdict.violations,
+        atlas.network.settings.periods,
+    )
+
+
+def _headline(atlas: Atlas, items: Itemised) -> str:
+    dcs, sites = _sites(atlas, items, "dc"), len(atlas.network.sites)
+    if not dcs:
+        return "Open no distribution centre."
+    if len(dcs) > MOST_NAMED:
+        return f"Open distribution centres at {len(dcs)} of the {sites} sites."
+    return f"Open {_centres(len(dcs), 'distribution')} at {_named(dcs)}."
+
+
+def _lines(atlas: Atlas, items: Itemised) -> Iterator[str]:
+    network, verdict = atlas.network, items.verdict
+    dcs = [centre for centre in items.centres if centre.figures.kind == "dc"]
+    flow = sum(dc.flow for dc in dcs)
+    if len(dcs) > 1 and flow:
+        busiest = max(dcs, key=lambda dc: dc.flow)
+        yield (
+            f"{atlas.label(busiest.figures.site)} is the busiest: it serves "
+            f"{busiest.figures.retailers} of the {counted(len(network.retailer_ids), 'retailer')} "
+            f"and {percent(busiest.flow / flow, 0)} of the demand."
+        )
+    if rcs := _sites(atlas, items, "rc"):
+        yield f"Returns go to {_centres(len(rcs), 'remanufacturing')} at {_named(rcs)}."
+    if items.routes:
+        periods = network.settings.periods
+        over = f" over {periods} periods" if periods > 1 else ""
+        distance = amount(sum(route.length for route in items.routes))
+        driven = f"{distance} km" if network.settings.distance == "great-circle" else distance
+        yield (
+            f"Deliveries take {counted(len(items.routes), 'route')}{over}, "
+            f"with a total length of {driven}."
+        )
+    if cost := verdict.objectives["cost"]:
+        terms = sorted(filter(verdict.breakdown.get, COST_TERMS), key=verdict.breakdown.__getitem__)
+        shares = [
+            f"{TERMS[term].lower()} ({percent(verdict.breakdown[term] / cost, 0)})"
+            for term in terms[:-3:-1]
+        ]
+        yield f"The cost goes {'mainly ' * (len(terms) > 2)}to {_named(shares)}."
+    if not network.demand.is_crisp or any(centre.figures.end for centre in items.centres):
+        yield (
+            "Some figures are uncertain. Costs are expected values, and capacities are tested "
+            f"at alpha {network.settings.alpha:g}."
+        )
+
+
+def _sites(atlas: Atlas, items: Itemised, kind: str) -> list[str]:
+    return [atlas.label(c.figures.site) for c in items.centres if c.figures.kind == kind]
+
+
+def _centres(count: int, kind: str) -> str:
+    return f"a {kind} centre" if count == 1 else f"{kind} centres"
+
+
+def _named(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMED:
+        return counted(len(names), "site")
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
