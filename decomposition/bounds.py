@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from decomposition.elastic.diagnosis import Diagnosis
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
-from decomposition.run import NO_PLAN, Outcome, supervise
+from decomposition.run import Outcome, infeasible, take_findings
 from decomposition.schedule import run_side_by_side
+from decomposition.supervision import supervise
 from decomposition.warmup import compile_once
 from decomposition.workers import Workers, backend_for
-from instances.infeasibility import find_reason
 from instances.network import Network
 from subproblems import clock, compiled
 from subproblems.clock import Deadline
@@ -121,17 +122,29 @@ class _Comparison:
         problem = formulate(network, {options.objective: 1.0})
         deadline = Deadline(options.time_limit - (clock.now() - started))
         self._best = Ledger(network, problem, options.objective, deadline, started=started)
+        self._diagnosis = Diagnosis(network, options, started)
+        #: The ledger of the method whose turn it is.
+        self._current = self._best
 
     def run(self, names: list[str]) -> None:
+        """Run the methods, with the search for a proof by packing beside them."""
+        diagnosis = self._diagnosis
+        if not diagnosis.infeasible:
+            with diagnosis.watching(self._has_plan, lambda: self._current.deadline.stop()):
+                self._take_turns(names)
+        take_findings(self._best, diagnosis)
+
+    def _has_plan(self) -> bool:
+        return bool(self._best.plan or self._current.plan)
+
+    def _take_turns(self, names: list[str]) -> None:
         """Give each method an equal part of the time that is left when its turn comes."""
         best = self._best
-        if reason := find_reason(best.network):
-            best.declare_infeasible(reason, "input")
-            return
         if NEED_A_PLAN.intersection(names):
             self._turn("heuristic", _first_plan, PLAN_SHARE * best.deadline.remaining)
         for turn, name in enumerate(names):
-            if self.interrupted or best.infeasible or best.deadline.passed:
+            refuted = best.infeasible or self._diagnosis.infeasible
+            if self.interrupted or refuted or best.deadline.passed:
                 return
             seconds = best.deadline.remaining / (len(names) - turn)
             self.bounds[name] = self._turn(name, METHODS[name], seconds)
@@ -140,9 +153,8 @@ class _Comparison:
         """The best plan and the best bound of all the methods."""
         best, solver = self._best, self._options.solver
         if best.infeasible:
-            return Outcome(
-                "infeasible", "proof", best.seconds, solver, reason=best.reason or NO_PLAN
-            )
+            reason = self._diagnosis.reason(interrupted=self.interrupted)
+            return infeasible(reason, self._options, self._started)
         late = best.deadline.passed or any(
             entry.stopped_by == "time-limit" for entry in self.bounds.values()
         )
@@ -159,11 +171,12 @@ class _Comparison:
             plan=best.plan,
             verdict=best.verdict,
             history=best.history,
+            reason=None if best.plan else self._diagnosis.hint(),
         )
 
     def _turn(self, name: str, method: Method, seconds: float) -> MethodBound:
         best, began, backend = self._best, clock.now(), self.backend
-        ledger = Ledger(
+        self._current = ledger = Ledger(
             best.network,
             best.problem,
             best.objective,
@@ -184,10 +197,9 @@ class _Comparison:
         ledger.close()
         if ledger.design is not None:
             best.offer(ledger.design, name)
-        best.reason = ledger.reason
         best.raise_bound(ledger.bound, name)
         causes = {
-            "proof": ledger.proven or ledger.infeasible,
+            "proof": ledger.proven or ledger.infeasible or self._diagnosis.infeasible,
             "interrupt": self.interrupted,
             "time-limit": ledger.deadline.passed,
             "converged": True,

@@ -1,20 +1,21 @@
 """Run one method on one network, within the time limit, and say how it ended."""
 
 import contextlib
-import threading
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from decomposition.checkpoint import Checkpoint
+from decomposition.elastic.diagnosis import Diagnosis
 from decomposition.floor import floor_bound
-from decomposition.goals import MAXIMISED, Aim
+from decomposition.goals import Aim
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import WEIGHTED, Options
+from decomposition.supervision import supervise
 from decomposition.warmup import compile_once
-from decomposition.workers import POLL, backend_for
+from decomposition.workers import backend_for
 from instances.checker import Verdict
-from instances.infeasibility import find_reason
 from instances.network import Network
 from instances.plan import Plan
 from subproblems import clock, compiled
@@ -22,11 +23,8 @@ from subproblems.clock import Deadline
 from subproblems.design import from_plan
 from subproblems.formulate import formulate
 
-#: Seconds that a method gets to report what it has, after it is told to stop.
-GRACE = 1.0
 #: The share of the time limit that is kept for making a socially best plan cheap.
 TIE_SHARE = 0.15
-NO_PLAN = "the search proved that no plan meets all capacity, fleet and queue limits together"
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,9 @@ def run(
 
     ``start`` is a plan that has passed the checker.
     """
-    if reason := find_reason(network):
-        return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
+    diagnosis = Diagnosis(network, options, started)
+    if diagnosis.infeasible:
+        return infeasible(diagnosis.reason(), options, started)
     on_compile = compile_once(on_compile)
     aim = Aim.of(options)
     ledger = Ledger(
@@ -82,44 +81,28 @@ def run(
         compiled.announcing(on_compile),
         ledger.checkpoint or contextlib.nullcontext(),
     ):
-        interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
+        with diagnosis.watching(lambda: ledger.plan is not None, ledger.deadline.stop):
+            interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
+        if ledger.plan is None and not (interrupted or ledger.infeasible):
+            diagnosis.examine()
+        take_findings(ledger, diagnosis)
     ledger.close()
-    return _outcome(ledger, options, interrupted)
+    if ledger.infeasible:
+        return infeasible(diagnosis.reason(interrupted=interrupted), options, started)
+    return _outcome(ledger, options, interrupted, None if ledger.plan else diagnosis.hint())
 
 
-def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
-    """Run ``work`` on a thread until it ends, the deadline passes or the user interrupts.
+def infeasible(reason: str, options: Options, started: float) -> Outcome:
+    """The end of a run that has proven that there is no plan."""
+    return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
 
-    The calling thread stays free for signals, and returns on time even if a solver does not.
-    Returns whether the user interrupted.
-    """
-    errors: list[BaseException] = []
-    ended = threading.Event()
 
-    def guarded() -> None:
-        try:
-            work()
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            ended.set()
-
-    interrupted = False
-    try:
-        threading.Thread(target=guarded, name="depotcut", daemon=True).start()
-        while not ended.wait(POLL) and not deadline.passed:
-            pass
-    except KeyboardInterrupt:
-        interrupted = True
-    if not ended.is_set():
-        deadline.stop()
-        try:
-            ended.wait(GRACE)
-        except KeyboardInterrupt:
-            interrupted = True
-    if errors and not isinstance(errors[0], KeyboardInterrupt):
-        raise errors[0]
-    return interrupted or bool(errors)
+def take_findings(ledger: Ledger, diagnosis: Diagnosis) -> None:
+    """Enter what packing found: its proof, or its plan where the search has none."""
+    if diagnosis.infeasible:
+        ledger.raise_bound(math.inf, "packing")
+    elif diagnosis.plan and ledger.plan is None:
+        ledger.offer(from_plan(ledger.network, diagnosis.plan), "packing")
 
 
 def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
@@ -143,10 +126,7 @@ def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
             ties.search_ties(ledger, options, whole, backend)
 
 
-def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:
-    if ledger.infeasible:
-        reason = ledger.reason or NO_PLAN + _beside(options.limits)
-        return Outcome("infeasible", "proof", ledger.seconds, options.solver, reason=reason)
+def _outcome(ledger: Ledger, options: Options, interrupted: bool, hint: str | None) -> Outcome:
     causes = {
         "proof": ledger.proven,
         "gap": ledger.gap_reached,
@@ -166,9 +146,5 @@ def _outcome(ledger: Ledger, options: Options, interrupted: bool) -> Outcome:
         plan=ledger.plan,
         verdict=ledger.verdict,
         history=ledger.history,
+        reason=hint,
     )
-
-
-def _beside(limits: Mapping[str, float]) -> str:
-    kept = [f"{n} at {'least' if n in MAXIMISED else 'most'} {x:.10g}" for n, x in limits.items()]
-    return f" and keeps {' and '.join(kept)}" if kept else ""
