@@ -1,0 +1,1 @@
+"""The companion models as mixed-integer programs: binary locations and continuous flows."""

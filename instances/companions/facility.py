@@ -1,0 +1,143 @@
+"""Capacitated facility location with split demand: its tables and its checker."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from instances import cells
+from instances.checker import Verdict
+from instances.companions.companion import Companion, Tables, differs, exceeds
+from instances.errors import InputError, shown, suggestion
+from instances.network import Flags, Floats
+from instances.rows import Rows
+from instances.schema import CRISP, REMARKS, Number, Table
+
+MODEL = "capacitated-facility-location"
+TABLES: Mapping[str, Table] = {
+    "sites": Table(
+        ("id",), {"capacity": Number(math.inf, most=math.inf), "fixed_cost": CRISP}, required=True
+    ),
+    "customers": Table(("id",), {"demand": CRISP}, required=True),
+    "costs": Table(("customer", "site"), {"cost": CRISP}, required=True),
+}
+_ENVELOPE = ("format", "model", "name")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FacilityLocation(Companion):
+    """``cost[k, j]`` is that of serving all of customer k from site j, where ``can_serve``."""
+
+    model: ClassVar = MODEL
+    layout: ClassVar = {
+        "open": {"site": str},
+        "shares": {"customer": str, "site": str, "share": float},
+    }
+
+    name: str
+    tables: Mapping[str, Any]
+    sites: tuple[str, ...]
+    customers: tuple[str, ...]
+    capacity: Floats
+    fixed_cost: Floats
+    demand: Floats
+    can_serve: Flags
+    cost: Floats
+
+    @property
+    def terms(self) -> dict[str, tuple[str, ...]]:
+        """See ``Companion``."""
+        return {"cost": ("opening", "service")}
+
+    def sizes(self) -> dict[str, int]:
+        """See ``Companion``."""
+        return {"site": len(self.sites), "customer": len(self.customers)}
+
+    def reason(self) -> str | None:
+        """A customer without a site, or more demand than all sites hold."""
+        for k in np.flatnonzero(~self.can_serve.any(axis=1))[:1]:
+            return f"the table 'costs' gives customer {self.customers[k]} no site"
+        if exceeds(demand := self.demand.sum(), capacity := self.capacity.sum()):
+            return f"the demand is {demand:.10g}, and all sites together hold {capacity:.10g}"
+        return None
+
+    def check(self, plan: Tables) -> Verdict:
+        """Open sites serve all of each customer, within their capacities."""
+        site = {name: j for j, name in enumerate(self.sites)}
+        customer = {name: k for k, name in enumerate(self.customers)}
+        violations, opened = list[str](), set[int]()
+        for row in plan["open"]:
+            if (j := site.get(row["site"])) is None or j in opened:
+                violations.append(
+                    f"site {row['site']} is {'opened twice' if j in opened else 'unknown'}"
+                )
+            else:
+                opened.add(j)
+        served, load, service = [0.0] * len(customer), [0.0] * len(site), []
+        for row in plan["shares"]:
+            k, j, share = customer.get(row["customer"]), site.get(row["site"]), row["share"]
+            pair = f"customer {row['customer']} at site {row['site']}"
+            if k is None or j is None or not self.can_serve[k, j]:
+                violations.append(f"{pair}: there is no such pair in the table 'costs'")
+            elif not 0 <= share < math.inf:
+                violations.append(f"{pair}: the share {share:.10g} is not between 0 and 1")
+            else:
+                if share and j not in opened:
+                    violations.append(f"{pair}: the site is closed")
+                served[k] += share
+                load[j] += share * self.demand[k]
+                service.append(share * self.cost[k, j])
+        for name, total in zip(self.customers, served, strict=True):
+            if differs(total, 1.0):
+                violations.append(f"customer {name}: the shares add up to {total:.10g}, not 1")
+        for name, amount, most in zip(self.sites, load, self.capacity, strict=True):
+            if exceeds(amount, most):
+                violations.append(
+                    f"site {name}: the load {amount:.10g} is above the capacity {most:.10g}"
+                )
+        opening = math.fsum(self.fixed_cost[j] for j in opened)
+        breakdown = {"opening": opening, "service": math.fsum(service)}
+        return Verdict(not violations, violations, {"cost": sum(breakdown.values())}, breakdown)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.sites)} sites, {len(self.customers)} customers"
+        return f"FacilityLocation({self.name!r}: {sizes})"
+
+
+class _Rows(Rows):
+    def __init__(self, document: Mapping[str, Any], name: str) -> None:
+        self.name, self.table, self.rows = name, TABLES[name], document.get(name) or ()
+        if not self.rows or not isinstance(self.rows, list | tuple):
+            raise InputError(f"the table {name!r} has no rows")
+        self._check_columns()
+        self._given = set().union(*self.rows)
+
+
+def build(document: Mapping[str, Any], source: str = "instance") -> FacilityLocation:
+    """Check a document in the JSON layout and index it. Messages begin with ``source``."""
+    try:
+        return _build(document)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _build(document: Mapping[str, Any]) -> FacilityLocation:
+    for key in document:
+        if key not in (*TABLES, *_ENVELOPE, *REMARKS):
+            raise InputError(f"unknown table {shown(key)}; {suggestion(key, TABLES)}")
+    sites, customers, costs = (_Rows(document, name) for name in TABLES)
+    axes = {"site": sites.ids(), "customer": customers.ids()}
+    can_serve, columns = costs.spread(axes)
+    return FacilityLocation(
+        name=cells.read_id(document.get("name") or "facilities", "name"),
+        tables={key: value for key, value in document.items() if key not in _ENVELOPE},
+        sites=tuple(axes["site"]),
+        customers=tuple(axes["customer"]),
+        capacity=sites.numbers("capacity"),
+        fixed_cost=sites.numbers("fixed_cost"),
+        demand=customers.numbers("demand"),
+        can_serve=can_serve,
+        cost=np.asarray(columns["cost"].mode),
+    )
