@@ -18,7 +18,8 @@ SMOOTHING_ROUNDS = 60
 #: One colour for each open DC, in turn.
 COLOURS = (
     *("#1f6fb5", "#e0701a", "#2a9457", "#c93a4b", "#7d55b3", "#0e9aa7"),
-    *("#a8850f", "#d45fa8", "#82553a", "#6b9a1f", "#243b7a", "#5d6b78"),
+    *("#a8850f", "#d45fa8", "#82553a", "#6b9a1f", "#243b7a", "#8c1c4f"),
+    *("#e8b000", "#0b5d4e", "#5aa9f0", "#f08a7c", "#b13fe0", "#3d3d3d"),
 )
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 

@@ -11,6 +11,7 @@ from depotcut.result import RESULT_FORMAT, versions
 from instances.knapsack import Packing
 from instances.plan import Plan
 from instances.plan_files import plan_document
+from instances.spreadsheet_text import guarded
 from instances.text import PathLike, write_json, write_text
 
 if TYPE_CHECKING:
@@ -25,8 +26,6 @@ _OPTIONS = (
     *("method", "time_limit", "workers", "solver", "seed", "cluster", "memory_limit"),
     *("alpha", "violation_probability"),
 )
-#: A spreadsheet takes text that begins with one of these for a formula.
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -160,6 +159,5 @@ class Front:
         row |= {name: getattr(point, name) for name in ("status", "objective", "bound", "gap")}
         if self.compromise is not None:
             row["compromise"] = "yes" if index == self.compromise else "no"
-        for name, cell in point.decisions().items():
-            row[name] = f"'{cell}" if cell.lstrip(" ").startswith(_FORMULA) else cell
+        row |= {name: guarded(cell) for name, cell in point.decisions().items()}
         return row | point.breakdown

@@ -9,7 +9,7 @@ from decomposition.options import Options
 from depotcut.options import as_optioned
 from depotcut.screen import counted
 from instances.errors import InputError, shown
-from instances.knapsack import KNAPSACK_MODEL, Knapsack, read_knapsack
+from instances.knapsack import KNAPSACK_FILES, KNAPSACK_MODEL, Knapsack, read_knapsack
 from instances.network import MODEL, OBJECTIVES, Network
 from instances.text import PathLike
 
@@ -36,10 +36,12 @@ class Subject(NamedTuple):
 
 
 def read_instance(path: PathLike, format: str | None) -> Instance:
-    """A knapsack's folder, or any file that holds a network."""
+    """A folder with any of a knapsack's files, or whatever holds a network."""
     from instances.files import read
 
-    return read_knapsack(path) if os.path.isdir(path) and format is None else read(path, format)
+    if format is None and any(os.path.isfile(os.path.join(path, name)) for name in KNAPSACK_FILES):
+        return read_knapsack(path)
+    return read(path, format)
 
 
 def subject_of(instance: Any, options: Options) -> Subject:

@@ -1,8 +1,8 @@
 """The picture of a front. It uses no pyplot, so it needs no display and leaves no state behind."""
 
+import io
 import itertools
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from depotcut.screen import counted
 from instances.errors import InputError
-from instances.text import PathLike, _draft, _unwritable, require_writable
+from instances.text import PathLike, write_bytes
 
 if TYPE_CHECKING:
     from depotcut.front import Front
@@ -47,16 +47,9 @@ def format_of(path: PathLike) -> str:
 
 def save(figure: Figure, path: PathLike) -> None:
     """Write a picture, whole or not at all."""
-    format, target = format_of(path), Path(os.path.realpath(path))
-    require_writable(path)
-    draft = _draft(target)
-    try:
-        figure.savefig(draft, format=format)
-        draft.replace(target)
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    finally:
-        draft.unlink(missing_ok=True)
+    data = io.BytesIO()
+    figure.savefig(data, format=format_of(path))
+    write_bytes(path, data.getvalue())
 
 
 def _panel(axes: Axes, front: "Front", x: str, y: str) -> None:

@@ -41,9 +41,9 @@ def draw(chart: Map, title: str, period: int) -> Figure:
     for mark in chart.marks:
         if mark.label:
             x, y = chart.layout.points[mark.place]
-            above = {"xytext": (0, 11 if mark.shape == "square" else 5), "ha": "center"}
-            plain = {"fontsize": 8, "parse_math": False, "usetex": False, "zorder": 5}
-            axes.annotate(mark.label, (x, y), textcoords="offset points", **above, **plain)
+            above = 0, 11 if mark.shape == "square" else 5
+            label = axes.annotate(mark.label, (x, y), above, textcoords="offset points")
+            label.set(ha="center", fontsize=8, parse_math=False, usetex=False, zorder=5)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.set_title(title, parse_math=False, usetex=False)

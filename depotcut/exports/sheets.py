@@ -35,7 +35,9 @@ def plan_sheets(
 def _summary(atlas: Atlas, items: Itemised | None, summary: Mapping[str, Any]) -> Iterator[Row]:
     yield "item", "value"
     yield "instance", atlas.network.name
-    yield from ((key, summary[key]) for key in _SUMMARY if summary.get(key) is not None)
+    for key in _SUMMARY:
+        if (value := summary.get(key)) is not None:
+            yield key, value if isinstance(value, int | float) else str(value)
     if items:
         yield from (items.verdict.objectives | items.verdict.breakdown).items()
 

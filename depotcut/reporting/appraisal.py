@@ -7,8 +7,7 @@ from typing import Any
 
 from decomposition.goals import Aim
 from decomposition.options import WEIGHTED
-from depotcut.claims import VALUE_TOLERANCE, false_claims
-from depotcut.claims import _figures as stated_figures
+from depotcut.claims import VALUE_TOLERANCE, false_claims, stated_figures
 from depotcut.reporting.findings import Claim
 from depotcut.reporting.view import PlanView, Subject
 from depotcut.screen import amount, percent
@@ -77,10 +76,9 @@ def bound_line(subject: Subject, claim: Claim) -> str:
 
 def terms(subject: Subject, document: Mapping[str, Any], source: str) -> list[str]:
     """The weights and limits under which the run searched."""
+    known = dict.fromkeys(subject.nouns, 0.0)
     try:
-        weights, limits = (
-            stated_figures(document, key, subject.nouns) for key in ("weights", "limits")
-        )
+        weights, limits = (stated_figures(document, key, known) for key in ("weights", "limits"))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     signed = (

@@ -1,16 +1,21 @@
 """The geometry of the page's pictures, in the units of their SVG."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from depotcut.reporting.findings import Step
-from depotcut.reporting.view import Link, Map
+from depotcut.reporting.view import Link, Map, Mark
 
 MAP_WIDTH, MAP_MARGIN = 1000, 50
-MAP_HEIGHTS = 320, 760
+#: The least height, and the most for a map with few and with many marks.
+MAP_HEIGHTS = 320, 600, 860
+#: A map with more marks than this is taller, and drawn more finely.
+CROWDED = 150
+#: The type size of each shape's label, and how far from the middle it keeps.
+_LABELS = {"square": (14, 16), "ring": (12, 16), "hollow": (12, 9), "dot": (12, 8)}
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ class MapFrame:
     def __init__(self, chart: Map) -> None:
         points = chart.layout.points
         extent, middle = np.ptp(points, axis=0), (points.min(axis=0) + points.max(axis=0)) / 2
-        room = np.array([MAP_WIDTH, MAP_HEIGHTS[1]]) - 2 * MAP_MARGIN
+        self.crowded = len(chart.marks) > CROWDED
+        room = np.array([MAP_WIDTH, MAP_HEIGHTS[1 + self.crowded]]) - 2 * MAP_MARGIN
         units = float((extent / room).max()) or 1.0
         self.height = round(max(extent[1] / units + 2 * MAP_MARGIN, MAP_HEIGHTS[0]))
         placed = (points - middle) / units * (1, -1) + (MAP_WIDTH / 2, self.height / 2)
@@ -62,7 +68,24 @@ class MapFrame:
         bar = _round_below(150 * units)
         #: The length and label of the scale bar.
         self.scale = round(bar / units, 1), f"{bar:,.10g} {chart.layout.unit}"
-        self._links = chart.links
+        self._links, self._marks = chart.links, chart.marks
+
+    def labels(self) -> Iterator[tuple[Mark, float, float]]:
+        """Each label's offset in ems, on the side where it covers least. Centres choose first."""
+        marks = sorted((m for m in self._marks if m.label), key=lambda m: m.shape != "square")
+        # Boxes are x and y of the middle, and half the width and height.
+        taken = [(*self.points[m.place], *[_LABELS[m.shape][1] - 2] * 2) for m in marks]
+        for mark in marks:
+            (x, y), (size, clear) = self.points[mark.place], _LABELS[mark.shape]
+            half = np.array([0.33 * size * len(mark.label), size / 2])
+            sides = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)]) * (half + clear)
+            boxes = np.array(taken)
+            shared = (
+                half + boxes[:, 2:] - np.abs((sides + np.array([x, y]))[:, None] - boxes[:, :2])
+            )
+            right, down = sides[shared.clip(0).prod(axis=2).sum(axis=1).argmin()]
+            taken.append((x + right, y + down, *half))
+            yield mark, round(right / size, 2), round(down / size + 0.35, 2)
 
     def lines(self) -> list[tuple[Link, str]]:
         """Each link with its path. Links that differ only in their places share one."""
@@ -78,8 +101,9 @@ class ProgressChart:
     """Value and bound as staircases over time. Poor early figures run off the chart."""
 
     def __init__(self, history: Sequence[Step], seconds: float | None) -> None:
-        end = max(seconds or 0.0, *(step.seconds for step in history)) or 1.0
-        self.x = Axis(0.0, max(end, 1e-3), 90, 980)
+        times = [step.seconds for step in history]
+        start, end = min(times), max(seconds or 0.0, *times)
+        self.x = axis_over((start, end), 90, 980, 0.02)
         values = [(s.seconds, s.value) for s in history if s.value is not None]
         bounds = [(s.seconds, s.bound) for s in history if s.bound is not None]
         finals = [series[-1][1] for series in (values, bounds) if series] or [0.0]
@@ -89,11 +113,11 @@ class ProgressChart:
         self.value, self.bound = self._staircase(values), self._staircase(bounds)
 
     def _staircase(self, series: Sequence[tuple[float, float]]) -> str:
-        corners = list({self.x.at(seconds): self.y.at(x) for seconds, x in series}.items())
+        corners = list(dict.fromkeys((self.x.at(t), self.y.at(x)) for t, x in series))
         if not corners:
             return ""
         steps = "".join(f"H{x}V{y}" for x, y in corners[1:])
-        return f"M{corners[0][0]},{corners[0][1]}{steps}H{self.x.end + 4}"
+        return f"M{corners[0][0]},{corners[0][1]}{steps}H{self.x.end}"
 
 
 def _round_below(figure: float) -> float:

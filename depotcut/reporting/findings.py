@@ -83,7 +83,10 @@ def _findings(document: Mapping[str, Any], subject: Subject, source: str) -> Fin
         raise InputError(f"compromise: expected the index of a point, found {shown(compromise)}")
     return Findings(
         _claim(document, subject, source),
-        *(_text(document, key) for key in ("instance", "reason", "stopped_by", "method")),
+        instance=_text(document, "instance"),
+        reason=_text(document, "reason"),
+        stopped_by=_text(document, "stopped_by"),
+        method=_text(document, "method"),
         seconds=_number(document, "seconds"),
         history=tuple(_step(row, "source") for row in _rows(document, "history")),
         bounds=tuple(_step(row, "method") for row in _rows(document, "bounds")),

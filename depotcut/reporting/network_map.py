@@ -22,6 +22,8 @@ def network_map(atlas: Atlas, plan: Plan, items: Itemised) -> Map:
     """Retailers and routes have the colour of their DC."""
     groups = site_groups(items)
     marks = [*_retailers(atlas, items), *_sites(atlas, items)]
+    # A closed site goes beneath a retailer in the same town.
+    marks.sort(key=lambda mark: mark.shape != "hollow")
     links = [
         Link(
             r.places,

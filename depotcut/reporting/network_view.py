@@ -67,6 +67,8 @@ def _lines(atlas: Atlas, items: Itemised) -> Iterator[str]:
     network, verdict = atlas.network, items.verdict
     dcs = [centre for centre in items.centres if centre.figures.kind == "dc"]
     flow = sum(dc.flow for dc in dcs)
+    if len(dcs) > MOST_NAMED:
+        yield f"They are {', '.join(_sites(atlas, items, 'dc'))}."
     if len(dcs) > 1 and flow:
         busiest = max(dcs, key=lambda dc: dc.flow)
         yield (

@@ -1,0 +1,130 @@
+"""The report in Chromium, opened from a local file."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from depotcut.reporting.page import render_subject, report
+from depotcut.reporting.view import PlanView, Section, Span, Subject, Timeline
+from support.reports import HOSTILE, front_of, hostile_result, renamed, result_of, two_plans
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        reason = "chromium is not on PATH"
+        if os.environ.get("DEPOTCUT_REQUIRE_DATA"):
+            pytest.fail(reason, pytrace=False)
+        pytest.skip(reason)
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a report. The test fails if the page logs anything or asks for anything."""
+    path, messages, requests = tmp_path / "report.html", [], []
+    listeners = {
+        "console": lambda message: messages.append(message.text),
+        "pageerror": lambda error: messages.append(str(error)),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        browser.on(event, listener)
+
+    def open_page(found, network=None):
+        if isinstance(found, str):
+            path.write_text(found, encoding="utf-8")
+        else:
+            assert report(network or found.network, found, path) == []
+        browser.goto(path.as_uri())
+        return browser
+
+    yield open_page
+    browser.emulate_media(media="screen")
+    for event, listener in listeners.items():
+        browser.remove_listener(event, listener)
+    assert messages == []
+    assert set(requests) == {path.as_uri()}
+
+
+def routes(page):
+    shown = "paths => paths.filter(path => getComputedStyle(path).display != 'none')"
+    texts = page.eval_on_selector_all(".link[data-period]", f"{shown}.map(p => p.textContent)")
+    return [text.partition(",")[0] for text in texts]
+
+
+def test_the_period_selector_changes_the_routes(show):
+    page = show(result_of())
+    assert routes(page) == ["Route 1", "Route 2"]
+    expect(page.get_by_text("b → a")).to_be_hidden()
+    page.locator(".period select").first.select_option("2")
+    assert routes(page) == ["Route 3"]
+    expect(page.get_by_text("b → a")).to_be_visible()
+    expect(page.get_by_text("a → b")).to_be_hidden()
+    expect(page.locator(".period select").last).to_have_value("2")
+    page.emulate_media(media="print")
+    expect(page.get_by_text("a → b")).to_be_visible()
+
+
+def test_the_map_has_layers_zoom_and_focus(show):
+    page = show(result_of())
+    returns = page.locator(".layer2 .link")
+    expect(returns).to_be_hidden()
+    page.get_by_label("Returns").check()
+    width = returns.bounding_box()["width"]
+    page.get_by_label("Zoom in").click()
+    assert returns.bounding_box()["width"] == pytest.approx(2 * width, rel=0.02)
+    page.get_by_role("button", name="B", exact=True).click()
+    assert page.locator(".canvas text[data-group]:not(.faded)").all_text_contents() == ["B", "c"]
+
+
+@pytest.mark.parametrize("senses", [("cost", "social"), ("cost", "social", "environment")])
+def test_a_point_of_a_front_opens_its_plan(show, senses):
+    network = result_of().network
+    page = show(front_of(network, two_plans(), senses), network)
+    expect(page.locator("#plan")).to_contain_text("a remanufacturing centre at A")
+    page.locator(".period select").first.select_option("2")
+    page.locator("circle[data-point='1']").first.click()
+    expect(page.locator("#plan")).to_contain_text("a remanufacturing centre at B")
+    assert routes(page) == ["Route 3"]
+    page.locator("tr[data-point='0']").click()
+    expect(page.locator("#plan")).to_contain_text("a remanufacturing centre at A")
+
+
+def test_hostile_names_stay_text(show):
+    def assert_inert(page, names):
+        text = page.locator("main").inner_text()
+        assert all(name in text for name in names)
+        assert page.evaluate("window.ran") is None
+        assert page.locator("script, img, #ran").count() == 1
+        assert page.title().startswith(HOSTILE["worked"])
+
+    result = hostile_result()
+    assert_inert(show(result), HOSTILE.values())
+    page = show(front_of(result.network, renamed(two_plans(), HOSTILE)), result.network)
+    page.select_option("#point", "1")
+    expect(page.locator("#plan")).to_contain_text("centre at =SUM(A1)")
+    assert_inert(page, HOSTILE.values())
+    refused = replace(result, plan=None, value=None, status="infeasible", reason=HOSTILE["a"])
+    assert "src=x" in show(refused).locator(".verdict").inner_text()
+
+
+def test_a_timeline_puts_its_bars_to_scale_period_by_period(show):
+    spans = [Span("van", 0, 2, "load", 0, 1), Span("van", 2, 8, "drive", 1, 1)]
+    timeline = Timeline("hours", [*spans, Span("van", 0, 4, "rest", period=2)])
+    view = PlanView("Drive.", [], [Section("Timetable", [timeline])], {"cost": 1.0}, periods=2)
+    subject = Subject("timetable", "day", "a day", {"cost": "cost"}, (), lambda *_: view)
+    page = show(render_subject(subject, {"plan": {}}, "plan")[0])
+    load, drive, rest = page.locator(".lane i").all()
+    assert drive.bounding_box()["width"] == pytest.approx(
+        3 * load.bounding_box()["width"], rel=0.01
+    )
+    expect(rest).to_be_hidden()
+    page.select_option(".period select", "2")
+    expect(rest).to_be_visible()
