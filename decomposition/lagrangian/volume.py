@@ -56,19 +56,22 @@ class Ascent:
         blocked = np.where(self.direction < 0, self.centre <= dual.lower, self.centre >= dual.upper)
         metric = np.where(blocked, 0.0, dual.metric * self.gain)
         move = metric * self.direction
-        norm = _dot(move, self.direction)
+        norm = dot(move, self.direction)
         trial = self.centre + move * (self.reach / norm if norm > 1e-12 else 0.0)
         np.minimum(np.maximum(trial, dual.lower, out=trial), dual.upper, out=trial)
         point = dual.evaluate(trial)
         if point.value == math.inf:
             self.value = math.inf
             return
+        if point.value == -math.inf:  # beyond the function's domain, where it has no slope
+            self.reach *= SHRINK
+            return
         agreement = point.slope * move
         gain = self.gain * np.where(agreement > 0, KEPT, np.where(agreement < 0, TURNED, 1.0))
         self.gain = np.minimum(np.maximum(gain, GAIN_LEAST), GAIN_MOST)
         change = point.slope - self.direction
-        along = _dot(move, change)
-        shortest = -along / max(_dot(metric * change, change), 1e-300)
+        along = dot(move, change)
+        shortest = -along / max(dot(metric * change, change), 1e-300)
         newest = min(max(shortest, NEWEST_LEAST), NEWEST_MOST)
         self.direction = self.direction + newest * change
         self.solution = self.solution + newest * (point.solution - self.solution)
@@ -82,6 +85,6 @@ class Ascent:
                 self.reach, self.misses = self.reach * SHRINK, 0
 
 
-def _dot(a: Floats, b: Floats) -> float:
+def dot(a: Floats, b: Floats) -> float:
     """Without BLAS, whose threads would compete with the workers."""
     return float(np.einsum("i,i", a, b))

@@ -1,0 +1,91 @@
+"""Maximise a program's dual function, and report its values as bounds."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, suppress
+
+import numpy as np
+
+from decomposition.lagrangian.volume import Ascent
+from decomposition.options import Options
+from decomposition.programs.lagrangian.dual import ProgramDual
+from decomposition.programs.ledger import ProgramLedger
+from subproblems import engines
+from subproblems.clock import Deadline
+from subproblems.engines.interface import EngineError, LpResult
+
+SOURCE = "lagrangian"
+#: With at most this many entries, the LP takes less time than the steps that its duals save.
+CHEAP_LP = 20_000
+#: The first step's reach: from 0 as a part of the rows' worth, and from the LP's duals of the gap.
+COLD_REACH, WARM_REACH = 0.01, 0.1
+#: Steps between two looks at the progress, without and with blocks that need an engine.
+WINDOW, ENGINE_WINDOW = 50, 12
+#: The ascent has stalled when a window gains less than a part of the gap, with a reach as short.
+STALL, SHORT_REACH = 0.001, 0.02
+#: The gap is taken to be at most this part of the bound, as when there is no plan.
+WIDEST_GAP = 0.05
+#: A function that has risen this many times the rows' worth has no maximum, it seems.
+RUNAWAY = 1e6
+MOST_WINDOWS = 400
+
+
+class Climb:
+    """The ascent. There is none if no multipliers are found at which the function is finite."""
+
+    def __init__(self, dual: ProgramDual, ledger: ProgramLedger, options: Options) -> None:
+        self._dual, self._ledger, self._solver = dual, ledger, options.solver
+        self.ascent: Ascent | None = None
+
+    def windows(self, deadline: Deadline) -> Iterator[Ascent]:
+        """Climb until the ascent stalls or the deadline passes, with a pause after each window."""
+        dual, ledger = self._dual, self._ledger
+        self.ascent = ascent = self._begin(deadline)
+        if ascent is None or not len(ascent.centre):
+            return
+        summit = ascent.value + RUNAWAY * max(dual.worth, abs(ascent.value))
+        for _ in range(MOST_WINDOWS):
+            before = ascent.value
+            for _ in range(ENGINE_WINDOW if dual.layout.general else WINDOW):
+                if ledger.done or deadline.passed or ascent.value >= min(ledger.cutoff, summit):
+                    ledger.raise_bound(ascent.value, SOURCE)
+                    return
+                ascent.step(dual)
+            ledger.raise_bound(ascent.value, SOURCE)
+            if ledger.done:
+                return
+            yield ascent
+            gap = self._gap(ascent.value)
+            short = ascent.reach <= SHORT_REACH * gap or ascent.value == before == self._first
+            if short and ascent.value - before <= STALL * gap:
+                return
+
+    def _begin(self, deadline: Deadline) -> Ascent | None:
+        dual, ledger = self._dual, self._ledger
+        start, mean = np.zeros(len(dual.lower)), None
+        wants_lp = not dual.is_finite or dual.ranges.matrix.nnz <= CHEAP_LP
+        if wants_lp and (solved := self._relax(deadline)):
+            ledger.raise_bound(solved.value, "lp")
+            if solved.status == "infeasible":
+                return None
+            start, mean = solved.duals[dual.layout.priced], solved.x
+        start = np.clip(start, dual.lower, dual.upper)
+        self._first, slope, solution = dual.evaluate(start)
+        ledger.raise_bound(self._first, SOURCE)
+        if not math.isfinite(self._first):
+            return None
+        if mean is None:
+            return Ascent(start, self._first, slope, solution, COLD_REACH * dual.worth)
+        return Ascent(start, self._first, slope, mean, WARM_REACH * self._gap(self._first))
+
+    def _relax(self, deadline: Deadline) -> LpResult | None:
+        p = self._dual.problem
+        with suppress(EngineError), closing(engines.load(self._solver).lp()) as lp:
+            lp.add_columns(p.cost, p.lower, p.upper)
+            lp.add_rows(p.rows)
+            if (solved := lp.solve(deadline)).status in ("optimal", "infeasible"):
+                return solved
+        return None
+
+    def _gap(self, value: float) -> float:
+        return max(min(self._ledger.cutoff - value, WIDEST_GAP * max(abs(value), 1.0)), 0.0)
