@@ -61,6 +61,11 @@ class Change:
         return f"{self.table.removesuffix('s')} {self.key[0]}"
 
 
+def size_of(changes: Sequence[Change]) -> float:
+    """Few limits and small relative rises make a small size."""
+    return sum(change.size for change in changes)
+
+
 def worded(changes: Sequence[Change]) -> str:
     """The changes as one instruction."""
     return "; and ".join(map(str, changes))
@@ -129,11 +134,12 @@ def changed(network: Network, changes: Sequence[Change]) -> Network:
     def levels(site: str, kind: str, given: Sequence[Level]) -> tuple[Level, ...]:
         return tuple(replace(x, limit=raised(x.limit, "levels", site, kind, x.id)) for x in given)
 
-    queues = {"servers": network.servers.copy(), "service_rate": network.service_rate.copy()}
+    servers, rates = network.servers.copy(), network.service_rate.copy()
     site_ids = [site.id for site in network.sites]
     for change in changes:
+        figures = servers if change.column == "servers" else rates
         for period in change.periods:
-            queues[change.column][site_ids.index(change.key[0]), period - 1] += change.rise
+            figures[site_ids.index(change.key[0]), period - 1] += change.rise
     more = [rises.get(("suppliers", (name,), "capacity"), 0.0) for name in network.supplier_ids]
     return replace(
         network,
@@ -154,8 +160,8 @@ def changed(network: Network, changes: Sequence[Change]) -> Network:
             for vehicle in network.vehicles
         ),
         supplier_limit=network.supplier_limit.each(lambda corner: corner + (more or 0.0)),
-        servers=queues["servers"],
-        service_rate=queues["service_rate"],
+        servers=servers,
+        service_rate=rates,
     )
 
 

@@ -12,6 +12,7 @@ from instances.changes import (
     changed,
     named_loads,
     queue_changes,
+    size_of,
     supplier_change,
 )
 from instances.checker import check
@@ -30,8 +31,8 @@ class Cure:
 
     @property
     def size(self) -> float:
-        """Few limits and small relative rises make a small cure."""
-        return sum(change.size for change in self.changes)
+        """How much it asks of the planner."""
+        return size_of(self.changes)
 
 
 def cure_for(network: Network, plan: Plan) -> Cure | None:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +41,8 @@ class Obstacle:
         return f"{self.reason}. To clear this, {self.advice or worded(self.changes)}."
 
 
-class _Holder(NamedTuple):
+@dataclass(frozen=True)
+class _Holder:
     """A centre, a supplier or a vehicle type, at one end of the cut."""
 
     room: float
@@ -130,7 +130,7 @@ def _fleet(network: Network) -> Iterator[Obstacle]:
         for v in network.vehicles:
             holder = _holder(network, "vehicles", (v.id,), v.limit, end)
             if v.count:
-                yield holder._replace(count=v.count, more=partial(more, v.id, v.count))
+                yield replace(holder, count=v.count, more=partial(more, v.id, v.count))
 
     if any(vehicle.count for vehicle in network.vehicles):
         random = any(vehicle.limit.sd for vehicle in network.vehicles if vehicle.count)

@@ -10,7 +10,7 @@ from decomposition.goals import MAXIMISED
 from decomposition.options import Options
 from decomposition.supervision import GRACE, supervise
 from decomposition.workers import POLL
-from instances.changes import worded
+from instances.changes import size_of, worded
 from instances.infeasibility import find_obstacle
 from instances.network import Network
 from instances.plan import Plan
@@ -101,7 +101,7 @@ class Diagnosis:
         cure, finished = search.cure, search.finished
         if cure is None or not cure.changes:
             return f"{plain}.{remedy}" if remedy else plain
-        if finished or not remedy:
+        if finished or not self.obstacle or cure.size <= size_of(self.obstacle.changes):
             return f"{plain}. The smallest cure found: {worded(cure.changes)}."
         return f"{plain}.{remedy} A plan is certain if you {worded(cure.changes)}."
 

@@ -55,8 +55,8 @@ class Fleet:
         self._due, build = due_visits(packing.network), packing.builder
         #: [end, period, retailer]
         self._loads = self._network.counterpart.loads["DC"].transpose(0, 2, 1)
-        #: [retailer], the number of its DC's site.
         self._last = len(packing.sites) - 1
+        #: [retailer], the number of its DC's site.
         self._home = build.columns(np.ones_like(self._due[0]), upper=self._last, integer=False)
         numbers = np.arange(self._last + 1)
         build.rows(1, (self._home, -1), (packing.served.T, numbers), lower=0, upper=0)
@@ -95,20 +95,20 @@ class Fleet:
         return aboard
 
     def _shared(self, vehicle: Vehicle) -> Ints:
-        """A type's routes can be ordered by their largest loads, so route r has none of r above."""
+        """Routes can be ordered by their largest loads, so the top r are not on route r."""
         packing, build, count = self._packing, self._packing.builder, int(vehicle.count)
         routes = np.arange(_most_routes(self._network, vehicle) if packing.elastic else count)
         rank = np.argsort(np.argsort(-self._loads[0], axis=1, kind="stable"), axis=1)
         possible = self._due[:, None] & (rank[:, None] >= routes[:, None])
         aboard = build.columns(possible)
         if len(routes) > count:
-            extra = build.columns(routes[count:] >= count)
+            extra = build.columns(np.ones(len(routes) - count, dtype=bool))
             build.rows(3, (aboard[:, count:], 1), (extra[None, :, None], -1), upper=0)
             unit = max(count, 1)
             rise = packing.rises(np.array([True]), np.array([len(extra) / unit]), COUNT_WEIGHT)
             build.rows(1, (extra[None], 1), (rise, -unit), upper=0)
         if last := self._last:  # the retailers of a route have the same home as the route
-            start = build.columns(possible.any(axis=2), upper=last, integer=False)
+            start = build.columns(np.asarray(possible.any(axis=2)), upper=last, integer=False)
             for sign in (1, -1):
                 gap = (self._home[None, None], sign), (start[:, :, None], -sign)
                 build.rows(3, *gap, (aboard, last), upper=last)

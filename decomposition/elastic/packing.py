@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decomposition.mip.builder import Builder, Term, values
+from decomposition.mip.builder import ABSENT, Builder, Term, values
 from instances.changes import LIMIT_WEIGHT
 from instances.figures import most_trips
 from instances.infeasibility import usable_sites
 from instances.network import Flags, Floats, Ints, Level, Network
 from instances.plan import Centre
+from subproblems.engines.interface import Mip
 
 #: Every capacity gets this share more, a hundred times the solvers' tolerance. So no plan is
 #: lost to rounding, and a model without a solution is a proof.
@@ -37,6 +38,14 @@ class Packing:
         touched = self.builder.columns(where & self.elastic, LIMIT_WEIGHT)
         self.builder.rows(1, (rise, 1), (touched, -most), upper=0)
         return rise
+
+    def split(self) -> Mip:
+        """The relaxation in which retailers may be split, which leaves few choices to branch on."""
+        mip = self.builder.mip()
+        for columns in (self.served, self._returned):
+            if columns is not None:
+                mip.integer[columns[columns != ABSENT]] = False
+        return mip
 
     def centres(self, x: Floats) -> tuple[tuple[Centre, ...], tuple[Centre, ...]]:
         """The DCs and RCs of a solution, each at the level that its load passes least."""

@@ -11,7 +11,7 @@ from instances.network import Floats, Network
 from instances.plan import Plan
 from subproblems import engines
 from subproblems.clock import Deadline
-from subproblems.engines.interface import EngineError, MipOptions
+from subproblems.engines.interface import EngineError, Mip, MipOptions
 
 #: A part of the model with more entries than this would not be solved in a few seconds.
 MOST_ALLOCATIONS = 200_000
@@ -41,7 +41,11 @@ class CureSearch:
         return self.cure.plan if self.cure and not self.cure.changes else None
 
     def decide(self, deadline: Deadline) -> None:
-        """Look for a plan, or a proof that there is none. Leaving out the fleet is a relaxation."""
+        """Look for a plan, or a proof that there is none. Relaxations are tried first."""
+        if self._is_small and not (self.plan or deadline.passed):
+            split = Packing(self._network, elastic=False).split()
+            part = deadline.within(deadline.remaining / 2)
+            self.infeasible = self._status(split, part, MipOptions()) == "infeasible"
         for routed, part in self._stages(deadline):
             if not (self.plan or self.infeasible):
                 self.infeasible = self._solve(part, routed=routed, elastic=False) == "infeasible"
@@ -55,10 +59,14 @@ class CureSearch:
                     tables = {change.table for change in self.cure.changes}
                     self.finished = routed or "vehicles" not in tables
 
+    @property
+    def _is_small(self) -> bool:
+        return self._network.counterpart.shipped.size * len(self._network.sites) <= MOST_ALLOCATIONS
+
     def _stages(self, deadline: Deadline) -> Iterator[tuple[bool, Deadline]]:
         """Whether each model has the fleet, and its time."""
         network = self._network
-        if network.counterpart.shipped.size * len(network.sites) > MOST_ALLOCATIONS:
+        if not self._is_small:
             return
         routed = can_bind(network) and fleet_columns(network) <= MOST_BOARDINGS
         yield False, deadline.within(deadline.remaining / 2) if routed else deadline
@@ -79,8 +87,10 @@ class CureSearch:
                 self.cure = cure
 
         options = MipOptions(gap=GAP, on_solution=consider)
+        return self._status(packing.builder.mip(), deadline, options)
+
+    def _status(self, mip: Mip, deadline: Deadline, options: MipOptions) -> str:
         # A licence that is too small, or a solver's failure, costs only the explanation.
         with contextlib.suppress(EngineError, InputError, MemoryError):
-            engine = engines.load(self._solver)
-            return engine.solve_mip(packing.builder.mip(), deadline, options).status
+            return engines.load(self._solver).solve_mip(mip, deadline, options).status
         return "stopped"
