@@ -27,13 +27,23 @@ PARTS = ("heuristic", "tree", "lagrangian", "clusters")
 _KERNEL = re.compile(rb"\n@(kernel|inlined|internal)\b")
 
 
+def compiling_notice() -> str:
+    """What to tell someone who has to wait for the kernels."""
+    if _cache_folder() is None:
+        return (
+            "Compiling kernels. No cache folder is writable, so this happens in each run: "
+            "set NUMBA_CACHE_DIR to a folder that is. It does not count against the time limit."
+        )
+    return "Compiling kernels. This happens once, and does not count against the time limit."
+
+
 def compile_once(announce: Callable[[], None] | None) -> Callable[[], None] | None:
     """Fill Numba's cache unless that was done for these sources, with the clock standing still.
 
     This only saves time: a kernel that is still missing compiles when it is first called.
     Returns ``announce`` if it has not been called.
     """
-    folder = queue_length.stats.cache_path  # type: ignore[attr-defined]
+    folder = _cache_folder()
     if folder is None:
         return announce
     stamp, fingerprint = Path(folder) / "depotcut-compiled", _fingerprint()
@@ -52,15 +62,18 @@ def compile_once(announce: Callable[[], None] | None) -> Callable[[], None] | No
     return None
 
 
+def _cache_folder() -> str | None:
+    """The first writable of ``NUMBA_CACHE_DIR``, the package and the user's cache folder."""
+    return queue_length.stats.cache_path  # type: ignore[attr-defined]
+
+
 def _fingerprint() -> str:
     """It changes with the sources that hold kernels, as Numba's own cache does."""
-    sources = sorted(
-        path
-        for name in ("decomposition", "subproblems")
-        for path in (ROOT / name).rglob("*.py")
-        if _KERNEL.search(path.read_bytes())
+    paths = (
+        path for name in ("decomposition", "subproblems") for path in (ROOT / name).rglob("*.py")
     )
-    facts = [sys.version, numba.__version__, *(path.stat().st_mtime for path in sources)]
+    sources = filter(_KERNEL.search, map(Path.read_bytes, sorted(paths)))
+    facts = [sys.version, numba.__version__, *sources]
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
