@@ -1,6 +1,6 @@
 """Benders decomposition, for any model that supplies a master and its subproblems."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
@@ -18,14 +18,28 @@ from subproblems.tolerances import SEARCH_GAP, VIOLATION
 #: The weight of the master's point against the interior one: at first, and once that tails off.
 #: Even then some weight stays inside, which picks a Pareto-optimal cut among the tight ones.
 STEADY, NEARLY_AT = 0.5, 0.999
-#: A phase at the root ends when ``PATIENCE`` rounds together close less than this of the gap.
-TAILING_OFF, PATIENCE, MOST_ROUNDS = 0.01, 3, 100
 #: Relative to the master's value: the violation that makes a dual cut worth its row.
 DEPTH = 2e-5
-#: In the tree, subproblems are solved at one fractional point in this many.
-SOLVE_EVERY = 4
 #: The most answers that are kept.
 MOST_ANSWERS = 100_000
+
+
+class Pace(NamedTuple):
+    """How much work goes into dual cuts."""
+
+    #: A phase at the root ends when ``patience`` rounds together close less than this of the gap.
+    tailing_off: float = 0.01
+    patience: int = 3
+    most_rounds: int = 100
+    #: In the tree, subproblems are solved at one fractional point in this many.
+    solve_every: int = 4
+
+    def tails_off(self, bounds: Sequence[float], cutoff: float) -> bool:
+        """Whether a phase with these bounds should end."""
+        if len(bounds) <= self.patience:
+            return False
+        gap = min(cutoff - bounds[-1], 0.2 * abs(bounds[-1]))
+        return bounds[-1] - bounds[-1 - self.patience] <= self.tailing_off * gap
 
 
 class Subproblem(NamedTuple):
@@ -62,47 +76,43 @@ class Master(Protocol):
 class Loop:
     """Cuts at the root by the in-out scheme (Ben-Ameur and Neto), then one tree with lazy cuts."""
 
-    def __init__(self, master: Master, workers: Workers, deadline: Deadline) -> None:
+    def __init__(
+        self, master: Master, workers: Workers, deadline: Deadline, pace: Pace | None = None
+    ) -> None:
         self._master, self._workers, self._deadline = master, workers, deadline
-        self._mip = master.mip()
+        self._mip, self._pace = master.mip(), pace or Pace()
         self._answers: dict[Hashable, Any] = {}
         self._pool = _Pool(len(self._mip.cost))
+        self._binding = stack([])
         self._points = 0
 
     def solve(self, engine: Engine, options: MipOptions) -> float:
         """Search to the end or the deadline, and return the bound."""
-        binding = self._root(engine, options)
-        mip = replace(
-            self._mip,
-            rows=stack([self._mip.rows, binding]),
-            lazy=lambda x: self._objections(x, options),
-            cuts=self._separate,
-        )
-        return engine.solve_mip(mip, self._deadline, options).bound
+        for _ in self.root(engine, options):
+            pass
+        return self.branch(engine, options)
 
-    def _root(self, engine: Engine, options: MipOptions) -> Rows:
-        """Return the cuts that bind at the relaxation's optimum."""
-        mip, inside, cuts = self._mip, self._master.interior, stack([])
+    def root(self, engine: Engine, options: MipOptions) -> Iterator[Floats]:
+        """Cut the master's relaxation until that tails off. Yields its optimum in each round."""
+        mip, inside, pace = self._mip, self._master.interior, self._pace
         with closing(engine.lp()) as lp:
             lp.add_columns(mip.cost, mip.lower, mip.upper)
-            lp.add_rows(mip.rows)
+            lp.add_rows(stack([mip.rows, self._binding]))
             for weight in (STEADY, NEARLY_AT):
                 bounds: list[float] = []
-                while len(bounds) < MOST_ROUNDS:
+                while len(bounds) < pace.most_rounds:
                     solved = lp.solve(self._deadline)
-                    if solved.status != "optimal":
-                        return cuts
-                    if options.on_bound:
+                    if options.on_bound and solved.status in ("optimal", "infeasible"):
                         options.on_bound(min(solved.value, _cutoff(options)))
-                    x, slack = solved.x, violation(cuts, solved.x) < -self._depth(solved.x)
+                    if solved.status != "optimal":
+                        return
+                    yield (x := solved.x)
                     bounds.append(solved.value)
-                    if len(bounds) % (2 * PATIENCE) == 0:
+                    if len(bounds) % (2 * pace.patience) == 0:
+                        slack = violation(self._binding, x) < -self._depth(x)
                         lp.delete_rows(len(mip.rows.lower) + np.flatnonzero(slack))
-                        cuts = select(cuts, np.flatnonzero(~slack))
-                    gap = min(_cutoff(options) - bounds[-1], 0.2 * abs(bounds[-1]))
-                    if len(bounds) > PATIENCE and bounds[-1] - bounds[-1 - PATIENCE] <= (
-                        TAILING_OFF * gap
-                    ):
+                        self._binding = select(self._binding, np.flatnonzero(~slack))
+                    if pace.tails_off(bounds, _cutoff(options)):
                         break
                     inside = inside + STEADY * (x - inside) if weight == STEADY else inside
                     start = inside if weight == STEADY else self._master.interior
@@ -110,8 +120,30 @@ class Loop:
                     if found is None:
                         break
                     lp.add_rows(found)
-                    cuts = stack([cuts, found])
-        return cuts
+                    self._binding = stack([self._binding, found])
+
+    def branch(self, engine: Engine, options: MipOptions) -> float:
+        """Search one tree from the cuts that bind at the root, and return its bound."""
+        mip = replace(
+            self._mip,
+            rows=stack([self._mip.rows, self._binding]),
+            lazy=lambda x: self._objections(x, options),
+            cuts=self._separate,
+        )
+        return engine.solve_mip(mip, self._deadline, options).bound
+
+    def probe(self, x: Floats) -> Rows | None:
+        """The dual cuts from near a point that it violates. The pool keeps them."""
+        return self._dual(x, self._near(x))
+
+    def settle(self, whole: Floats) -> tuple[Rows, int] | None:
+        """Offer a whole point's plan. Returns its exact cuts and the number of subproblems."""
+        problems = self._master.exact(whole)
+        if (answers := self._answer(problems)) is None:
+            return None
+        self._master.offer(whole, answers)
+        cuts = [one.cuts(answer) for one, answer in zip(problems, answers, strict=True)]
+        return stack(cuts), len(cuts)
 
     def _objections(self, x: Floats, options: MipOptions) -> Rows | None:
         """Cuts against a whole point, from cheap to dear. To miss one only leaves a relaxation."""
@@ -123,19 +155,17 @@ class Loop:
         whole = np.where(self._mip.integer, np.round(x), x)
         if (rows := self._dual(x, self._near(whole))) is not None:
             return rows
-        problems = self._master.exact(whole)
-        if (answers := self._answer(problems)) is None:
+        if (settled := self.settle(whole)) is None:
             return None
-        self._master.offer(whole, answers)
-        rows = stack([one.cuts(answer) for one, answer in zip(problems, answers, strict=True)])
-        margin = SEARCH_GAP / 2 * abs(float(self._mip.cost @ x)) / max(1, len(problems))
+        rows, count = settled
+        margin = SEARCH_GAP / 2 * abs(float(self._mip.cost @ x)) / max(1, count)
         return _violated(rows, x, max(margin, VIOLATION))
 
     def _separate(self, x: Floats) -> Rows | None:
         self._points += 1
         rows = self._quick(x)
-        if self._points % SOLVE_EVERY == 0:
-            return _joined(rows, self._dual(x, self._near(x)))
+        if self._points % self._pace.solve_every == 0:
+            return _joined(rows, self.probe(x))
         return rows
 
     def _quick(self, x: Floats) -> Rows | None:

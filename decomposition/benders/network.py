@@ -1,0 +1,44 @@
+"""A network: a master for location and allocation, and subproblems for routes and stock."""
+
+from decomposition.benders.loop import Loop
+from decomposition.benders.master import NetworkMaster, has_long_routes
+from decomposition.edges import size_centres
+from decomposition.ledger import Ledger
+from decomposition.mip.until import UntilDone
+from decomposition.options import Options
+from decomposition.workers import Workers
+from subproblems import engines
+from subproblems.driving import estimates
+from subproblems.engines.interface import MipOptions
+from subproblems.tolerances import SEARCH_GAP
+
+SOURCE = "benders"
+#: A master over the retailers' sizes alone comes first: where routes are long, since it is then
+#: nearly exact, and for its root only where so many retailers make the first cuts late.
+COARSE_NODES, MANY_RETAILERS = 1000, 60
+#: The most allocation columns of a master that is built.
+MOST_LINKS = 300_000
+
+
+def run(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Raise the bound and offer plans until the ledger is done."""
+    if ledger.done:
+        return
+    problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
+    driving = estimates(problem, engine, deadline)
+    if any(has_long_routes(problem, t) for t in driving):
+        size_centres(ledger, options, driving, nodes=COARSE_NODES, source=SOURCE)
+    elif driving and problem.retailers > MANY_RETAILERS:
+        size_centres(ledger, options, driving, nodes=1, source=SOURCE)
+    if ledger.done or len(problem.kinds) * problem.link_cost[0].size > MOST_LINKS:
+        return
+    master = NetworkMaster(
+        problem, driving, options.solver, deadline, lambda design: ledger.offer(design, SOURCE)
+    )
+    search = MipOptions(
+        gap=SEARCH_GAP / 2,
+        seed=options.seed,
+        on_bound=lambda bound: ledger.raise_bound(bound, SOURCE),
+        falling_cutoff=lambda: ledger.cutoff,
+    )
+    ledger.raise_bound(Loop(master, workers, deadline).solve(engine, search), SOURCE)
