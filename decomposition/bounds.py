@@ -2,13 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from decomposition.elastic.diagnosis import Diagnosis
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
-from decomposition.run import Outcome, infeasible, take_findings
+from decomposition.outcome import MethodBound, Outcome
+from decomposition.run import infeasible, take_findings
 from decomposition.schedule import run_side_by_side
 from decomposition.supervision import supervise
 from decomposition.warmup import compile_once
@@ -22,16 +22,6 @@ Method = Callable[[Ledger, Workers, Options], None]
 
 #: The most of the time limit that goes to the plan from which some methods start.
 PLAN_SHARE = 0.15
-
-
-@dataclass(frozen=True)
-class MethodBound:
-    """What one method proved by itself. ``bound`` is None if it proved nothing, or no plan."""
-
-    method: str
-    bound: float | None
-    seconds: float
-    stopped_by: str
 
 
 def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> None:

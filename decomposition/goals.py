@@ -1,13 +1,14 @@
 """What a run minimises, and the limits that it keeps to, in terms of a network's objectives."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from decomposition.options import WEIGHTED, Options
-from instances.network import CAPACITY_TOLERANCE
+from instances.network import CAPACITY_TOLERANCE, Floats
 
 #: In every model, the objectives of these names are maximised.
-MAXIMISED = frozenset({"social", "maximum"})
+MAXIMISED = frozenset({"social", "maximum", "responsiveness"})
 
 
 def sense(objective: str) -> float:
@@ -29,6 +30,14 @@ class Aim:
         return Aim(
             options.weights or {options.objective: 1.0},
             {name: sense(name) * x + CAPACITY_TOLERANCE * abs(x) for name, x in limits},
+        )
+
+    @staticmethod
+    def by_names(names: Sequence[str], weights: Floats, most: Floats) -> "Aim":
+        """From vectors over these objectives, in which a limit may be ``inf``."""
+        return Aim(
+            {name: float(weight) for name, weight in zip(names, weights, strict=True) if weight},
+            {name: float(x) for name, x in zip(names, most, strict=True) if x < math.inf},
         )
 
     @property

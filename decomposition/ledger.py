@@ -103,13 +103,14 @@ class AnyLedger(ABC, Generic[P, D]):
         self.aim = aim or Aim({objective: 1.0})
         #: Sees every design that is offered, good or not.
         self.on_offer: Callable[[D], object] | None = None
+        #: Sees every plan that is taken, with its verdict.
+        self.on_plan: Callable[[Any, Verdict], object] | None = None
         self.deadline = deadline
         self.value = math.inf
         self.bound = -math.inf
         self.design: D | None = None
         self.plan: Any = None
         self.verdict: Verdict | None = None
-        self.reason: str | None = None
         self.history: list[Progress] = []
         self.gap = gap
         self.checkpoint: Checkpoint | None = None
@@ -193,6 +194,8 @@ class AnyLedger(ABC, Generic[P, D]):
             self._settle(self.bound, source)
             if better:
                 self._record(source)
+        if self.on_plan:
+            self.on_plan(plan, verdict)
         return True
 
     def _costs_less(self, verdict: Verdict) -> bool:
@@ -221,11 +224,6 @@ class AnyLedger(ABC, Generic[P, D]):
             self._settle(bound, source)
             if before < self.bound < math.inf:
                 self._record(source)
-
-    def declare_infeasible(self, reason: str, source: str) -> None:
-        """Record a proof that there is no plan, with its reason in the planner's terms."""
-        self.reason = reason
-        self.raise_bound(math.inf, source)
 
     def close(self) -> None:
         """Refuse all later reports, so that the result can be read."""

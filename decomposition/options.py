@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 METHOD_NAMES = ("auto", "benders", "lagrangian", "subsets", "compact", "heuristic", "sgv")
+#: The methods of the other models, and of users' own.
+PROGRAM_METHODS = ("auto", "benders", "lagrangian", "compact")
 #: The objective of a run that has ``weights``.
 WEIGHTED = "weighted"
 SOLVER_NAMES = ("auto", "gurobi", "scip", "highs")

@@ -1,15 +1,45 @@
-"""How a run is watched, and how it ended."""
+"""How a run ended."""
 
-from decomposition.ledger import AnyLedger
+from dataclasses import dataclass, field
+from typing import Any
+
+from decomposition.ledger import AnyLedger, Progress
 from decomposition.options import Options
-from decomposition.run import Outcome as Outcome
-from decomposition.run import supervise as supervise
+from instances.checker import Verdict
 
 
-def outcome_of(ledger: AnyLedger, options: Options, interrupted: bool, no_plan: str) -> Outcome:
-    """What a closed ledger holds. ``no_plan`` is the reason for an infeasibility without one."""
+@dataclass(frozen=True)
+class Outcome:
+    """What a run found, and why it stopped."""
+
+    status: str
+    stopped_by: str
+    seconds: float
+    solver: str
+    value: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    plan: Any = None
+    verdict: Verdict | None = None
+    history: list[Progress] = field(default_factory=list)
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class MethodBound:
+    """What one method proved by itself. ``bound`` is None if it proved nothing, or no plan."""
+
+    method: str
+    bound: float | None
+    seconds: float
+    stopped_by: str
+
+
+def outcome_of(
+    ledger: AnyLedger, options: Options, interrupted: bool, reason: str | None
+) -> Outcome:
+    """What a closed ledger holds. ``reason`` is given where there is no plan."""
     if ledger.infeasible:
-        reason = ledger.reason or no_plan
         return Outcome("infeasible", "proof", ledger.seconds, options.solver, reason=reason)
     causes = {
         "proof": ledger.proven,
@@ -30,4 +60,5 @@ def outcome_of(ledger: AnyLedger, options: Options, interrupted: bool, no_plan: 
         plan=ledger.plan,
         verdict=ledger.verdict,
         history=ledger.history,
+        reason=reason,
     )

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from decomposition.checkpoint import Checkpoint
@@ -12,10 +11,10 @@ from decomposition.floor import floor_bound
 from decomposition.goals import Aim
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import WEIGHTED, Options
+from decomposition.outcome import Outcome, outcome_of
 from decomposition.supervision import supervise
 from decomposition.warmup import compile_once
 from decomposition.workers import backend_for
-from instances.checker import Verdict
 from instances.network import Network
 from instances.plan import Plan
 from subproblems import clock, compiled
@@ -25,23 +24,6 @@ from subproblems.formulate import formulate
 
 #: The share of the time limit that is kept for making a socially best plan cheap.
 TIE_SHARE = 0.15
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a run found, and why it stopped."""
-
-    status: str
-    stopped_by: str
-    seconds: float
-    solver: str
-    value: float | None = None
-    bound: float | None = None
-    gap: float | None = None
-    plan: Plan | None = None
-    verdict: Verdict | None = None
-    history: list[Progress] = field(default_factory=list)
-    reason: str | None = None
 
 
 def run(
@@ -84,12 +66,12 @@ def run(
         with diagnosis.watching(lambda: ledger.plan is not None, ledger.deadline.stop):
             interrupted = supervise(lambda: _solve(ledger, options, backend), ledger.deadline)
         if ledger.plan is None and not (interrupted or ledger.infeasible):
-            diagnosis.examine()
+            interrupted = diagnosis.examine()
         take_findings(ledger, diagnosis)
     ledger.close()
     if ledger.infeasible:
         return infeasible(diagnosis.reason(interrupted=interrupted), options, started)
-    return _outcome(ledger, options, interrupted, None if ledger.plan else diagnosis.hint())
+    return outcome_of(ledger, options, interrupted, None if ledger.plan else diagnosis.hint())
 
 
 def infeasible(reason: str, options: Options, started: float) -> Outcome:
@@ -124,27 +106,3 @@ def _solve(ledger: Ledger, options: Options, backend: Any) -> None:
         ties.cheapen(ledger)
         if not whole.passed and (ledger.gap_reached or options.objective == "social"):
             ties.search_ties(ledger, options, whole, backend)
-
-
-def _outcome(ledger: Ledger, options: Options, interrupted: bool, hint: str | None) -> Outcome:
-    causes = {
-        "proof": ledger.proven,
-        "gap": ledger.gap_reached,
-        "interrupt": interrupted,
-        "time-limit": ledger.deadline.passed,
-        "converged": True,
-    }
-    final = ledger.progress()
-    return Outcome(
-        status="optimal" if ledger.proven else "feasible" if ledger.plan else "unknown",
-        stopped_by=next(cause for cause, holds in causes.items() if holds),
-        seconds=final.seconds,
-        solver=options.solver,
-        value=final.value,
-        bound=final.bound,
-        gap=final.gap,
-        plan=ledger.plan,
-        verdict=ledger.verdict,
-        history=ledger.history,
-        reason=hint,
-    )

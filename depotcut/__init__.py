@@ -7,8 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
+    from decomposition.outcome import MethodBound
     from decomposition.tradeoffs.metrics import Metrics
     from decomposition.tradeoffs.study import FrontProgress
     from depotcut import fuzzy
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from depotcut.centres import CentreFigures
     from depotcut.front import Front, FrontPoint
     from depotcut.front_metrics import compare_fronts
+    from depotcut.own_model import Solution, decompose
+    from depotcut.reporting.page import report
     from depotcut.result import Bounds, Result
     from depotcut.simulation import Simulation, simulate
     from depotcut.tradeoffs import pareto
@@ -42,15 +44,18 @@ __all__ = [
     "Result",
     "Route",
     "Simulation",
+    "Solution",
     "Verdict",
     "bound",
     "check",
     "compare_fronts",
+    "decompose",
     "fuzzy",
     "generate",
     "pareto",
     "read",
     "read_knapsack",
+    "report",
     "simulate",
     "solve",
     "write",
@@ -62,10 +67,11 @@ _HOMES = {
     **dict.fromkeys(("Bounds", "Result"), "depotcut.result"),
     **dict.fromkeys(("Front", "FrontPoint"), "depotcut.front"),
     **dict.fromkeys(("Simulation", "simulate"), "depotcut.simulation"),
+    **dict.fromkeys(("Solution", "decompose"), "depotcut.own_model"),
     "CentreFigures": "depotcut.centres",
     "FrontProgress": "decomposition.tradeoffs.study",
     "InputError": "instances.errors",
-    "MethodBound": "decomposition.bounds",
+    "MethodBound": "decomposition.outcome",
     "Metrics": "decomposition.tradeoffs.metrics",
     "Network": "instances.network",
     "Progress": "decomposition.ledger",
@@ -74,6 +80,7 @@ _HOMES = {
     "fuzzy": "depotcut.fuzzy",
     "pareto": "depotcut.tradeoffs",
     "read_knapsack": "instances.knapsack",
+    "report": "depotcut.reporting.page",
 }
 
 

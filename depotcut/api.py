@@ -6,40 +6,50 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from decomposition.options import METHOD_NAMES, Options
+from decomposition.options import METHOD_NAMES, PROGRAM_METHODS, Options
 from depotcut.choices import BOUND_METHODS
+from depotcut.models import Instance, check_plan, model_of, read_plan, require_instance, terms_of
 from depotcut.options import as_optioned, build_options, check_seed
 from depotcut.result import Bounds, Result
 from depotcut.start import Start, starting_plan
 from instances import checker, files
+from instances.companions.own import OwnModel
 from instances.errors import InputError, shown
 from instances.network import Network
 from instances.plan import Plan
-from instances.plan_files import build_plan
 from instances.text import PathLike
 
 if TYPE_CHECKING:
     from decomposition.ledger import Progress
 
+MODEL_FILES = (".mps", ".lp")
 
-def read(path: PathLike, format: str | None = None) -> Network:
-    """Read a network file, a benchmark file or ``example:NAME``.
 
-    The content tells the format, unless ``format`` names one: ``json``, ``prodhon``, ``akca``,
-    ``schneider``, ``cvrplib`` or ``holmberg``.
+def read(path: PathLike, format: str | None = None, *, capacity: float | None = None) -> Any:
+    """Read a JSON file, a workbook, a folder of CSV files, a benchmark file or ``example:NAME``.
+
+    It gives a ``Network``, or an instance of the other model that the file names. The content
+    tells the format unless ``format`` names one, and an MPS or LP file goes by its name's ending.
+    ``capacity`` is that of every site in an OR-Library file that leaves it open.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, found {shown(path)}")
-    return files.read(path, format)
+    if format is None and capacity is None and os.path.splitext(path)[1].lower() in MODEL_FILES:
+        from subproblems.engines.model_files import read_model
+
+        return read_model(path)
+    return files.read(path, format, **({} if capacity is None else {"capacity": capacity}))
 
 
-def write(network: Network, path: PathLike) -> None:
-    """Write a network as JSON, losing nothing."""
-    files.write(_require_network(network), path)
+def write(network: Instance, path: PathLike) -> None:
+    """Write an instance as JSON, as a workbook or as a folder of CSV files, losing nothing."""
+    if isinstance(network, OwnModel):
+        raise InputError(f"{network.name}: an MPS or LP model has no tables to write")
+    files.write(require_instance(network), path)
 
 
 def solve(
-    network: Network,
+    network: Instance,
     *,
     method: str = "auto",
     objective: str = "cost",
@@ -72,7 +82,7 @@ def solve(
     ``violation_probability`` take the place of the network's settings.
     """
     began = time.monotonic()
-    _require_listener(on_progress)
+    require_listener(on_progress)
     options = build_options(
         METHOD_NAMES,
         method=method,
@@ -90,13 +100,13 @@ def solve(
         alpha=alpha,
         violation_probability=violation_probability,
     )
-    network = _require_network(network)
+    network = require_instance(network)
     return solve_since(began, network, options, start=start, on_progress=on_progress)
 
 
 def solve_since(
     began: float,
-    network: Network,
+    network: Instance,
     options: Options,
     *,
     start: Start | None = None,
@@ -104,24 +114,24 @@ def solve_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Result:
     """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    options = _with_default_objective(network, options)
     network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
-    started = _on_the_clock(began)
-    from decomposition.run import run
+    how: dict[str, Any] = {"start": plan, "on_progress": on_progress, "on_compile": on_compile}
+    how["started"] = on_the_clock(began)
+    if isinstance(network, Network):
+        from decomposition.run import run
 
-    outcome = run(
-        network,
-        options,
-        started=started,
-        start=plan,
-        on_progress=on_progress,
-        on_compile=on_compile,
-    )
-    return Result.of(network, options, outcome)
+        return Result.of(network, options, run(network, options, **how))
+    from decomposition.programs import run as programs
+    from decomposition.programs.catalogue import formulate
+
+    _require_method(network, options, PROGRAM_METHODS)
+    return Result.of(network, options, programs.run(network, formulate(network), options, **how))
 
 
 def bound(
-    network: Network,
+    network: Instance,
     *,
     method: str = "all",
     objective: str = "cost",
@@ -140,7 +150,7 @@ def bound(
     The methods share ``time_limit``. Ctrl-C returns what has been found so far.
     """
     began = time.monotonic()
-    _require_listener(on_progress)
+    require_listener(on_progress)
     options = build_options(
         BOUND_METHODS,
         method=method,
@@ -155,24 +165,34 @@ def bound(
         alpha=alpha,
         violation_probability=violation_probability,
     )
-    return bound_since(began, _require_network(network), options, on_progress=on_progress)
+    return bound_since(began, require_instance(network), options, on_progress=on_progress)
 
 
 def bound_since(
     began: float,
-    network: Network,
+    network: Instance,
     options: Options,
     *,
     on_progress: "Callable[[Progress], None] | None" = None,
     on_compile: Callable[[], None] | None = None,
 ) -> Bounds:
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    network, started = as_optioned(network, options), _on_the_clock(began)
-    from decomposition.bounds import compare
+    options = _with_default_objective(network, options)
+    network = as_optioned(network, options)
+    how: dict[str, Any] = {"on_progress": on_progress, "on_compile": on_compile}
+    how["started"] = on_the_clock(began)
+    if isinstance(network, Network):
+        from decomposition.bounds import METHODS, compare
 
-    outcome, bounds = compare(
-        network, options, started=started, on_progress=on_progress, on_compile=on_compile
-    )
+        _require_method(network, options, ("all", *METHODS))
+        outcome, bounds = compare(network, options, **how)
+    else:
+        from decomposition.programs import bounds as programs
+        from decomposition.programs.catalogue import formulate
+        from decomposition.programs.methods import BOUNDS
+
+        _require_method(network, options, ("all", *BOUNDS))
+        outcome, bounds = programs.compare(network, formulate(network), options, **how)
     return replace(Bounds.of(network, options, outcome), bounds=tuple(bounds))
 
 
@@ -189,33 +209,38 @@ def generate(
     return generator.generate(kind, size, check_seed(seed), fuzzy=bool(fuzzy))
 
 
-def check(network: Network, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
+def check(network: Instance, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
     """List every rule that a plan breaks, and work out its objectives.
 
     The plan is a ``Plan``, or a plan or a result in the JSON layout.
     """
     if plan is None:
         raise InputError("there is no plan to check")
-    return checker.check(
-        _require_network(network), plan if isinstance(plan, Plan) else build_plan(plan)
-    )
+    network = require_instance(network)
+    return check_plan(network, read_plan(network, plan))
 
 
-def _on_the_clock(began: float) -> float:
+def on_the_clock(began: float) -> float:
     from subproblems import clock
 
     return clock.now() - (time.monotonic() - began)
 
 
-def _require_listener(on_progress: Any) -> None:
+def require_listener(on_progress: Any) -> None:
     if on_progress is not None and not callable(on_progress):
         raise InputError(f"on_progress: expected a function, found {shown(on_progress)}")
 
 
-def _require_network(network: Any) -> Network:
-    if not isinstance(network, Network):
+def _with_default_objective(instance: Instance, options: Options) -> Options:
+    """The default is the model's first objective, whatever its name."""
+    if options.objective != Options.objective:
+        return options
+    return replace(options, objective=next(iter(terms_of(instance))))
+
+
+def _require_method(instance: Instance, options: Options, methods: Sequence[str]) -> None:
+    if options.method not in methods:
         raise InputError(
-            f"expected a Network, found {shown(network)}; "
-            "make one with depotcut.read or depotcut.Network.from_tables"
+            f"the method {options.method} does not apply to the model {model_of(instance)}; "
+            f"choose from {', '.join(methods)}"
         )
-    return network

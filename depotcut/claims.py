@@ -31,8 +31,10 @@ def false_claims(
     if document.get("value") is None:
         return []
     try:
-        name = document.get("objective") or "cost"
-        weights, limits = (_figures(document, key, objectives) for key in ("weights", "limits"))
+        name = document.get("objective") or next(iter(objectives))
+        weights, limits = (
+            stated_figures(document, key, objectives) for key in ("weights", "limits")
+        )
         if name == WEIGHTED and weights:
             name, actual = "weighted sum", Aim(weights).value(objectives)
         else:
@@ -54,9 +56,10 @@ def _options(document: Mapping[str, Any]) -> Mapping[str, Any]:
     return options if isinstance(options, Mapping) else {}
 
 
-def _figures(
+def stated_figures(
     document: Mapping[str, Any], key: str, objectives: Mapping[str, float]
 ) -> dict[str, float]:
+    """The ``weights`` or the ``limits`` of the run's options."""
     figures = _options(document).get(key) or {}
     if not isinstance(figures, Mapping):
         raise InputError(f"options, {key}: expected figures by objective, found {shown(figures)}")

@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 from depotcut import __version__
@@ -14,6 +15,11 @@ from depotcut.exits import Exit
 from depotcut.interrupts import Interrupts
 from depotcut.screen import warn
 from depotcut.shadowing import ShadowedError, require_own_packages
+
+COMMANDS = (
+    *("solve", "report", "bound", "pareto", "check", "simulate", "decompose"),
+    *("generate", "convert", "bench"),
+)
 
 
 def run() -> NoReturn:
@@ -61,7 +67,7 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
         return Exit.BAD_INPUT if usage.code else Exit.OK
     try:
         return int(arguments.execute(arguments))
-    except InputError as error:
+    except (InputError, ShadowedError) as error:
         warn(f"depotcut: {error}")
         return Exit.BAD_INPUT
     except MemoryError:
@@ -78,8 +84,6 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from depotcut.commands import bench, bound, check, convert, generate, pareto, simulate, solve
-
     parser = argparse.ArgumentParser(
         prog="depotcut",
         description="Design supply networks. Every answer is a checked plan and a valid bound.",
@@ -87,8 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"depotcut {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (solve, bound, pareto, check, simulate, generate, convert, bench):
-        name, purpose = module.__name__.rpartition(".")[2], module.PURPOSE
+    for name in COMMANDS:
+        module = import_module(f"depotcut.commands.{name}")
+        purpose = module.PURPOSE
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         module.configure(command)
         command.set_defaults(execute=module.execute)

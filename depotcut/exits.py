@@ -11,5 +11,6 @@ class Exit(IntEnum):
     BAD_INPUT = 2
     INFEASIBLE = 3
     NO_PLAN = 4
+    UNBOUNDED = 5
     FAULT = 70
     INTERRUPTED = 130

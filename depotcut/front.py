@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import Options
+from depotcut.models import written_plan
 from depotcut.result import RESULT_FORMAT, versions
 from instances.knapsack import Packing
 from instances.plan import Plan
-from instances.plan_files import plan_document
 from instances.spreadsheet_text import guarded
 from instances.text import PathLike, write_json, write_text
 
@@ -46,7 +46,7 @@ class FrontPoint:
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in the front file."""
-        plan = plan_document(self.plan) if isinstance(self.plan, Plan) else asdict(self.plan)
+        plan = asdict(self.plan) if isinstance(self.plan, Packing) else written_plan(self.plan)
         return vars(self) | {"plan": plan}
 
     def decisions(self) -> dict[str, str]:
@@ -54,7 +54,8 @@ class FrontPoint:
         if isinstance(self.plan, Packing):
             return {"items": " ".join(self.plan.items)}
         if not isinstance(self.plan, Plan):
-            return {}
+            opened = (next(iter(row.values())) for row in self.plan.get("open", ()))
+            return {"open": ", ".join(dict.fromkeys(opened))}
         kinds = {"dcs": self.plan.dcs, "rcs": self.plan.rcs}
         return {
             kind: ", ".join(f"{centre.site} ({centre.level})" for centre in centres)

@@ -1,22 +1,25 @@
 """Which trade-off model serves which kind of instance."""
 
-import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from decomposition.goals import MAXIMISED
 from decomposition.options import Options
+from depotcut.models import model_of, require_instance, terms_of
 from depotcut.options import as_optioned
 from depotcut.screen import counted
-from instances.errors import InputError, shown
-from instances.knapsack import KNAPSACK_FILES, KNAPSACK_MODEL, Knapsack, read_knapsack
-from instances.network import MODEL, OBJECTIVES, Network
-from instances.text import PathLike
+from depotcut.summary import describe
+from instances.companions.companion import Companion
+from instances.errors import InputError
+from instances.knapsack import KNAPSACK_MODEL, Knapsack
+from instances.network import Network
 
 if TYPE_CHECKING:
+    from decomposition.elastic.diagnosis import Diagnosis
     from decomposition.tradeoffs.model import Model
 
-Instance = Network | Knapsack
+Instance = Network | Companion | Knapsack
 
 
 class Subject(NamedTuple):
@@ -33,34 +36,12 @@ class Subject(NamedTuple):
     build: "Callable[[Sequence[str], Callable[[], None] | None], Model]"
     #: Why there can be no plan, if that is plain without a search.
     reason: str | None = None
-
-
-def read_instance(path: PathLike, format: str | None) -> Instance:
-    """A folder with any of a knapsack's files, or whatever holds a network."""
-    from instances.files import read
-
-    if format is None and any(os.path.isfile(os.path.join(path, name)) for name in KNAPSACK_FILES):
-        return read_knapsack(path)
-    return read(path, format)
+    #: Looks deeper for such a reason, given the time at which the run started.
+    diagnose: "Callable[[float], Diagnosis] | None" = None
 
 
 def subject_of(instance: Any, options: Options) -> Subject:
     """The instance under these options."""
-    if isinstance(instance, Network):
-        from depotcut.summary import describe
-        from instances.infeasibility import find_reason
-
-        network = as_optioned(instance, options)
-        return Subject(
-            MODEL,
-            network.name,
-            describe(network),
-            OBJECTIVES,
-            usual=("cost", "environment"),
-            maximised=("social",),
-            build=partial(_network_model, network, options),
-            reason=find_reason(network),
-        )
     if isinstance(instance, Knapsack):
         if options.alpha is not None or options.violation_probability is not None:
             raise InputError("a knapsack has no uncertain figures: alpha and the like do not apply")
@@ -73,10 +54,35 @@ def subject_of(instance: Any, options: Options) -> Subject:
             maximised=instance.objectives,
             build=partial(_knapsack_model, instance, options),
         )
-    raise InputError(
-        f"expected a Network, found {shown(instance)}; "
-        "make one with depotcut.read or depotcut.Network.from_tables"
+    objectives = tuple(terms_of(require_instance(instance)))
+    if len(objectives) < 2:
+        raise InputError(f"{instance.name}: this model has one objective, so nothing to trade off")
+    instance = as_optioned(instance, options)
+    subject = Subject(
+        model_of(instance),
+        instance.name,
+        describe(instance),
+        objectives,
+        usual=objectives[:2],
+        maximised=[name for name in objectives if name in MAXIMISED],
+        build=partial(_companion_model, instance, options),
     )
+    if not isinstance(instance, Network):
+        return subject._replace(reason=instance.reason())
+    from decomposition.elastic.diagnosis import Diagnosis
+
+    return subject._replace(
+        build=partial(_network_model, instance, options),
+        diagnose=partial(Diagnosis, instance, options),
+    )
+
+
+def _companion_model(
+    instance: Any, options: Options, names: Sequence[str], _: Callable[[], None] | None
+) -> "Model":
+    from decomposition.tradeoffs.companion import CompanionModel
+
+    return CompanionModel(instance, names, options)
 
 
 def _network_model(

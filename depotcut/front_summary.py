@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from depotcut.front import MAXIMISED, Front
 from depotcut.screen import NOTHING, amount, counted, percent, table
-from depotcut.summary import _ENDINGS
+from depotcut.summary import ENDINGS
 
 if TYPE_CHECKING:
     from decomposition.tradeoffs.study import FrontProgress
@@ -54,7 +54,7 @@ def summarise_front(front: Front) -> str:
 
 
 def _headline(front: Front) -> str:
-    lines = {"Status": f"{front.status} ({_ENDINGS[front.stopped_by]})"}
+    lines = {"Status": f"{front.status} ({ENDINGS[front.stopped_by]})"}
     if front.reason:
         lines["Reason"] = front.reason
     elif not front.points:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from decomposition.options import SOLVER_NAMES, WEIGHTED, Options
+from depotcut.models import Instance, terms_of, with_settings
 from instances.errors import InputError, require_choice, shown
-from instances.network import OBJECTIVES, Network
 
 #: The largest seed that all three solvers take.
 MOST_SEED = 2_000_000_000
@@ -36,7 +36,10 @@ def build_options(
     alpha: float | None = None,
     violation_probability: float | None = None,
 ) -> Options:
-    """Valid options. Without ``workers``, one for each core of the cluster or of this process."""
+    """Valid options, but for the objectives' names, which ``as_optioned`` checks.
+
+    Without ``workers``, one for each core of the cluster or of this process.
+    """
     if not (_is_number(memory_limit) and 0 < memory_limit <= MOST_MEMORY):
         raise InputError(
             f"memory limit: expected gigabytes above 0 and up to {MOST_MEMORY}, "
@@ -59,7 +62,7 @@ def build_options(
         raise InputError("give either an objective or weights, not both")
     return Options(
         method=require_choice("method", method, methods),
-        objective=WEIGHTED if weights else require_choice("objective", objective, OBJECTIVES),
+        objective=WEIGHTED if weights else objective,
         weights={name: weight for name, weight in weights.items() if weight},
         limits=_by_objective("limits", limits, least=-LARGEST),
         alpha=_setting("alpha", alpha),
@@ -71,13 +74,15 @@ def build_options(
         checkpoint=None if checkpoint is None else _folder(checkpoint),
         cluster=cluster,
         memory_limit=float(memory_limit),
-        workers=_cores(cluster) if workers is None else _whole("workers", workers, 1, MOST_WORKERS),
+        workers=_cores(cluster)
+        if workers is None
+        else whole_number("workers", workers, 1, MOST_WORKERS),
     )
 
 
 def check_seed(seed: Any) -> int:
     """A valid seed."""
-    return _whole("seed", seed, 0, MOST_SEED)
+    return whole_number("seed", seed, 0, MOST_SEED)
 
 
 def _by_objective(what: str, figures: Any, least: float) -> dict[str, float]:
@@ -86,11 +91,10 @@ def _by_objective(what: str, figures: Any, least: float) -> dict[str, float]:
     if not isinstance(figures, Mapping):
         raise InputError(f'{what}: expected a dict such as {{"cost": 1}}, found {shown(figures)}')
     for name, figure in figures.items():
-        require_choice(f"objective in the {what}", name, OBJECTIVES)
         if not (_is_number(figure) and least <= figure <= LARGEST):
             wanted = "a finite number" + (", 0 or more" if least == 0 else "")
             raise InputError(f"{what}: expected {wanted} for {name}, found {shown(figure)}")
-    return {name: float(figures[name]) for name in OBJECTIVES if name in figures}
+    return {name: float(figure) for name, figure in figures.items()}
 
 
 def _setting(name: str, value: Any) -> float | None:
@@ -102,10 +106,16 @@ def _setting(name: str, value: Any) -> float | None:
     return None if value is None else read_number(value, column, name.replace("_", " "))
 
 
-def as_optioned(network: Network, options: Options) -> Network:
-    """The network with the settings that the options override."""
+def as_optioned(instance: Instance, options: Options) -> Instance:
+    """The instance with the settings that the options override, if it has their objectives."""
+    objectives = terms_of(instance)
+    if not options.weights:
+        require_choice("objective", options.objective, objectives)
+    for what, names in (("weights", options.weights), ("limits", options.limits)):
+        for name in names:
+            require_choice(f"objective in the {what}", name, objectives)
     given = {"alpha": options.alpha, "violation_probability": options.violation_probability}
-    return network.with_settings(**{name: x for name, x in given.items() if x is not None})
+    return with_settings(instance, {name: x for name, x in given.items() if x is not None})
 
 
 def _folder(path: Any) -> str:
@@ -126,7 +136,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _whole(name: str, value: Any, least: int, most: int) -> int:
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
     if not (_is_number(value) and least <= value <= most and value == int(value)):
         raise InputError(
             f"{name}: expected a whole number from {least} to {most}, found {shown(value)}"

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
     from decomposition.ledger import Progress
 
-COMPILING = "Compiling kernels. This happens once, and does not count against the time limit."
 #: Seconds between plain lines, at the least.
 LINE_INTERVAL = 0.5
 

@@ -11,19 +11,18 @@ from decomposition.options import Options
 from depotcut import __version__
 from depotcut.centres import CentreFigures, centre_figures
 from depotcut.exports import export, export_format
+from depotcut.models import Instance, model_of, written_plan
 from instances.errors import InputError, shown
-from instances.network import MODEL, Network
+from instances.network import Network
 from instances.plan import Plan
-from instances.plan_files import plan_document
 from instances.text import PathLike, write_json
 
 if TYPE_CHECKING:
     import networkx
     from matplotlib.figure import Figure
 
-    from decomposition.bounds import MethodBound
     from decomposition.ledger import Progress
-    from decomposition.run import Outcome
+    from decomposition.outcome import MethodBound, Outcome
 
 RESULT_FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "networkx", "joblib", "gurobipy", "highspy", "pyscipopt")
@@ -35,7 +34,8 @@ class Result:
 
     ``status`` says what was found (``optimal``, ``feasible``, ``infeasible``, ``unknown``) and
     ``stopped_by`` why the run ended (``proof``, ``gap``, ``time-limit``, ``interrupt``,
-    ``converged``). ``reason`` explains an infeasible network.
+    ``converged``). ``reason`` explains an infeasible network, or hints at why no plan was found.
+    ``plan`` is a ``Plan`` for a network, and a dict of tables for the other models.
     """
 
     instance: str
@@ -49,16 +49,16 @@ class Result:
     reason: str | None = None
     #: The solver that ran, which ``options.solver`` may have left open.
     solver: str | None = field(default=None, repr=False)
-    plan: Plan | None = field(default=None, repr=False)
+    plan: Any = field(default=None, repr=False)
     objectives: dict[str, float] | None = field(default=None, repr=False)
     breakdown: dict[str, float] | None = field(default=None, repr=False)
     centres: Sequence[CentreFigures] = field(default=(), repr=False)
     history: "Sequence[Progress]" = field(default=(), repr=False)
     #: The network that was solved, with the settings that the options overrode.
-    network: Network | None = field(default=None, repr=False, compare=False, kw_only=True)
+    network: Instance | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @classmethod
-    def of(cls, network: Network, options: Options, outcome: "Outcome") -> Self:
+    def of(cls, network: Instance, options: Options, outcome: "Outcome") -> Self:
         """The result of a run."""
         verdict = outcome.verdict
         return cls(
@@ -94,7 +94,7 @@ class Result:
         """The content of the result file."""
         return {
             "format": RESULT_FORMAT,
-            "model": MODEL,
+            "model": model_of(self.network),
             "instance": self.instance,
             "method": self.method,
             "objective": self.objective,
@@ -107,7 +107,7 @@ class Result:
             "seconds": self.seconds,
             "objectives": self.objectives,
             "breakdown": self.breakdown,
-            "plan": plan_document(self.plan) if self.plan else None,
+            "plan": None if self.plan is None else written_plan(self.plan),
             "centres": [asdict(centre) for centre in self.centres],
             "history": [asdict(step) for step in self.history],
             "solver": self.solver,
@@ -152,6 +152,8 @@ class Result:
     def _planned(self, period: Any) -> tuple[Network, Plan]:
         if self.network is None or self.plan is None:
             raise InputError(f"there is no plan to show: the status is {self.status}")
+        if not isinstance(self.network, Network):
+            raise InputError(f"the model {self.network.model} has no routes; its report has a map")
         last = self.network.settings.periods
         if not isinstance(period, numbers.Integral) or period not in range(1, last + 1):
             raise InputError(f"period: expected a number from 1 to {last}, found {shown(period)}")

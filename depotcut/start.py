@@ -4,12 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from depotcut.models import Instance, check_plan, read_plan
 from depotcut.result import Result
-from instances.checker import check
 from instances.errors import InputError, shown
-from instances.network import Network
 from instances.plan import Plan
-from instances.plan_files import build_plan
 from instances.text import PathLike, read_json
 
 Start = Result | Plan | Mapping[str, Any] | PathLike
@@ -17,23 +15,22 @@ Start = Result | Plan | Mapping[str, Any] | PathLike
 MOST_SHOWN = 20
 
 
-def starting_plan(network: Network, start: Start) -> Plan:
+def starting_plan(network: Instance, start: Start) -> Any:
     """The plan, once the checker has passed it. A value or a bound beside it is never trusted."""
     source = "start"
     if isinstance(start, str | os.PathLike):
         source = os.fspath(start)
-        plan = build_plan(read_json(start), source)
-    elif isinstance(start, Mapping):
-        plan = build_plan(start, source)
+        plan = read_json(start)
     elif isinstance(start, Result):
         if start.plan is None:
             raise InputError("start: this result has no plan")
         plan = start.plan
-    elif isinstance(start, Plan):
+    elif isinstance(start, Plan | Mapping):
         plan = start
     else:
         raise InputError(f"start: expected a Result, a Plan or a path, found {shown(start)}")
-    if violations := check(network, plan).violations:
+    plan = read_plan(network, plan, source)
+    if violations := check_plan(network, plan).violations:
         lines = violations[:MOST_SHOWN]
         if len(violations) > MOST_SHOWN:
             lines.append(f"and {len(violations) - MOST_SHOWN} more, which depotcut check lists")

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-from decomposition.options import WEIGHTED
+from decomposition.goals import MAXIMISED
 from depotcut.centres import CentreFigures
+from depotcut.models import Instance, noun, terms_of
 from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
+from instances.companions.companion import Located
 from instances.network import Network
-from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
+from instances.plan import Plan
 
-_ENDINGS = {
+ENDINGS = {
     "proof": "proven",
     "gap": "the requested gap was reached",
     "time-limit": "stopped at the time limit",
@@ -22,18 +24,15 @@ _BOUND_ENDINGS = {
     "interrupt": "interrupted",
     "converged": "finished",
 }
+MOST_CENTRES = 40
 _PEAKS = "Loads, stocks and waits are for the highest period, with all products together."
-_TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
-_NOUNS = {
-    "cost": "cost",
-    "environment": "environmental impact",
-    "social": "social benefit",
-    WEIGHTED: "weighted sum",
-}
 
 
-def describe(network: Network) -> str:
-    """A network's name and size, on one line."""
+def describe(network: Instance) -> str:
+    """An instance's name and size, on one line."""
+    if not isinstance(network, Network):
+        sizes = [counted(count, thing) for thing, count in network.sizes().items()]
+        return f"{network.name}: {', '.join(sizes)}"
     sizes = [counted(len(network.sites), "site"), counted(len(network.retailer_ids), "retailer")]
     if network.supplier_ids:
         sizes.insert(0, counted(len(network.supplier_ids), "supplier"))
@@ -48,15 +47,15 @@ def summarise(result: Result) -> str:
     """What was found, the open centres, and where the cost goes."""
     parts = [_headline(result)]
     if result.plan and result.objectives and result.breakdown:
-        parts.append(_centres(result.centres))
+        parts.append(_centres(result.centres) if result.centres else _opened(result))
         first = next(iter(result.options.weights), result.objective)
-        parts.append(objectives_table(result.objectives, result.breakdown, first))
-    return "\n\n".join(parts)
+        parts.append(objectives_table(result.network, result.objectives, result.breakdown, first))
+    return "\n\n".join(filter(None, parts))
 
 
 def summarise_bounds(result: Bounds) -> str:
     """Each method's bound, and how far it is from the plan, if one was found on the way."""
-    if result.status == "infeasible" or not result.bounds:
+    if result.status in ("infeasible", "unbounded") or not result.bounds:
         return _headline(result)
     rows = [("Method", "Ended", f"{_side(result).capitalize()} bound", "Gap to plan", "Seconds")]
     for entry in result.bounds:
@@ -72,8 +71,8 @@ def summarise_bounds(result: Bounds) -> str:
     if result.bound is None:
         lines = ["No method reached a bound. Allow more time."]
     else:
-        beyond = "above" if result.objective == "social" else "below"
-        lines = [f"No plan's {_NOUNS[result.objective]} is {beyond} {amount(result.bound)}."]
+        beyond = "above" if result.objective in MAXIMISED else "below"
+        lines = [f"No plan's {noun(result.objective)} is {beyond} {amount(result.bound)}."]
     if result.value is not None:
         quality = "which is optimal" if result.status == "optimal" else "after a short search"
         lines.append(f"The best plan found has {amount(result.value)}, {quality}.")
@@ -81,11 +80,16 @@ def summarise_bounds(result: Bounds) -> str:
 
 
 def objectives_table(
-    objectives: Mapping[str, float], breakdown: Mapping[str, float], first: str = "cost"
+    instance: Instance | None,
+    objectives: Mapping[str, float],
+    breakdown: Mapping[str, float],
+    first: str | None = None,
 ) -> str:
     """Each objective with its terms, from ``first``. Others that are 0 are left out."""
     rows = [("Objective", "Value", "Share")]
-    for name, terms in ({first: _TERMS[first]} | _TERMS).items():
+    every = terms_of(instance)
+    first = first or next(iter(every))
+    for name, terms in {first: every[first], **every}.items():
         total = objectives[name]
         if total or name in ("cost", first):
             rows.append((name, amount(total), ""))
@@ -96,20 +100,19 @@ def objectives_table(
 
 
 def _headline(result: Result) -> str:
-    lines = {"Status": f"{result.status} ({_ENDINGS[result.stopped_by]})"}
-    if result.status == "infeasible":
+    lines = {"Status": f"{result.status} ({ENDINGS[result.stopped_by]})"}
+    if result.status in ("infeasible", "unbounded"):
         lines["Reason"] = result.reason or "no plan meets all the capacities at once"
     else:
-        lines |= _findings(result)
+        lines |= _findings(result) | ({"Hint": result.reason} if result.reason else {})
     if result.options.limits and result.status != "infeasible":
         lines["Limits"] = ", ".join(
-            f"{name} at {'least' if name == 'social' else 'most'} {amount(limit)}"
+            f"{name} at {'least' if name in MAXIMISED else 'most'} {amount(limit)}"
             for name, limit in result.options.limits.items()
         )
-    if result.plan:
-        plan = result.plan
+    if isinstance(plan := result.plan, Plan):
         parts = ((plan.dcs, "DC"), (plan.rcs, "RC"), (plan.routes, "route"))
-        lines["Plan"] = ", ".join(counted(len(part), noun) for part, noun in parts if part)
+        lines["Plan"] = ", ".join(counted(len(part), thing) for part, thing in parts if part)
         if plan.routes and (periods := len(result.centres[0].load)) > 1:
             lines["Plan"] += f" over {periods} periods"
     lines["Time"] = f"{result.seconds:.1f} s"
@@ -117,11 +120,11 @@ def _headline(result: Result) -> str:
 
 
 def _findings(result: Result) -> dict[str, str]:
-    noun, maximised = _NOUNS[result.objective], result.objective == "social"
+    name, maximised = noun(result.objective), result.objective in MAXIMISED
     lines = {"Value": "no plan found"}
     if result.value is not None:
         lines["Value"] = (
-            f"{amount(result.value)} ({noun}; {'more' if maximised else 'less'} is better)"
+            f"{amount(result.value)} ({name}; {'more' if maximised else 'less'} is better)"
         )
     if result.bound is not None:
         lines["Bound"] = (
@@ -131,13 +134,13 @@ def _findings(result: Result) -> dict[str, str]:
         lines["Gap"] = percent(result.gap)
         if result.status != "optimal":
             lines["Gap"] += " (the most that a better plan could gain)"
-    if result.value == 0 and result.objective not in ("cost", WEIGHTED):
-        lines["Note"] = f"this plan has no {noun}; does the network give figures for it?"
+    if result.value == 0 and result.objective in ("environment", "social"):
+        lines["Note"] = f"this plan has no {name}; does the network give figures for it?"
     return lines
 
 
 def _side(result: Result) -> str:
-    return "upper" if result.objective == "social" else "lower"
+    return "upper" if result.objective in MAXIMISED else "lower"
 
 
 def _centres(centres: Sequence[CentreFigures]) -> str:
@@ -162,6 +165,19 @@ def _centres(centres: Sequence[CentreFigures]) -> str:
     ]
     several = len(centres[0].load) > 1 or len(centres[0].safety_stock) > 1
     return table(rows, left=3) + (f"\n{_PEAKS}" if several else "")
+
+
+def _opened(result: Result) -> str:
+    """The first of another model's open centres, with the use of their capacity."""
+    if not isinstance(result.network, Located):
+        return ""
+    uses = result.network.uses(result.plan)
+    rows = [
+        (label, amount(used), amount(room), percent(used / room if room else None, 0))
+        for label, used, room in uses[:MOST_CENTRES]
+    ]
+    more = f"\nand {len(uses) - len(rows)} more" if len(uses) > len(rows) else ""
+    return table([("Centre", "Load", "Capacity", "Used"), *rows]) + more if rows else ""
 
 
 def _peak(by_product: Mapping[str, Sequence[float]]) -> float:

@@ -10,10 +10,10 @@ import numpy as np
 
 from decomposition.options import Options
 from decomposition.tradeoffs import COMPROMISE_METHODS, PARETO_METHODS
-from depotcut.api import _on_the_clock, _require_listener
+from depotcut.api import on_the_clock, require_listener
 from depotcut.front import MAXIMISED, MINIMISED, Front, FrontPoint
 from depotcut.front_models import Instance, Subject, subject_of
-from depotcut.options import _whole, build_options
+from depotcut.options import build_options, whole_number
 from instances.errors import InputError, listing, require_choice, shown
 from instances.network import Floats
 
@@ -49,7 +49,7 @@ def pareto(
     found so far. The other options are those of ``solve``.
     """
     began = time.monotonic()
-    _require_listener(on_progress)
+    require_listener(on_progress)
     options = build_options(
         PARETO_METHODS,
         method=method,
@@ -81,12 +81,15 @@ def pareto_since(
     """Trade off with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
     names, points = _names(subject, objectives), _count(options.method, points)
     senses = {name: MAXIMISED if name in subject.maximised else MINIMISED for name in names}
-    seconds, started = time.monotonic() - began, _on_the_clock(began)
+    seconds, started = time.monotonic() - began, on_the_clock(began)
     front = Front(
         subject.name, "infeasible", "proof", seconds, options, subject.model, senses, points
     )
     if subject.reason:
         return replace(front, reason=subject.reason)
+    diagnosis = subject.diagnose(started) if subject.diagnose else None
+    if diagnosis and diagnosis.infeasible:
+        return replace(front, reason=diagnosis.reason(), seconds=time.monotonic() - began)
     from decomposition.tradeoffs.run import run
     from decomposition.workers import backend_for
     from subproblems import compiled
@@ -96,6 +99,8 @@ def pareto_since(
     with backend_for(options.cluster), compiled.announcing(announce):
         model = subject.build(names, announce)
         findings = run(model, options, points, started=started, on_progress=on_progress)
+    if diagnosis and findings.status == "infeasible":
+        findings = replace(findings, reason=diagnosis.reason())
     return _with_findings(front, findings, model.senses, model.resolution)
 
 
@@ -133,4 +138,4 @@ def _names(subject: Subject, objectives: Any) -> tuple[str, ...]:
 def _count(method: str, points: Any) -> int | None:
     if points is not None and method in COMPROMISE_METHODS:
         raise InputError(f"points: the method {method} picks one plan, so it takes no number")
-    return None if points is None else _whole("points", points, 1, MOST_POINTS)
+    return None if points is None else whole_number("points", points, 1, MOST_POINTS)

@@ -14,7 +14,7 @@ from pyvrp.stop import MaxRuntime
 from decomposition.mip.builder import ABSENT, Builder, Cuts
 from decomposition.mip.location import Location
 from decomposition.options import Options
-from decomposition.run import Outcome
+from decomposition.outcome import Outcome
 from decomposition.workers import in_threads
 from instances.checker import check
 from instances.network import Floats, Ints, Network

@@ -63,9 +63,7 @@ class Knowledge:
 
     def aim(self, goal: Goal) -> Aim:
         """A goal by the objectives' names."""
-        weights = {name: float(w) for name, w in zip(self.names, goal.weights, strict=True) if w}
-        most = zip(self.names, goal.limits.tolist(), strict=True)
-        return Aim(weights, {name: limit for name, limit in most if limit < math.inf})
+        return Aim.by_names(self.names, *goal)
 
     def goal(self, aim: Aim) -> Goal:
         """An aim as vectors."""

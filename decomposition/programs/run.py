@@ -11,10 +11,11 @@ from decomposition.checkpoint import Checkpoint
 from decomposition.goals import Aim
 from decomposition.ledger import Progress
 from decomposition.options import Options
-from decomposition.outcome import Outcome, outcome_of, supervise
+from decomposition.outcome import Outcome, outcome_of
 from decomposition.programs.formulation import Formulation
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.methods import METHODS
+from decomposition.supervision import supervise
 from decomposition.workers import Workers, backend_for
 from instances.companions.companion import Companion, Tables
 from subproblems import clock, compiled, engines
@@ -67,7 +68,7 @@ def run(
     ):
         interrupted = supervise(lambda: search.run(backend), deadline)
     ledger.close()
-    outcome = outcome_of(ledger, options, interrupted, NO_PLAN)
+    outcome = outcome_of(ledger, options, interrupted, NO_PLAN if ledger.infeasible else None)
     if search.has_ray and ledger.plan is not None:
         return replace(outcome, status="unbounded", stopped_by="proof", reason=UNBOUNDED)
     return outcome

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from decomposition.options import Options
-from decomposition.run import supervise
+from decomposition.supervision import supervise
 from decomposition.tradeoffs.compromise import Compromise, Game, TwoPhase
 from decomposition.tradeoffs.epsilon import Spread, WholeFront
 from decomposition.tradeoffs.model import Model

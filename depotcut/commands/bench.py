@@ -12,7 +12,7 @@ from depotcut.commands.arguments import UNCERTAINTY, flag_of, require_output
 from depotcut.exits import Exit
 from depotcut.screen import amount, counted, percent, say, table, warn
 from depotcut.shadowing import require_own_packages
-from instances.errors import InputError, shown
+from instances.errors import InputError, require_choice, shown
 
 if TYPE_CHECKING:
     from experiments.records import Record
@@ -87,6 +87,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
 def _settings(arguments: argparse.Namespace) -> list[Options]:
     from depotcut.options import build_options
     from experiments.suite import BASELINES
+    from instances.network import OBJECTIVES
 
     def values(name: str, kind: Callable[[str], Any]) -> list[Any]:
         words = [word.strip() for text in getattr(arguments, name) for word in text.split(",")]
@@ -108,6 +109,8 @@ def _settings(arguments: argparse.Namespace) -> list[Options]:
         "seed": values("seeds", int),
         "method": values("methods", str),
     }
+    for objective in axes["objective"]:
+        require_choice("objective", objective, OBJECTIVES)
     return [
         build_options((*METHOD_NAMES, *BASELINES), gap=0.0, **dict(zip(axes, chosen, strict=True)))
         for chosen in itertools.product(*axes.values())

@@ -3,7 +3,7 @@
 import argparse
 
 from depotcut.choices import BOUND_METHODS
-from depotcut.commands.running import add_options, read_options, run_and_report
+from depotcut.commands.running import add_options, exit_for, read_options, run_and_report
 from depotcut.exits import Exit
 
 PURPOSE = "compare the bounds of several relaxations, side by side"
@@ -23,6 +23,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
 
         options = read_options(arguments, BOUND_METHODS, gap=0.0)
     result = run_and_report(arguments, options, Bounds, bound_since, summarise_bounds)
-    if result.status == "infeasible":
-        return Exit.INFEASIBLE
+    if result.status in ("infeasible", "unbounded"):
+        return exit_for(result)
     return Exit.NO_PLAN if result.bound is None else Exit.OK

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
+from depotcut.commands.reading import read_instance
 from depotcut.exits import Exit
 from depotcut.screen import counted, say
 from instances.text import read_json, write_json
@@ -21,18 +22,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     """Check the plan and the value claimed for it, and list every violation."""
-    from depotcut.api import check, read
     from depotcut.claims import false_claims, stated_settings
+    from depotcut.models import check_plan, read_plan, with_settings
     from depotcut.summary import objectives_table
-    from instances.plan_files import build_plan
 
     if arguments.output is not None:
         require_output(arguments.output, arguments.file, arguments.result)
-    network = read(arguments.file, arguments.format)
+    network = read_instance(arguments)
     document = read_json(arguments.result)
-    plan = build_plan(document, arguments.result)
+    plan = read_plan(network, document, arguments.result)
     settings = stated_settings(document, arguments.result) | read_uncertainty(arguments)
-    verdict = check(network.with_settings(**settings), plan)
+    verdict = check_plan(with_settings(network, settings), plan)
     violations = verdict.violations + false_claims(document, verdict.objectives, arguments.result)
     if arguments.output is not None:
         findings = {
@@ -46,7 +46,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
         say(f"The check found {counted(len(violations), 'violation')}:")
         say("\n".join(f"  - {violation}" for violation in violations))
         return Exit.VIOLATIONS
-    say(f"The plan is feasible.\n\n{objectives_table(verdict.objectives, verdict.breakdown)}")
+    say("The plan is feasible.\n")
+    say(objectives_table(network, verdict.objectives, verdict.breakdown))
     return Exit.OK
 
 

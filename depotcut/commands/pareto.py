@@ -4,12 +4,18 @@ import argparse
 import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from decomposition.options import SOLVER_NAMES, Options
+from decomposition.options import Options
 from decomposition.tradeoffs import PARETO_METHODS
 from depotcut.commands.arguments import add_network, require_output
-from depotcut.commands.running import read_options
+from depotcut.commands.reading import read_any
+from depotcut.commands.running import (
+    add_run_options,
+    announce_compiling,
+    read_options,
+    write_report,
+)
 from depotcut.exits import Exit
 from depotcut.screen import say
 from instances.errors import InputError
@@ -23,31 +29,24 @@ PURPOSE = "trade off objectives: the plans that no other beats in all of them, o
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_network(parser)
-    defaults = Options()
-    parser.set_defaults(objective=defaults.objective)
+    parser.set_defaults(objective=Options.objective)
     parser.add_argument(
         "--objectives",
         metavar="NAMES",
-        help="two or three of cost, environment, social (default: cost,environment)",
+        help="two or three, such as cost,environment,social (default: the model's first two)",
     )
     parser.add_argument(
         "--points", metavar="N", type=int, help="return a spread of N (default: the whole front)"
     )
-    for flag, metavar, kind, default, meaning in (
-        ("--method", "NAME", str, PARETO_METHODS[0], ", ".join(PARETO_METHODS)),
-        ("--time-limit", "SECONDS", float, defaults.time_limit, "wall time for the whole command"),
-        ("--solver", "NAME", str, defaults.solver, ", ".join(SOLVER_NAMES)),
-        ("--seed", "N", int, defaults.seed, "for the random choices"),
-        ("--memory-limit", "GB", float, defaults.memory_limit, "for labels, routes and open nodes"),
-        ("--output", "PATH", str, "front.json", "the front file"),
-    ):
-        text = f"{meaning} (default: %(default)s)"
-        parser.add_argument(flag, metavar=metavar, type=kind, default=default, help=text)
+    parser.add_argument(
+        "--method",
+        metavar="NAME",
+        default=PARETO_METHODS[0],
+        help=f"{', '.join(PARETO_METHODS)} (default: %(default)s)",
+    )
+    add_run_options(parser, "front.json")
     parser.add_argument("--csv", metavar="PATH", help="also write the points as a table")
     parser.add_argument("--plot", metavar="PATH", help="also draw them, as .png, .svg or .pdf")
-    parser.add_argument("--workers", metavar="N", type=int, help="(default: one for each core)")
-    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -61,13 +60,13 @@ def execute(arguments: argparse.Namespace) -> Exit:
         _require_outputs(arguments)
     try:
         arguments.interrupts.raise_if_received()
-        front = _run(arguments, options)
+        instance, front = _run(arguments, options)
     except (KeyboardInterrupt, ImportError):
         # An interrupt inside the import of a compiled module comes out as an ImportError.
         if not arguments.interrupts.received:
             raise
         arguments.interrupts.ignore()
-        seconds = time.monotonic() - arguments.began
+        instance, seconds = None, time.monotonic() - arguments.began
         front = Front(Path(arguments.file).stem, "unknown", "interrupt", seconds, options, MODEL)
     try:
         front.write(arguments.output)
@@ -78,6 +77,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
         if path is not None and front.senses:
             write(path)
             say(f"Wrote {path}")
+    if instance is not None:
+        write_report(arguments, instance, front)
     if front.status == "infeasible":
         return Exit.INFEASIBLE
     return Exit.OK if front.points else Exit.NO_PLAN
@@ -87,24 +88,25 @@ def _require_outputs(arguments: argparse.Namespace) -> None:
     from instances.knapsack import KNAPSACK_FILES
 
     inputs = [arguments.file, *(os.path.join(arguments.file, name) for name in KNAPSACK_FILES)]
-    paths = [path for path in (arguments.output, arguments.csv, arguments.plot) if path is not None]
+    outputs = arguments.output, arguments.csv, arguments.plot, arguments.report
+    paths = [path for path in outputs if path is not None]
     for path in paths:
         require_output(path, *inputs)
     if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise InputError("--output, --csv and --plot must name different files")
+        raise InputError("--output, --csv, --plot and --report must name different files")
     if arguments.plot is not None:
         from depotcut.front_plot import format_of
 
         format_of(arguments.plot)
 
 
-def _run(arguments: argparse.Namespace, options: Options) -> "Front":
-    from depotcut.front_models import read_instance, subject_of
+def _run(arguments: argparse.Namespace, options: Options) -> "tuple[Any, Front]":
+    from depotcut.front_models import subject_of
     from depotcut.front_summary import ProgressLines
-    from depotcut.progress import COMPILING, Display, stderr_display
+    from depotcut.progress import Display, stderr_display
     from depotcut.tradeoffs import pareto_since
 
-    subject = subject_of(read_instance(arguments.file, arguments.format), options)
+    subject = subject_of(instance := read_any(arguments), options)
     with Display() if arguments.quiet else stderr_display(arguments.began) as display:
         display.note(subject.description)
         lines = ProgressLines(display.note)
@@ -115,8 +117,8 @@ def _run(arguments: argparse.Namespace, options: Options) -> "Front":
             arguments.objectives,
             arguments.points,
             on_progress=lines.update,
-            on_compile=lambda: display.note(COMPILING),
+            on_compile=lambda: announce_compiling(display),
         )
         arguments.interrupts.ignore()
         lines.flush()
-    return front
+    return instance, front

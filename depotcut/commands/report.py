@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
+from depotcut.commands.reading import read_any
 from depotcut.exits import Exit
 from depotcut.exports import EXPORT_HELP, export, require_export
 from depotcut.screen import counted, say
@@ -12,7 +13,7 @@ from instances.errors import InputError
 from instances.text import read_json, write_text
 
 if TYPE_CHECKING:
-    from instances.network import Network
+    from depotcut.models import Instance
 
 PURPOSE = "write a result or a front as one HTML page, with a map, to hand on"
 
@@ -30,12 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     """Write the page, and export the plan unless it fails the check."""
     from depotcut.claims import stated_settings
-    from depotcut.front_models import read_instance
+    from depotcut.models import with_settings
     from depotcut.reporting.page import render, require_document
 
     source = arguments.result
     require_output(arguments.output, arguments.file, source)
-    instance = read_instance(arguments.file, arguments.format)
+    instance = read_any(arguments)
     document = require_document(read_json(source), source)
     settings = stated_settings(document, source) | read_uncertainty(arguments)
     network = _exportable(arguments, instance, document) if arguments.export else None
@@ -49,33 +50,35 @@ def execute(arguments: argparse.Namespace) -> Exit:
             say("Nothing was exported.")
         return Exit.VIOLATIONS
     if network is not None:
-        _export(arguments, network.with_settings(**settings), document)
+        _export(arguments, with_settings(network, settings), document)
     return Exit.OK
 
 
 def _exportable(
     arguments: argparse.Namespace, instance: Any, document: Mapping[str, Any]
-) -> "Network":
-    from instances.network import Network
+) -> "Instance":
+    from instances.knapsack import Knapsack
 
     if "points" in document and document.get("compromise") is None:
         raise InputError(
             f"{arguments.result}: --export needs one plan, and this front has no compromise"
         )
-    if not isinstance(instance, Network):
-        raise InputError(f"{arguments.file}: only the plan of a network can be exported")
+    if isinstance(instance, Knapsack):
+        raise InputError(f"{arguments.file}: the plan of a knapsack cannot be exported")
     for path in arguments.export:
         require_export(path, instance, arguments.file, arguments.result, arguments.output)
     return instance
 
 
-def _export(arguments: argparse.Namespace, network: "Network", document: Mapping[str, Any]) -> None:
-    from instances.plan_files import build_plan
+def _export(
+    arguments: argparse.Namespace, network: "Instance", document: Mapping[str, Any]
+) -> None:
+    from depotcut.models import read_plan
 
     if document.get("compromise") is not None:
         document = document["points"][document["compromise"]]
-    planless = "dcs" not in document and document.get("plan") is None
-    plan = None if planless else build_plan(document, arguments.result)
+    planless = "status" in document and document.get("plan") is None
+    plan = None if planless else read_plan(network, document, arguments.result)
     for path in arguments.export:
         export(path, network, plan, document)
         say(f"Wrote {path}")

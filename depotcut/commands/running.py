@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from decomposition.options import SOLVER_NAMES, Options
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
+from depotcut.commands.reading import read_instance
+from depotcut.exits import Exit
+from depotcut.exports import require_export
 from depotcut.screen import say
+from instances.errors import InputError
+from instances.text import write_json
 
 if TYPE_CHECKING:
+    from depotcut.progress import Display
     from depotcut.result import Result
 
 R = TypeVar("R", bound="Result")
@@ -19,10 +25,19 @@ R = TypeVar("R", bound="Result")
 def add_options(parser: argparse.ArgumentParser, methods: Sequence[str], output: str) -> None:
     """The network and the options of a run. The first method is the default."""
     add_network(parser)
+    for flag, default, meaning in (
+        ("--method", methods[0], ", ".join(methods)),
+        ("--objective", Options.objective, "cost, environment, social, or another model's"),
+    ):
+        text = f"{meaning} (default: %(default)s)"
+        parser.add_argument(flag, metavar="NAME", default=default, help=text)
+    add_run_options(parser, output)
+
+
+def add_run_options(parser: argparse.ArgumentParser, output: str) -> None:
+    """The time, the machines and the files of any run."""
     defaults = Options()
     for flag, metavar, kind, default, meaning in (
-        ("--method", "NAME", str, methods[0], ", ".join(methods)),
-        ("--objective", "NAME", str, defaults.objective, "cost, environment, social"),
         ("--time-limit", "SECONDS", float, defaults.time_limit, "wall time for the whole command"),
         ("--solver", "NAME", str, defaults.solver, ", ".join(SOLVER_NAMES)),
         ("--seed", "N", int, defaults.seed, "for the random choices"),
@@ -31,9 +46,24 @@ def add_options(parser: argparse.ArgumentParser, methods: Sequence[str], output:
     ):
         text = f"{meaning} (default: %(default)s)"
         parser.add_argument(flag, metavar=metavar, type=kind, default=default, help=text)
+    parser.add_argument("--report", metavar="PATH", help="also write an HTML report")
     parser.add_argument("--workers", metavar="N", type=int, help="(default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    """The gap and the checkpoint of a search for one plan."""
+    parser.add_argument(
+        "--gap",
+        metavar="FRACTION",
+        type=float,
+        default=Options.gap,
+        help="stop at this gap; 0.01 is 1%% (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--checkpoint", metavar="DIR", help="save the run here as it goes, and resume from here"
+    )
 
 
 def read_options(
@@ -57,6 +87,10 @@ def read_options(
         **more,
     )
     require_output(arguments.output, arguments.file)
+    if arguments.report is not None:
+        require_output(arguments.report, arguments.file, getattr(arguments, "start", None) or "")
+        if Path(arguments.report).resolve() == Path(arguments.output).resolve():
+            raise InputError("--output and --report must name different files")
     return options
 
 
@@ -81,11 +115,31 @@ def run_and_report(
         seconds = time.monotonic() - arguments.began
         result = kind(Path(arguments.file).stem, "unknown", "interrupt", seconds, options)
     try:
-        result.write(arguments.output)
+        write_json(arguments.output, result.to_dict())
     finally:
         say(summarise(result))
     say(f"\nWrote {arguments.output}")
+    if result.network is not None:
+        write_report(arguments, result.network, result)
+        for path in getattr(arguments, "export", ()):
+            result.write(path)
+            say(f"Wrote {path}")
     return result
+
+
+def write_report(arguments: argparse.Namespace, instance: Any, found: Any) -> None:
+    """The report on a result or a front, if one was asked for."""
+    if arguments.report is not None:
+        from depotcut.reporting.page import report
+
+        report(instance, found, arguments.report)
+        say(f"Wrote {arguments.report}")
+
+
+def exit_for(result: "Result") -> Exit:
+    """The exit code of a search for one plan."""
+    proven = {"infeasible": Exit.INFEASIBLE, "unbounded": Exit.UNBOUNDED}
+    return proven.get(result.status, Exit.NO_PLAN if result.plan is None else Exit.OK)
 
 
 def _holds_the_start(arguments: argparse.Namespace) -> bool:
@@ -94,12 +148,20 @@ def _holds_the_start(arguments: argparse.Namespace) -> bool:
     return start is not None and Path(start).resolve() == Path(arguments.output).resolve()
 
 
+def announce_compiling(display: "Display") -> None:
+    """Say that kernels are being compiled, and whether that will happen again."""
+    from decomposition.warmup import compiling_notice
+
+    display.note(compiling_notice())
+
+
 def _run(arguments: argparse.Namespace, options: Options, work: Callable[..., R]) -> R:
-    from depotcut.api import read
-    from depotcut.progress import COMPILING, Display, stderr_display
+    from depotcut.progress import Display, stderr_display
     from depotcut.summary import describe
 
-    network = read(arguments.file, arguments.format)
+    network = read_instance(arguments)
+    for path in getattr(arguments, "export", ()):
+        require_export(path, network, arguments.file, arguments.output, arguments.report)
     with Display() if arguments.quiet else stderr_display(arguments.began) as display:
         display.note(describe(network))
         result = work(
@@ -107,7 +169,7 @@ def _run(arguments: argparse.Namespace, options: Options, work: Callable[..., R]
             network,
             options,
             on_progress=display.update,
-            on_compile=lambda: display.note(COMPILING),
+            on_compile=lambda: announce_compiling(display),
         )
         arguments.interrupts.ignore()
     return result

@@ -3,9 +3,16 @@
 import argparse
 from functools import partial
 
-from decomposition.options import METHOD_NAMES, Options
-from depotcut.commands.running import add_options, read_options, run_and_report
+from decomposition.options import METHOD_NAMES
+from depotcut.commands.running import (
+    add_options,
+    add_search_options,
+    exit_for,
+    read_options,
+    run_and_report,
+)
 from depotcut.exits import Exit
+from depotcut.exports import EXPORT_HELP
 from instances.errors import InputError, shown
 
 PURPOSE = "find the best plan, with a bound that proves how good it is"
@@ -14,13 +21,7 @@ PURPOSE = "find the best plan, with a bound that proves how good it is"
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_options(parser, METHOD_NAMES, "result.json")
-    parser.add_argument(
-        "--gap",
-        metavar="FRACTION",
-        type=float,
-        default=Options.gap,
-        help="stop at this gap; 0.01 is 1%% (default: %(default)s)",
-    )
+    add_search_options(parser)
     parser.add_argument(
         "--limit",
         metavar="NAME=VALUE",
@@ -34,9 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="minimise this sum of objectives, in which social counts minus",
     )
     parser.add_argument("--start", metavar="RESULT", help="begin with the plan in this file")
-    parser.add_argument(
-        "--checkpoint", metavar="DIR", help="save the run here as it goes, and resume from here"
-    )
+    parser.add_argument("--export", metavar="PATH", action="append", default=[], help=EXPORT_HELP)
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -55,10 +54,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
             limits=_pairs("--limit", arguments.limit),
         )
     work = partial(solve_since, start=arguments.start)
-    result = run_and_report(arguments, options, Result, work, summarise)
-    if result.status == "infeasible":
-        return Exit.INFEASIBLE
-    return Exit.OK if result.plan else Exit.NO_PLAN
+    return exit_for(run_and_report(arguments, options, Result, work, summarise))
 
 
 def _pairs(flag: str, given: list[str] | None) -> dict[str, float] | None:

@@ -9,8 +9,7 @@ from instances.errors import InputError, shown
 from instances.text import PathLike, require_writable
 
 if TYPE_CHECKING:
-    from instances.network import Network
-    from instances.plan import Plan
+    from depotcut.models import Instance
 
 WORKBOOK, CSV, GEOJSON, FOLDER = ".xlsx", ".csv", ".geojson", "/"
 EXPORT_HELP = "also write the plan as .xlsx, .csv, .geojson or FOLDER/; may be repeated"
@@ -26,7 +25,7 @@ def export_format(path: PathLike) -> str | None:
     return ending if ending in (WORKBOOK, CSV, GEOJSON) else None
 
 
-def require_export(path: PathLike, network: "Network", *others: PathLike | None) -> None:
+def require_export(path: PathLike, network: "Instance", *others: PathLike | None) -> None:
     """Refuse now what ``export`` would refuse later, and a path that is one of ``others``."""
     format = export_format(path)
     if format is None:
@@ -45,34 +44,44 @@ def require_export(path: PathLike, network: "Network", *others: PathLike | None)
     if format == GEOJSON:
         from depotcut.atlas import Atlas
         from depotcut.exports.geojson import require_degrees
+        from instances.network import Network
 
+        if not isinstance(network, Network):
+            raise InputError(f"{path}: the model {network.model} has no latitudes and longitudes")
         require_degrees(Atlas(network), path)
 
 
-def export(
-    path: PathLike, network: "Network", plan: "Plan | None", summary: Mapping[str, Any]
-) -> None:
+def export(path: PathLike, network: "Instance", plan: Any, summary: Mapping[str, Any]) -> None:
     """Write a plan. ``summary`` has the fields of its result file that the first sheet shows."""
     from depotcut.atlas import Atlas
     from depotcut.exports import geojson, sheets, spreadsheets
     from depotcut.itemised import itemise
+    from depotcut.models import check_plan
+    from instances.network import Network
 
     require_export(path, network)
-    format, atlas = export_format(path), Atlas(network)
-    items = None if plan is None else itemise(atlas, plan)
-    if items and items.verdict.violations:
-        fault = items.verdict.violations[0]
+    format, verdict = export_format(path), None if plan is None else check_plan(network, plan)
+    if verdict and verdict.violations:
+        fault = verdict.violations[0]
         raise InputError(f"{path}: not written, since the plan fails the check: {fault}")
-    if format == GEOJSON:
-        geojson.write(path, atlas, items)
-        return
-    tables = sheets.plan_sheets(atlas, items, summary)
+    tables = {"summary": sheets.summary_sheet(network.name, verdict, summary)}
+    if isinstance(network, Network):
+        atlas = Atlas(network)
+        items = None if plan is None else itemise(atlas, plan)
+        if format == GEOJSON:
+            geojson.write(path, atlas, items)
+            return
+        tables |= sheets.plan_sheets(atlas, items)
+        main = "stops" if network.vehicles else "allocation"
+    else:
+        tables |= sheets.table_sheets(network.layout, plan or {})
+        main = "flows" if "flows" in tables else list(tables)[-1]
     if format == WORKBOOK:
         spreadsheets.write_workbook(path, tables)
     elif format == FOLDER:
         spreadsheets.write_folder(path, tables)
     else:
-        spreadsheets.write_csv(path, tables["stops" if network.vehicles else "allocation"])
+        spreadsheets.write_csv(path, tables[main])
 
 
 def _require_folder(path: PathLike) -> None:

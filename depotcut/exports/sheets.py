@@ -6,6 +6,8 @@ from typing import Any
 
 from depotcut.atlas import Atlas
 from depotcut.itemised import CostedCentre, Itemised, RouteFigures
+from instances.checker import Verdict
+from instances.companions.companion import Tables
 from instances.objectives import COST_TERMS
 
 Cell = str | float | None
@@ -16,13 +18,10 @@ Sheet = list[Row]
 _SUMMARY = ("status", "stopped_by", "reason", "objective", "value", "bound", "gap", "seconds")
 
 
-def plan_sheets(
-    atlas: Atlas, items: Itemised | None, summary: Mapping[str, Any]
-) -> dict[str, Sheet]:
-    """Every table by its name. Without a plan, all but the summary have only a header."""
+def plan_sheets(atlas: Atlas, items: Itemised | None) -> dict[str, Sheet]:
+    """Every table by its name. Without a plan, each has only a header."""
     centres, routes = (items.centres, items.routes) if items else ([], [])
     return {
-        "summary": list(_summary(atlas, items, summary)),
         "centres": list(_centres(atlas, centres)),
         "allocation": list(_allocation(atlas, centres)),
         "routes": list(_routes(routes)),
@@ -32,14 +31,21 @@ def plan_sheets(
     }
 
 
-def _summary(atlas: Atlas, items: Itemised | None, summary: Mapping[str, Any]) -> Iterator[Row]:
-    yield "item", "value"
-    yield "instance", atlas.network.name
+def table_sheets(layout: Mapping[str, Mapping[str, type]], plan: Tables) -> dict[str, Sheet]:
+    """The same for a plan that is tables already."""
+    return {
+        name: [tuple(columns), *(tuple(row[key] for key in columns) for row in plan.get(name, ()))]
+        for name, columns in layout.items()
+    }
+
+
+def summary_sheet(instance: str, verdict: Verdict | None, summary: Mapping[str, Any]) -> Sheet:
+    """How the run ended, and the checker's objectives with their terms."""
+    sheet: Sheet = [("item", "value"), ("instance", instance)]
     for key in _SUMMARY:
         if (value := summary.get(key)) is not None:
-            yield key, value if isinstance(value, int | float) else str(value)
-    if items:
-        yield from (items.verdict.objectives | items.verdict.breakdown).items()
+            sheet.append((key, value if isinstance(value, int | float) else str(value)))
+    return sheet + list((verdict.objectives | verdict.breakdown).items() if verdict else ())
 
 
 def _centres(atlas: Atlas, centres: list[CostedCentre]) -> Iterator[Row]:

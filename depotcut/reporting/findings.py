@@ -12,7 +12,7 @@ from instances.errors import InputError, require_choice, shown
 from instances.schema import Number
 
 _ANY_NUMBER = Number(least=-1e300, most=1e300)
-_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+_STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "unknown")
 
 
 @dataclass(frozen=True)

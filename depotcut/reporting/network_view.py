@@ -6,6 +6,7 @@ from typing import Any
 
 from depotcut.atlas import Atlas
 from depotcut.itemised import Itemised, itemise
+from depotcut.models import noun, terms_of
 from depotcut.reporting.network_map import network_map
 from depotcut.reporting.network_sections import TERMS, NetworkSections
 from depotcut.reporting.view import PlanView, Section, Subject
@@ -18,14 +19,14 @@ from instances.plan_files import build_plan
 
 #: A sentence names at most this many places.
 MOST_NAMED = 6
-_NOUNS = {"cost": "cost", "environment": "environmental impact", "social": "social benefit"}
 
 
 def network_subject(network: Network) -> Subject:
     """Only the social benefit is maximised."""
     atlas = Atlas(network)
     view, overview = partial(_view, atlas), partial(_overview, atlas)
-    return Subject(MODEL, network.name, describe(network), _NOUNS, ("social",), view, overview)
+    nouns = {name: noun(name) for name in terms_of(network)}
+    return Subject(MODEL, network.name, describe(network), nouns, ("social",), view, overview)
 
 
 def _overview(atlas: Atlas) -> list[Section]:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from instances import cells
 from instances.checker import Verdict
@@ -78,6 +78,17 @@ class Companion(ABC):
             name: _rows(document.get(name), columns, f"{source}: {name}")
             for name, columns in self.layout.items()
         }
+
+
+@runtime_checkable
+class Located(Protocol):
+    """A companion whose plans have the tables ``open`` and ``flows``, over its places."""
+
+    def places(self) -> Mapping[str, tuple[str, float | None, float | None]]:
+        """By id, each place's kind and coordinates."""
+
+    def uses(self, plan: Tables) -> list[tuple[str, float, float]]:
+        """Each capacity of an open centre: its label, how much of it is used, and its size."""
 
 
 def _rows(rows: Any, columns: Mapping[str, type], place: str) -> list[dict[str, Any]]:

@@ -144,8 +144,8 @@ def test_without_time_the_plain_reason_stays():
 
 
 @pytest.mark.parametrize("network", [depots(*HIDDEN), depots([6, 6, 6], [10, 10])])
-def test_solve_and_bound_give_the_same_explanation(network):
-    results = [run(network, workers=1) for run in (depotcut.solve, depotcut.bound)]
+def test_solve_bound_and_pareto_give_the_same_explanation(network):
+    results = [run(network, workers=1) for run in (depotcut.solve, depotcut.bound, depotcut.pareto)]
     assert {(r.status, r.reason) for r in results} == {("infeasible", explained(network))}
 
 

@@ -1,0 +1,78 @@
+"""What the API asks of an instance, whichever model it belongs to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from instances import checker
+from instances.companions.companion import Companion, Tables
+from instances.errors import InputError, shown
+from instances.network import MODEL, Network
+from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
+from instances.plan import Plan
+from instances.plan_files import build_plan, plan_document
+
+Instance = Network | Companion
+
+_NETWORK_TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
+_NOUNS = {
+    "environment": "environmental impact",
+    "social": "social benefit",
+    "co2": "CO2",
+    "weighted": "weighted sum",
+    "minimum": "objective",
+    "maximum": "objective",
+}
+
+
+def require_instance(instance: Any) -> Instance:
+    """Refuse anything else."""
+    if not isinstance(instance, Network | Companion):
+        raise InputError(
+            f"expected a Network, found {shown(instance)}; "
+            "make one with depotcut.read or depotcut.Network.from_tables"
+        )
+    return instance
+
+
+def model_of(instance: Instance | None) -> str:
+    """The ``model`` of its files and results."""
+    return instance.model if isinstance(instance, Companion) else MODEL
+
+
+def terms_of(instance: Instance | None) -> Mapping[str, tuple[str, ...]]:
+    """Each objective, with the keys of ``breakdown`` that add up to it."""
+    return instance.terms if isinstance(instance, Companion) else _NETWORK_TERMS
+
+
+def noun(objective: str) -> str:
+    """What a sentence calls an objective."""
+    return _NOUNS.get(objective, objective.replace("_", " "))
+
+
+def with_settings(instance: Instance, settings: Mapping[str, float]) -> Instance:
+    """The instance with another ``alpha`` or ``violation_probability``."""
+    if isinstance(instance, Network):
+        return instance.with_settings(**settings)
+    for name in settings:
+        what = name.replace("_", " ")
+        raise InputError(f"{what}: the model {instance.model} has no uncertain figures")
+    return instance
+
+
+def read_plan(instance: Instance, document: Any, source: str = "plan") -> Plan | Tables:
+    """The plan in a result document, or in a bare one. Only its form is checked here."""
+    if isinstance(instance, Companion):
+        return instance.read_plan(document, source)
+    return document if isinstance(document, Plan) else build_plan(document, source)
+
+
+def written_plan(plan: Plan | Tables) -> dict[str, Any]:
+    """A plan in the JSON layout."""
+    return plan_document(plan) if isinstance(plan, Plan) else plan
+
+
+def check_plan(instance: Instance, plan: Any) -> checker.Verdict:
+    """The verdict on a plan that ``read_plan`` gave."""
+    return (
+        instance.check(plan) if isinstance(instance, Companion) else checker.check(instance, plan)
+    )

@@ -1,0 +1,155 @@
+"""Decomposition for a user's own model."""
+
+import os
+import re
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decomposition.options import PROGRAM_METHODS, Options
+from depotcut.api import on_the_clock, read, require_listener
+from depotcut.options import as_optioned, build_options
+from depotcut.result import Result
+from instances.companions.own import OwnModel
+from instances.errors import InputError, shown, suggestion
+from instances.network import Flags
+from instances.text import PathLike
+
+if TYPE_CHECKING:
+    from decomposition.ledger import Progress
+
+
+@dataclass(frozen=True)
+class Solution(Result):
+    """The result for a user's own model. Its ``status`` may also be ``unbounded``."""
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Each variable's value, by name; empty if no solution was found."""
+        return {row["name"]: row["value"] for row in self.plan["variables"]} if self.plan else {}
+
+
+def decompose(
+    model: Any,
+    *,
+    master: Any = None,
+    relax: Any = None,
+    method: str | None = None,
+    time_limit: float = 60.0,
+    gap: float = 0.0,
+    workers: int | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    cluster: str | None = None,
+    checkpoint: PathLike | None = None,
+    on_progress: "Callable[[Progress], None] | None" = None,
+) -> Solution:
+    """Solve a gurobipy model, or an MPS or LP file, by decomposition.
+
+    ``master`` names the variables of a Benders master, by default the integers. ``relax`` names
+    the constraints that a Lagrangian relaxation prices. Both take names, in which ``*`` stands for
+    any text and ``open`` for every ``open[...]``, or the model's own objects, or collections of
+    these. ``method`` is ``lagrangian`` if there are rows to relax, and otherwise ``benders``. The
+    other options are those of ``solve``.
+    """
+    began = time.monotonic()
+    require_listener(on_progress)
+    options = build_options(
+        PROGRAM_METHODS,
+        method=method_for(method, master, relax),
+        objective=Options.objective,
+        time_limit=time_limit,
+        gap=gap,
+        workers=workers,
+        solver=solver,
+        seed=seed,
+        cluster=cluster,
+        checkpoint=checkpoint,
+    )
+    own = _taken_over(model)
+    return decompose_since(began, own, options, master, relax, on_progress=on_progress)
+
+
+def method_for(method: str | None, master: Any, relax: Any) -> str:
+    """The method that the choice of variables or rows calls for, unless one is named."""
+    if method is None and master is not None and relax is not None:
+        raise InputError("both a master and rows to relax are given: name the method too")
+    if method == "lagrangian" and relax is None:
+        raise InputError("the method lagrangian needs the names of the rows to relax")
+    return method if method is not None else "benders" if relax is None else "lagrangian"
+
+
+def decompose_since(
+    began: float,
+    model: Any,
+    options: Options,
+    master: Any,
+    relax: Any,
+    *,
+    on_progress: "Callable[[Progress], None] | None" = None,
+    on_compile: Callable[[], None] | None = None,
+) -> Solution:
+    """Decompose with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
+    if not isinstance(model, OwnModel):
+        raise InputError(f"{model.name}: expected an MPS or LP file; use solve for this one")
+    options = replace(options, objective=next(iter(model.terms)))
+    as_optioned(model, options)
+    variables = None if master is None else _chosen("master", "variable", master, model.variables)
+    rows = None if relax is None else _chosen("relax", "constraint", relax, model.constraints)
+    started = on_the_clock(began)
+    from decomposition.programs.own import formulate
+    from decomposition.programs.run import run
+
+    outcome = run(
+        model,
+        formulate(model, variables, rows),
+        options,
+        started=started,
+        on_progress=on_progress,
+        on_compile=on_compile,
+    )
+    return Solution.of(model, options, outcome)
+
+
+def _taken_over(model: Any) -> Any:
+    if isinstance(model, str | os.PathLike):
+        return read(model)
+    if hasattr(model, "getVars") and hasattr(model, "getA"):
+        from subproblems.engines.model_files import from_gurobi
+
+        return from_gurobi(model)
+    if isinstance(model, OwnModel):
+        return model
+    raise InputError(f"expected a gurobipy model, or an MPS or LP file, found {shown(model)}")
+
+
+def _chosen(option: str, what: str, given: Any, names: Sequence[str]) -> Flags:
+    chosen, position = np.zeros(len(names), dtype=bool), {name: n for n, name in enumerate(names)}
+    own_class = {"variable": "Var", "constraint": "Constr"}[what]
+    for one in _flattened(given):
+        if isinstance(one, str) and one in position:
+            chosen[position[one]] = True
+        elif isinstance(one, str):
+            pattern = re.compile(".*".join(map(re.escape, one.split("*"))) + r"([\[(#].*)?")
+            if not any(matches := [bool(pattern.fullmatch(name)) for name in names]):
+                families = dict.fromkeys(re.split(r"[\[(#]", name)[0] for name in names[:5000])
+                hint = suggestion(one, families)
+                raise InputError(f"{option}: no {what} is called {shown(one)}; {hint}")
+            chosen |= matches
+        elif type(one).__name__ == own_class and 0 <= one.index < len(names):
+            chosen[one.index] = True
+        else:
+            raise InputError(f"{option}: expected {what}s of the model, found {shown(one)}")
+    return chosen
+
+
+def _flattened(given: Any) -> Iterator[Any]:
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        yield given
+        return
+    for part in given.values() if isinstance(given, Mapping) else given:
+        yield from _flattened(part)
