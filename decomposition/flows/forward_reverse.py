@@ -1,0 +1,148 @@
+"""The forward and reverse model as a mixed-integer program.
+
+Every flow counts against one centre's capacity. With the rows of balance, demand, fleets and joint
+sites relaxed, each centre is on its own, with a binary for each level.
+"""
+
+import math
+
+import numpy as np
+
+from decomposition.flows.lanes import (
+    add_cover,
+    add_flows,
+    add_gates,
+    add_reach,
+    flow_rows,
+    in_order,
+)
+from decomposition.mip.builder import ABSENT, values
+from decomposition.programs.formulation import Formulation, Formulator
+from instances.companions.companion import FLOW_TOLERANCE, Tables
+from instances.companions.forward_reverse.network import ForwardReverse
+from instances.companions.forward_reverse.schema import LEGS
+from instances.network import Floats, Ints
+
+#: For each leg, the kind of centre whose capacity its flows take.
+OWNERS = {
+    "shipping": "plant",
+    "delivery": "distribution",
+    "collection": "collection",
+    "recovery": "plant",
+    "disposal": "disposal",
+}
+
+
+def formulate(network: ForwardReverse) -> Formulation:
+    """The program of an instance."""
+    program = Program(network)
+    return program.formulator.formulation(program.plan)
+
+
+class Program:
+    """An instance's variables, rows and objectives."""
+
+    def __init__(self, network: ForwardReverse) -> None:
+        self.network, self.formulator = network, Formulator()
+        #: By kind, over [centre, level].
+        self.opened = {kind: self._add_levels(kind) for kind in network.levels}
+        #: By leg, over [origin, destination, mode].
+        self.flows = {leg: self._add_leg(leg, *ends) for leg, ends in self._ends().items()}
+        #: For each joint site, over its two levels.
+        self.joint = self._add_joint_sites()
+        self._add_balances()
+        self._add_responsiveness()
+        made = self.flows["shipping"]
+        self.formulator.charge("co2", made, network.production_co2[:, None, None])
+
+    def plan(self, x: Floats) -> Tables:
+        """The plan of a solution."""
+        ids = self.network.ids
+        opened = [
+            {"place": ids[kind][centre], "level": ids["level"][level]}
+            for kind, columns in self.opened.items()
+            for centre, level in np.argwhere(values(x, columns))
+        ]
+        return {"open": opened, "flows": list(flow_rows(self.network, self.flows, x))}
+
+    def _add_levels(self, kind: str) -> Ints:
+        f, levels = self.formulator, self.network.levels[kind]
+        opened = f.columns(levels.offered)
+        f.charge("cost", opened, levels.fixed_cost)
+        f.rows(1, (opened, 1.0), upper=1.0)
+        return opened
+
+    def _ends(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each leg, the most that each origin sends on it and each destination receives."""
+        network, share = self.network, self.network.disposal_share
+        volumes = network.volumes()
+        room = {kind: levels.capacity.max(axis=1) for kind, levels in network.levels.items()}
+        collected = np.minimum(room["collection"], volumes["collection"])
+        return {
+            "shipping": (room["plant"], np.minimum(room["distribution"], volumes["shipping"])),
+            "delivery": (room["distribution"], network.demand),
+            "collection": (network.demand * network.return_rate, collected),
+            "recovery": ((1 - share) * collected, room["plant"]),
+            "disposal": (share * collected, room["disposal"]),
+        }
+
+    def _add_leg(self, leg: str, sent: Floats, received: Floats) -> Ints:
+        """A leg's flows, which pass only through open centres."""
+        f, network, kind = self.formulator, self.network, OWNERS[leg]
+        most = np.minimum.outer(sent, received)[..., None, None, None]
+        flows = add_flows(f, network.lanes[leg], most)[:, :, 0, 0]
+        outwards = LEGS[leg].origin == kind
+        own, far = (flows, received) if outwards else (flows.swapaxes(0, 1), sent)
+        opened, volume = self.opened[kind], network.volumes()[leg]
+        capacity = np.minimum(network.levels[kind].capacity, volume)
+        add_gates(f, opened, capacity, own)
+        # The lanes to one place carry no more than it can take, and nothing unless the centre is
+        # open. Where that place could fill the centre, the capacity row says as much.
+        small = far < capacity.max(axis=1, keepdims=True)
+        pair = np.minimum(far[:, None], capacity[:, None])
+        add_gates(f, opened[:, None], pair, np.where(small[..., None], own, ABSENT))
+        add_cover(f, opened, capacity, volume)
+        if "customer" in LEGS[leg]:
+            add_reach(f, opened, (own != ABSENT).any(axis=2).T[far > FLOW_TOLERANCE])
+        return flows
+
+    def _add_joint_sites(self) -> list[Ints]:
+        """A pair of levels earns its saving if both are open, and each level is in one pair."""
+        f, sites = self.formulator, self.network.joint_sites
+        if not sites:
+            return []
+        first = self.opened["distribution"][[site.distribution for site in sites]]
+        second = self.opened["collection"][[site.collection for site in sites]]
+        saving = np.array([site.saving for site in sites])
+        both = f.columns((saving > 0) & (first != ABSENT)[..., None] & (second != ABSENT)[:, None])
+        f.charge("cost", both, -saving)
+        with f.relaxing():
+            add_gates(f, first[..., None], 1.0, both)
+            add_gates(f, second[..., None], 1.0, both.swapaxes(1, 2))
+        return list(both)
+
+    def _add_balances(self) -> None:
+        f, network, out = self.formulator, self.network, self.flows
+        into = {leg: flows.swapaxes(0, 1) for leg, flows in out.items()}
+        demand, returns = network.demand, network.demand * network.return_rate
+        share = network.disposal_share
+        with f.relaxing():
+            f.rows(1, (into["delivery"], 1.0), lower=demand, upper=demand)
+            f.rows(1, (out["collection"], 1.0), lower=returns, upper=returns)
+            f.rows(1, (into["shipping"], 1.0), (out["delivery"], -1.0), lower=0.0, upper=0.0)
+            for leg, part in (("recovery", 1 - share), ("disposal", share)):
+                f.rows(1, (out[leg], 1.0), (into["collection"], -part), lower=0.0, upper=0.0)
+            if math.isfinite(ratio := network.recovery_ratio):
+                f.rows(1, (into["recovery"], 1.0), (out["shipping"], -ratio), upper=0.0)
+
+    def _add_responsiveness(self) -> None:
+        network, volumes = self.network, self.network.volumes()
+        weight = network.forward_weight if volumes["collection"] else 1.0
+        for leg, part, limit in (
+            ("delivery", weight, network.delivery_time),
+            ("collection", 1 - weight, network.collection_time),
+        ):
+            if volumes[leg]:
+                timely = in_order(network.lanes[leg].time[:, :, 0, 0], limit)
+                gain = timely * part / volumes[leg]
+                self.formulator.charge("responsiveness", self.flows[leg], gain)

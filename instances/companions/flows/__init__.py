@@ -1,0 +1,1 @@
+"""What the models with centres to open and flows between echelons share."""

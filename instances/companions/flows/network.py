@@ -1,0 +1,72 @@
+"""Echelons of places, and the lanes from one echelon to the next."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from instances.companions.companion import Companion, Tables
+from instances.network import Flags, Floats
+
+
+class Place(NamedTuple):
+    """A place's echelon, and its coordinates if they are given."""
+
+    kind: str
+    x: float | None
+    y: float | None
+
+
+class Leg(NamedTuple):
+    """Two echelons, and the key of the items that go between them, or the one item's name."""
+
+    origin: str
+    destination: str
+    item: str
+
+
+class Use(NamedTuple):
+    """How much of an open centre's capacity a plan takes."""
+
+    label: str
+    used: float
+    capacity: float
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """One leg. Figures are for one unit, over [origin, destination, item, period, mode]."""
+
+    origins: tuple[str, ...]
+    destinations: tuple[str, ...]
+    items: tuple[str, ...]
+    exists: Flags
+    cost: Floats
+    co2: Floats
+    time: Floats
+    #: The most that each mode carries on the whole leg in a period.
+    fleet: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowNetwork(Companion):
+    """An instance of a flow model."""
+
+    name: str
+    tables: Mapping[str, Any]
+    #: The values of each key of the tables, such as ``plant`` or ``mode``.
+    ids: Mapping[str, tuple[str, ...]]
+    place_of: Mapping[str, Place]
+    #: By the name of the leg.
+    lanes: Mapping[str, Lanes]
+
+    def places(self) -> dict[str, Place]:
+        """Every place by its id."""
+        return dict(self.place_of)
+
+    @abstractmethod
+    def uses(self, plan: Tables) -> list[Use]:
+        """The limited capacities of the plan's open centres."""
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}: {len(self.place_of)} places)"

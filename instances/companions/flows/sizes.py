@@ -1,0 +1,40 @@
+"""The size of a generated flow network: a name, or counts joined by x."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from instances.errors import InputError, listing, shown
+
+#: A network with more lanes than this takes gigabytes to solve.
+MOST_LANES = 5_000_000
+MOST_OF_EACH = 3_000
+
+
+def read_counts(given: Any, named: Mapping[str, Sequence[int]], nouns: Sequence[str]) -> list[int]:
+    """How many there are of each noun. A sequence of counts will do for their text."""
+    text = "x".join(map(str, given)) if isinstance(given, list | tuple) else str(given).strip()
+    if text in named:
+        return list(named[text])
+    words = re.split("[xX]", text)
+    if len(words) != len(nouns) or not all(re.fullmatch("[0-9]{1,18}", word) for word in words):
+        example = "x".join(map(str, next(iter(named.values()))))
+        raise InputError(
+            f"size: expected one of {listing(named, len(named))}, or {len(nouns)} whole numbers "
+            f"such as {example} ({', '.join(nouns)}), found {shown(given)}"
+        )
+    for noun, word in zip(nouns, words, strict=True):
+        if not 1 <= int(word) <= MOST_OF_EACH:
+            raise InputError(f"size: expected from 1 to {MOST_OF_EACH} {noun}, found {word}")
+    return [int(word) for word in words]
+
+
+def require_few_lanes(count: int) -> None:
+    """Refuse a size that could not be held."""
+    if count > MOST_LANES:
+        raise InputError(f"size: that would make {count:,} lanes, and the most is {MOST_LANES:,}")
+
+
+def numbered(prefix: str, count: int) -> list[str]:
+    """The ids of generated things."""
+    return [f"{prefix}{n}" for n in range(1, count + 1)]

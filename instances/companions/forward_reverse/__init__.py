@@ -1,0 +1,1 @@
+"""The model ``forward-reverse``, after Rabbani et al. (2017)."""

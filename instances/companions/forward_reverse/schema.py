@@ -1,0 +1,44 @@
+"""The tables and settings of the forward and reverse model."""
+
+from instances.companions.flows.network import Leg
+from instances.companions.flows.schema import (
+    LISTED,
+    SHARE,
+    UNLIMITED,
+    place_table,
+    transport_tables,
+)
+from instances.schema import CRISP, Label, Table
+
+MODEL = "forward-reverse"
+KINDS = ("plant", "distribution", "customer", "collection", "disposal")
+CENTRES = ("plant", "distribution", "collection", "disposal")
+LEGS = {
+    "shipping": Leg("plant", "distribution", "new"),
+    "delivery": Leg("distribution", "customer", "new"),
+    "collection": Leg("customer", "collection", "returned"),
+    "recovery": Leg("collection", "plant", "recoverable"),
+    "disposal": Leg("collection", "disposal", "scrap"),
+}
+
+TABLES = {
+    "places": place_table(KINDS),
+    "levels": LISTED,
+    "openings": Table(
+        ("centre", "level"), {"capacity": UNLIMITED, "fixed_cost": CRISP}, required=True
+    ),
+    "joint_sites": Table(
+        ("distribution", "collection", "distribution_level", "collection_level"),
+        {"distribution": Label(), "collection": Label(), "saving": CRISP},
+    ),
+    "demand": Table(("customer",), {"amount": CRISP, "return_rate": SHARE}, required=True),
+    "production": Table(("plant",), {"co2": CRISP}),
+    **transport_tables(LEGS, ("delivery", "collection"), periodic=False),
+}
+SETTINGS = {
+    "disposal_share": SHARE,
+    "delivery_time": CRISP,
+    "collection_time": CRISP,
+    "forward_weight": SHARE,
+    "recovery_ratio": CRISP,
+}
