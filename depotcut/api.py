@@ -241,6 +241,6 @@ def _with_default_objective(instance: Instance, options: Options) -> Options:
 def _require_method(instance: Instance, options: Options, methods: Sequence[str]) -> None:
     if options.method not in methods:
         raise InputError(
-            f"the method {options.method} does not apply to the model {model_of(instance)}; "
+            f"unknown method {options.method!r} for the model {model_of(instance)}; "
             f"choose from {', '.join(methods)}"
         )

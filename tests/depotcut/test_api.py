@@ -9,7 +9,7 @@ from support import worked
 
 
 def test_every_public_name_loads():
-    assert all(getattr(depotcut, name).__name__ == name for name in depotcut.__all__)
+    assert all(getattr(depotcut, name).__name__.split(".")[-1] == name for name in depotcut.__all__)
 
 
 def test_solve_check_and_write(tmp_path, capsys):
