@@ -1,6 +1,9 @@
-"""Any block, on an engine."""
+"""Any blocks, on an engine."""
 
 import math
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +30,24 @@ class Block(NamedTuple):
     most: Floats
 
 
-class BlockSolver:
-    """Solves one block for changing costs. Its LP stays warm, and often spares the search."""
+class Bundle:
+    """Solves blocks for changing costs: all in one warm LP, then each that it leaves fractional.
 
-    def __init__(self, p: Linear, block: Block, engine: Engine) -> None:
-        self._block, self._engine, self._integer = block, engine, p.integer[block.columns]
-        self._rows = rows_of(p.matrix()[block.rows][:, block.columns], block.least, block.most)
-        self._lp = engine.lp()
-        self._lp.add_columns(np.zeros(len(block.columns)), block.lower, block.upper)
-        self._lp.add_rows(self._rows)
+    Costs and points are over the blocks' columns, one block after another.
+    """
+
+    def __init__(self, p: Linear, blocks: Sequence[Block], engine: Engine) -> None:
+        self._engine, self._lp = engine, engine.lp()
+        weakref.finalize(self, self._lp.close)  # a worker's cache is dropped without notice
+        whole = _mip(p, Block(*map(np.concatenate, zip(*blocks, strict=True))))
+        self._lp.add_columns(whole.cost, whole.lower, whole.upper)
+        self._lp.add_rows(whole.rows)
+        ends = np.cumsum([len(block.columns) for block in blocks])
+        self._searched = [
+            (slice(end - len(block.columns), end), _mip(p, block))
+            for block, end in zip(blocks, ends, strict=True)
+            if p.integer[block.columns].any()
+        ]
         self._last: Floats | None = None
 
     def solve(self, cost: Floats, deadline: Deadline) -> tuple[float, Floats | None]:
@@ -45,20 +57,23 @@ class BlockSolver:
         except EngineError:
             return -math.inf, None
 
-    def close(self) -> None:
-        """Free the solver's model."""
-        self._lp.close()
-
     def _solve(self, cost: Floats, deadline: Deadline) -> tuple[float, Floats | None]:
         self._lp.set_costs(np.arange(len(cost)), cost)
-        relaxed = self._lp.solve(deadline, primal=True)
-        if relaxed.status != "optimal":
-            return (math.inf if relaxed.status == "infeasible" else -math.inf), None
-        if (np.abs(relaxed.x - relaxed.x.round())[self._integer] <= INTEGRALITY).all():
-            return relaxed.value, relaxed.x
-        mip = Mip(cost, self._block.lower, self._block.upper, self._integer, self._rows)
-        found = self._engine.solve_mip(
-            mip, deadline, MipOptions(start=self._last, nodes=MOST_NODES)
-        )
-        self._last = found.x
-        return max(found.bound, relaxed.value), relaxed.x if found.x is None else found.x
+        status, bound, x, _, _ = self._lp.solve(deadline, primal=True)
+        if status != "optimal":
+            return (math.inf if status == "infeasible" else -math.inf), None
+        for part, mip in self._searched:
+            if (abs(x[part] - x[part].round())[mip.integer] > INTEGRALITY).any():
+                start = None if self._last is None else self._last[part]
+                search = MipOptions(start=start, nodes=MOST_NODES)
+                found = self._engine.solve_mip(replace(mip, cost=cost[part]), deadline, search)
+                bound += max(found.bound - float((cost[part] * x[part]).sum()), 0.0)
+                if found.x is not None:
+                    x[part] = found.x
+        self._last = x
+        return bound, x
+
+
+def _mip(p: Linear, block: Block) -> Mip:
+    rows = rows_of(p.matrix()[block.rows][:, block.columns], block.least, block.most)
+    return Mip(p.cost[block.columns], block.lower, block.upper, p.integer[block.columns], rows)

@@ -2,7 +2,7 @@
 
 Such a block is *switched*: one choice among binaries, and nests of knapsacks over continuous
 variables. A row over the binaries of several switched blocks is a *tie*. It is priced, so that the
-blocks stay apart, and where it can be it is kept as a cover too.
+blocks stay apart. Priced rows over binaries are kept as covers too, as far as they do not overlap.
 """
 
 from typing import NamedTuple
@@ -20,8 +20,8 @@ from subproblems.priced.ranges import Ranges, implied_bounds
 
 #: Two weights this close, relatively, are the same; a side this close to a row's end is no limit.
 SAME = 1e-12
-#: Of this many ties, the longest, each is tried as a cover.
-MOST_COVERS = 50
+#: At most this many rows are tried as covers.
+MOST_COVERS = 200
 
 
 class Layout(NamedTuple):
@@ -49,11 +49,8 @@ def lay_out(p: Linear, ranges: Ranges) -> Layout:
     switched = np.bincount(kept.row, general[kept.column], len(ties)) == 0
     used = np.bincount(kept.column, minlength=len(lower)) > 0
     choices, nests = shape.switched(used & ~general, switched & ~ties)
-    for row in np.flatnonzero(ties & switched)[:MOST_COVERS]:
-        weight = np.append(kept.matrix[[row]].toarray(), 0.0)[choices.column]
-        choices.require(weight, kept.least[row])
-        choices.require(-weight, -kept.most[row])
     priced = np.union1d(np.flatnonzero(p.relaxed), kept.rows[ties])
+    kept.keep_covers(choices, priced)
     blocks = kept.general(np.where(general, block, -1), ~switched & ~ties)
     return Layout(lower, upper, priced, np.flatnonzero(~used), choices, nests, blocks)
 
@@ -67,17 +64,33 @@ class _Kept:
         _, least, most = p.rows
         least = np.where(low >= least * (1 - SAME * np.sign(least)), -np.inf, least)
         most = np.where(high <= most * (1 + SAME * np.sign(most)), np.inf, most)
-        moving = csr_array(ranges.matrix.multiply(lower < upper))
+        self._moving = moving = csr_array(ranges.matrix.multiply(lower < upper))
         moving.eliminate_zeros()
         length = np.diff(moving.indptr)
         binding = (np.isfinite(least) | np.isfinite(most)) & (length > 0)
         rows = np.flatnonzero(binding & ~p.relaxed)
         self.rows = rows = rows[np.argsort(-length[rows], kind="stable")]
         shift = ranges.matrix @ np.where(lower < upper, 0.0, lower)
-        self.least, self.most = (least - shift)[rows], (most - shift)[rows]
+        self._least, self._most = least - shift, most - shift
+        self.least, self.most = self._least[rows], self._most[rows]
         self.matrix = moving[rows]
         self.entries = self.matrix.tocoo()
         self.row, self.column = (index.astype(np.int64) for index in self.entries.coords)
+
+    def keep_covers(self, choices: Choices, priced: Ints) -> None:
+        """Offer the priced rows over the choices' binaries as covers, those with weights first."""
+        binaries = choices.column[choices.real]
+        matrix = self._moving[priced][:, binaries]
+        length = np.diff(matrix.indptr)
+        rows = np.flatnonzero((length == np.diff(self._moving.indptr)[priced]) & (length > 1))
+        if not len(rows):
+            return
+        counting = (abs(matrix).sum(axis=1) == length)[rows]
+        for row in rows[np.lexsort((-length[rows], counting))][:MOST_COVERS]:
+            weight = np.zeros(len(choices.owner))
+            weight[choices.real] = matrix[[row]].toarray()[0]
+            choices.require(weight, self._least[priced[row]])
+            choices.require(-weight, -self._most[priced[row]])
 
     def general(self, block: Ints, rows: Flags) -> list[Block]:
         """The blocks of these rows, given each column's block or -1."""

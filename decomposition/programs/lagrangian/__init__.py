@@ -4,9 +4,6 @@
 solution, and ``search`` ends with one MIP over what the reduced costs leave.
 """
 
-import math
-from contextlib import closing
-
 from decomposition.options import Options
 from decomposition.programs.lagrangian.climb import Climb
 from decomposition.programs.lagrangian.dual import ProgramDual
@@ -15,25 +12,24 @@ from decomposition.programs.lagrangian.search import search_the_rest
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.workers import Workers
 
-#: The ascent and its repairs get at most this share of the time, so that some is left to search.
-ASCENT_SHARE = 0.6
+#: The ascent, and then the last repair, get at most these shares of the time that is left.
+ASCENT_SHARE, REPAIR_SHARE = 0.6, 0.4
 
 
 def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
     """Raise the dual bound and repair its solutions, then search what could still be better."""
-    share = ledger.deadline.within(ASCENT_SHARE * ledger.deadline.remaining)
-    with closing(ProgramDual(ledger.problem, workers, options.solver, ledger.deadline)) as dual:
-        climb, repair = Climb(dual, ledger, options), Repair(dual, ledger, options)
-        for ascent in climb.windows(share):
-            repair.now_and_then(ascent)
-        if climb.ascent and not ledger.done:
-            repair.thoroughly(climb.ascent)
-        if not ledger.done:
-            search_the_rest(dual, climb.ascent, ledger, options)
+    dual, deadline = ProgramDual(ledger.problem, workers, options.solver), ledger.deadline
+    climb, repair = Climb(dual, ledger, options), Repair(dual, ledger, options)
+    for ascent in climb.windows(deadline.within(ASCENT_SHARE * deadline.remaining)):
+        repair.now_and_then(ascent)
+    if climb.ascent and not ledger.done:
+        repair.thoroughly(climb.ascent, deadline.within(REPAIR_SHARE * deadline.remaining))
+    if not ledger.done:
+        search_the_rest(dual, climb.ascent, ledger, options)
 
 
 def root(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
     """The dual bound alone."""
-    with closing(ProgramDual(ledger.problem, workers, options.solver, ledger.deadline)) as dual:
-        for _ in Climb(dual, ledger, options).windows(ledger.deadline.within(math.inf)):
-            pass
+    dual = ProgramDual(ledger.problem, workers, options.solver)
+    for _ in Climb(dual, ledger, options).windows(ledger.deadline):
+        pass

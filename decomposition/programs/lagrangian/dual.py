@@ -12,7 +12,6 @@ from decomposition.lagrangian.volume import Point, dot
 from decomposition.programs.lagrangian.blocks import GeneralBlocks
 from decomposition.workers import Workers
 from instances.network import Floats
-from subproblems.clock import Deadline
 from subproblems.linear import Linear
 from subproblems.priced.knapsacks import appraise, load, new_packing
 from subproblems.priced.layout import lay_out
@@ -34,7 +33,7 @@ class Appraisal(NamedTuple):
 class ProgramDual:
     """A ``Dual`` whose every value is a valid bound: -inf where a block has none."""
 
-    def __init__(self, p: Linear, workers: Workers, solver: str, deadline: Deadline) -> None:
+    def __init__(self, p: Linear, workers: Workers, solver: str) -> None:
         self.problem, self.ranges = p, Ranges(p)
         self.layout = layout = lay_out(p, self.ranges)
         self._matrix = self.ranges.matrix[layout.priced]
@@ -43,7 +42,7 @@ class ProgramDual:
         self._one_sided = np.isinf(self._least) != np.isinf(self._most)
         self._side = np.where(np.isinf(self._least), self._most, self._least)
         self._packing = new_packing(layout.nests)
-        self._general = GeneralBlocks(p, layout.general, workers, solver, deadline)
+        self._general = GeneralBlocks(layout.general, workers, solver)
         self._loose = layout.lower[layout.loose], layout.upper[layout.loose]
         self._endless = layout.loose[np.isinf(self._loose).any(axis=0)]
         self._floor = np.where(np.isinf(layout.lower), 0.0, layout.lower)
@@ -89,10 +88,6 @@ class ProgramDual:
     def is_finite(self) -> bool:
         """Whether the function is plainly above -inf at all multipliers, and needs no engine."""
         return not len(self._endless) and not self.layout.general
-
-    def close(self) -> None:
-        """Free the blocks' solvers."""
-        self._general.close()
 
     def _sides(self, multipliers: Floats, unpriced: Floats) -> Floats:
         return np.where(
