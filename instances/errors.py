@@ -9,10 +9,10 @@ class InputError(ValueError):
     """Bad input or usage. The message names the file, the place and the cause."""
 
 
-def suggestion(name: object, known: Collection[str]) -> str:
+def suggestion(name: object, known: Collection[str], cutoff: float = 0.5) -> str:
     """The end of a message about an unknown name: the nearest known name, or the first few."""
     folded = {option.casefold(): option for option in known}
-    nearest = difflib.get_close_matches(str(name).strip().casefold(), folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:200].strip().casefold(), folded, 1, cutoff)
     if nearest:
         return f"did you mean {folded[nearest[0]]!r}?"
     return f"expected one of {listing(known)}" if known else "there are none"

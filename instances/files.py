@@ -1,5 +1,6 @@
-"""Read a network from any supported file, and write one as JSON."""
+"""Read an instance from any supported file, and write one as JSON, a workbook or CSV files."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,12 +14,29 @@ from instances.benchmarks.location_routing import (
     read_schneider,
     schneider_tables,
 )
+from instances.benchmarks.or_library import or_library_tables
 from instances.benchmarks.words import NUMBER, split_lines
+from instances.code_pages import code_page_of, code_page_warning
+from instances.document import build_instance
 from instances.errors import InputError, require_choice, shown, suggestion
-from instances.network import MODEL, Network
-from instances.schema import FORMAT
-from instances.tables import build_network
-from instances.text import PathLike, parse_json, read_text, write_json
+from instances.faults import Faults
+from instances.models import schema_of
+from instances.schema import FORMAT, Instance
+from instances.sheets.folder import SUFFIXES, folder_sheets, require_folder, write_folder
+from instances.sheets.layout import grids_of
+from instances.sheets.reading import build_from_sheets
+from instances.text import (
+    PathLike,
+    decoded,
+    is_unicode,
+    parse_json,
+    read_bytes,
+    read_text,
+    require_text,
+    require_writable,
+    write_bytes,
+    write_json,
+)
 
 EXAMPLE_PREFIX = "example:"
 EXAMPLES = Path(__file__).with_name("examples")
@@ -30,30 +48,97 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "schneider": read_schneider,
     "cvrplib": read_cvrplib,
     "holmberg": read_holmberg,
+    "or-library": or_library_tables,
 }
+FORMATS = ("xlsx", "csv", *READERS)
 #: The formats that are only numbers differ in how many stand on the first line.
 _BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 5: "akca"}
+#: How a zip archive begins, and how an old or an encrypted workbook does.
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UNWRITTEN = (*SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods")
 
 
-def read(path: PathLike, format: str | None = None) -> Network:
-    """Read a file, or ``example:NAME``. Its content tells the format unless one is given."""
+def read(path: PathLike, format: str | None = None, capacity: float | None = None) -> Any:
+    """The instance in a file, a folder of CSV files or ``example:NAME``.
+
+    The content tells the format unless one is given, and the model: a ``Network`` by default.
+    ``capacity`` is that of every site in an OR-Library file.
+    """
     if format is not None:
-        require_choice("format", format, READERS)
-    file = _locate(path)
-    text = read_text(file)
+        require_choice("format", format, FORMATS)
+    file, faults = _locate(path), Faults()
+    if capacity is not None:
+        return _read_or_library(file, format, capacity)
+    if os.path.isdir(file) and format in (None, "csv"):
+        name = _printable(Path(os.path.abspath(file)).name)
+        return build_from_sheets(folder_sheets(file, faults), name, str(path), faults)
+    data, name = read_bytes(file), _printable(Path(file).stem)
+    is_workbook = format == "xlsx" or (format is None and data.startswith(_WORKBOOK_MARKS))
     try:
-        document = READERS[format](text) if format else _recognise(text)
+        if is_workbook:
+            from instances.sheets.workbook import workbook_sheets
+
+            sheets = workbook_sheets(data)
+        else:
+            document = _text_document(Path(file), data, format, faults)
+            schema = schema_of(document.get("model") if isinstance(document, dict) else None)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if isinstance(document, dict) and document.get("name") in (None, ""):
-        stem = Path(file).stem
-        document["name"] = "".join(c if c.isprintable() else "?" for c in stem).strip()
-    return build_network(document, str(path))
+    if is_workbook:
+        return build_from_sheets(sheets, name, str(path), faults)
+    if isinstance(document, dict) and document.get("name", document.get("Name")) in (None, ""):
+        document["name"] = name
+    return build_instance(schema, document, str(path), faults=faults)
 
 
-def write(network: Network, path: PathLike) -> None:
-    """Write a network as JSON, with its tables as they were given."""
-    write_json(path, {"format": FORMAT, "model": MODEL, "name": network.name, **network.tables})
+def write(instance: Instance, path: PathLike) -> None:
+    """Write an instance's tables in the format that ``output_format`` finds for the path."""
+    format = output_format(path)
+    if format == "csv":
+        write_folder(path, grids_of(instance))
+    elif format == "xlsx":
+        from instances.sheets.workbook_writer import workbook_bytes
+
+        try:
+            data = workbook_bytes(grids_of(instance))
+        except InputError as error:
+            raise InputError(f"{path}: cannot be written: {error}") from None
+        write_bytes(path, data)
+    else:
+        envelope = {"format": FORMAT, "model": instance.model, "name": instance.name}
+        write_json(path, {**envelope, **instance.tables})
+
+
+def output_format(path: PathLike) -> str:
+    """``xlsx`` by its ending, ``csv`` for a folder or a new name without one, and else ``json``."""
+    name, suffix = os.fspath(path), Path(path).suffix.lower()
+    if name.endswith(("/", os.sep)):
+        return "csv"
+    if suffix in (".json", ".xlsx"):
+        return suffix[1:]
+    if os.path.isdir(path) or (name and not suffix and not os.path.exists(path)):
+        return "csv"
+    if suffix in _UNWRITTEN:
+        raise _unknown_ending(path)
+    return "json"
+
+
+def require_output(path: PathLike) -> None:
+    """Refuse now a path that does not name its format, or that ``write`` would refuse later."""
+    format = output_format(path)
+    if format == "csv":
+        require_folder(path)
+        return
+    require_writable(path)
+    if Path(path).suffix.lower() != f".{format}":
+        raise _unknown_ending(path)
+
+
+def _unknown_ending(path: PathLike) -> InputError:
+    return InputError(
+        f"{path}: end the name in .json or .xlsx, or in / for a folder with one CSV file for "
+        "each table"
+    )
 
 
 def example_names() -> list[str]:
@@ -70,27 +155,59 @@ def _locate(path: PathLike) -> PathLike:
     return EXAMPLES / f"{name}.json"
 
 
+def _printable(name: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in name).strip()
+
+
+def _read_or_library(file: PathLike, format: str | None, capacity: float) -> Any:
+    text = read_text(file)
+    try:
+        if not (format == "or-library" or (format is None and _format_of(text) == "or-library")):
+            raise InputError("a capacity can be given only for an OR-Library file")
+        document = {"name": _printable(Path(file).stem), **or_library_tables(text, capacity)}
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return build_instance(schema_of(document["model"]), document, str(file))
+
+
+def _text_document(file: Path, data: bytes, format: str | None, faults: Faults) -> Any:
+    page = None if is_unicode(data) else code_page_of(data)
+    text = require_text(decoded(data, page))
+    is_json = text.lstrip().startswith(("{", "["))
+    if format == "csv" or (format is None and file.suffix.lower() in SUFFIXES and not is_json):
+        raise InputError(
+            "a CSV file holds one table, and a network has several; put one file for each in a "
+            f"folder (such as customers.csv, sites.csv and trucks.csv) and name the folder: "
+            f"{file.parent}{os.sep}"
+        )
+    if page and is_json:  # The benchmark formats keep none of their text.
+        faults.warn(code_page_warning(text, page))
+    return READERS[format](text) if format else _recognise(text)
+
+
 def _recognise(text: str) -> Any:
-    if text.lstrip().startswith(("{", "[")):
+    name = _format_of(text)
+    if name == "json":
         return _recognise_json(parse_json(text))
-    if re.search(r"^\s*(NAME\s*:|DIMENSION\b|\w+_SECTION\b)", text, re.M | re.I):
-        return read_cvrplib(text)
-    line, words = next(iter(split_lines(text[:10_000])), (1, [""]))
-    if len(words) not in _BY_FIRST_LINE or not NUMBER.fullmatch(words[0]):
-        raise InputError(
-            f"line {line}: no known format begins with {shown(' '.join(words))}; "
-            f"the formats are {', '.join(READERS)}"
-        )
-    name = _BY_FIRST_LINE[len(words)]
-    if name == "holmberg" and looks_like_or_library(text):
-        raise InputError(
-            "this is laid out as an OR-Library file, where demand may be split between facilities; "
-            "that is not supported. If it is a Holmberg file, name the format holmberg"
-        )
     try:
         return READERS[name](text)
     except InputError as error:
         raise InputError(f"{error} (read in the {name} format)") from None
+
+
+def _format_of(text: str) -> str:
+    if text.lstrip().startswith(("{", "[")):
+        return "json"
+    if re.search(r"^[^\S\n]*(NAME\s*:|DIMENSION\b|\w+_SECTION\b)", text, re.M | re.I):
+        return "cvrplib"
+    line, words = next(iter(split_lines(text[:10_000])), (1, [""]))
+    if len(words) not in _BY_FIRST_LINE or not NUMBER.fullmatch(words[0]):
+        raise InputError(
+            f"line {line}: no known format begins with {shown(' '.join(words))}; "
+            f"the formats are {', '.join(FORMATS)}"
+        )
+    name = _BY_FIRST_LINE[len(words)]
+    return "or-library" if name == "holmberg" and looks_like_or_library(text) else name
 
 
 def _recognise_json(document: Any) -> Any:
@@ -98,6 +215,6 @@ def _recognise_json(document: Any) -> Any:
         return document
     if "plan" in document or "dcs" in document:
         raise InputError("this is a result or a plan, not a network")
-    if "model" not in document and ("customers" in document or "depots" in document):
+    if "model" not in document and ("vehicle_capacity" in document or "vehicle_costs" in document):
         return schneider_tables(document)
     return document

@@ -1,78 +1,114 @@
 """Copy tables that a program holds, such as data frames and arrays, into the JSON layout."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
+from instances.document import build_instance
 from instances.errors import InputError
-from instances.schema import MATRICES, TABLES
+from instances.faults import Faults
+from instances.limits import MOST_NESTING
+from instances.schema import Schema, Table
+from instances.sheets.values import Habit, dated, label_of, text_of, tidied, typed_columns
+from instances.text import TOO_DEEP
+from instances.vocabulary import column_words, entry_words
 
 
-def plain_document(tables: Mapping[str, Any]) -> dict[str, Any]:
-    """The same tables as lists, dicts, text and numbers. Faults are left for ``build_network``."""
-    document = {}
-    for name, table in tables.items():
-        if name in TABLES:
-            table = _rows(name, table)
-        elif name in MATRICES and hasattr(table, "columns") and hasattr(table, "loc"):
-            table = _labelled_matrix(name, table)
+def build_from_frames(schema: Schema, tables: Mapping[str, Any]) -> Any:
+    """The instance in tables that are lists of rows, dicts of columns or data frames."""
+    document, words, faults = {}, entry_words(schema), Faults()
+    for key, table in tables.items():
+        name = words.meaning(key)
+        if name in schema.tables:
+            table = _rows(key, table, schema.tables[name], faults)
+        elif name in schema.matrices and hasattr(table, "columns") and hasattr(table, "loc"):
+            table = _labelled_matrix(key, table)
         if table is not None:
-            document[name] = _plain(table)
-    return document
+            document[key] = plain(table) if name not in schema.tables else table
+    return build_instance(schema, document, "network", faults=faults)
 
 
-def _rows(name: str, table: Any) -> Any:
-    if hasattr(table, "to_dicts"):  # Polars
-        return _without_blanks(table.to_dicts())
-    if hasattr(table, "to_pylist"):  # Arrow
-        return _without_blanks(table.to_pylist())
-    if hasattr(table, "to_dict") and hasattr(table, "columns"):  # pandas
-        if len(set(table.columns)) < len(table.columns):
-            raise InputError(f"{name}: two columns of the frame have the same name")
-        levels = getattr(getattr(table, "index", None), "names", ())
-        if any(level in TABLES[name].keys and level not in table.columns for level in levels):
-            table = table.reset_index()
-        return _without_blanks(table.to_dict("records"))
-    if isinstance(table, Mapping):
-        columns = _plain(table)
-        if not all(isinstance(column, list) for column in columns.values()):
-            return table
-        if len({len(column) for column in columns.values()}) > 1:
-            lengths = ", ".join(f"{key} has {len(column)}" for key, column in columns.items())
-            raise InputError(f"{name}: the columns differ in length: {lengths}")
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return table
-
-
-def _without_blanks(rows: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
-    """A frame cannot leave a cell out, so it marks blanks with None or NaN."""
-
-    def blank(cell: Any) -> bool:
-        return cell is None or (isinstance(cell, float) and math.isnan(cell))
-
-    return [{key: cell for key, cell in row.items() if not blank(cell)} for row in rows]
-
-
-def _labelled_matrix(name: str, frame: Any) -> dict[str, Any]:
-    ids = list(frame.columns)
-    if set(frame.index) != set(ids):
-        raise InputError(f"{name}: the frame's index and columns must hold the same ids")
-    return {"ids": ids, "rows": frame.loc[ids].to_numpy()}
-
-
-def _plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of lists, dicts, text and numbers."""
     if value is None or type(value) in (str, int, float, bool):
         return value
+    if depth > MOST_NESTING:
+        raise InputError(TOO_DEEP)
     if hasattr(value, "tolist") and not isinstance(value, numbers.Real):
-        return _plain(value.tolist())
+        return plain(value.tolist(), depth + 1)
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
         return float(value)
     if isinstance(value, Mapping):
-        return {key: _plain(cell) for key, cell in value.items()}
+        return {key: plain(cell, depth + 1) for key, cell in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
-        return [_plain(item) for item in value]
+        return [plain(item, depth + 1) for item in value]
     return str(value)
+
+
+def _rows(name: str, given: Any, table: Table, faults: Faults) -> Any:
+    if hasattr(given, "to_dicts"):  # Polars
+        return _typed(name, given.to_dicts(), table, faults)
+    if hasattr(given, "to_pylist"):  # Arrow
+        return _typed(name, given.to_pylist(), table, faults)
+    if hasattr(given, "to_dict") and hasattr(given, "columns"):  # pandas
+        if len(set(given.columns)) < len(given.columns):
+            raise InputError(f"{name}: two columns of the frame have the same name")
+        meaning = column_words(table).meaning
+        missing = {*table.keys, "name"} - set(map(meaning, given.columns))
+        levels = getattr(getattr(given, "index", None), "names", ())
+        if wanted := [level for level in levels if meaning(level) in missing]:
+            given = given.reset_index(wanted)
+        return _typed(name, given.to_dict("records"), table, faults)
+    given = plain(given)
+    if isinstance(given, dict) and all(isinstance(column, list) for column in given.values()):
+        if len({len(column) for column in given.values()}) > 1:
+            lengths = ", ".join(f"{key} has {len(column)}" for key, column in given.items())
+            raise InputError(f"{name}: the columns differ in length: {lengths}")
+        return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
+    return given
+
+
+def _typed(
+    name: str, records: list[Mapping[str, Any]], table: Table, faults: Faults
+) -> list[dict[str, Any]]:
+    """A frame often comes straight from a spreadsheet, so its cells are read like a sheet's."""
+    words = column_words(table)
+    columns = {
+        key: (table.kind_of(words.meaning(key)), [_cell(row.get(key)) for row in records])
+        for key in dict.fromkeys(key for row in records for key in row)
+    }
+    typed = typed_columns(
+        columns, Habit(), lambda key, i: f"{name}, row {i + 1}, column {key!r}", faults
+    )
+    rows = [
+        {key: cells[i] for key, cells in typed.items() if cells[i] is not None}
+        for i in range(len(records))
+    ]
+    while rows and not rows[-1]:
+        rows.pop()
+    return rows
+
+
+def _cell(value: Any) -> Any:
+    """A frame cannot leave a cell out, so it marks blanks with None, NaN, NA or NaT."""
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, datetime.date | datetime.time):
+        return dated(str(value))
+    value = tidied(plain(value))
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _labelled_matrix(name: str, frame: Any) -> dict[str, Any]:
+    ids, index = (
+        [text_of(label_of(_cell(x))) for x in axis] for axis in (frame.columns, frame.index)
+    )
+    if sorted(index) != sorted(ids):
+        raise InputError(f"{name}: the frame's index and columns must hold the same ids")
+    row_of = dict(zip(index, frame.to_numpy().tolist(), strict=True))
+    return {"ids": ids, "rows": [row_of[place] for place in ids]}

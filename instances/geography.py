@@ -1,19 +1,38 @@
-"""Distances and travel times between places, from matrices or from coordinates."""
+"""Distances between places, from their coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from instances import cells
-from instances.errors import InputError, listing, shown, suggestion
+from instances.errors import InputError
+from instances.faults import Faults, Origin
+from instances.limits import MOST_PLACES
+from instances.matrices import read_matrix
 from instances.network import CAPACITY_TOLERANCE, Floats
-from instances.rows import Rows
-from instances.schema import LARGEST, MATRICES, REMARKS
+from instances.rows import UNREAD, Rows
+from instances.schema import LARGEST, MATRICES
 
 EARTH_RADIUS = 6371.0
-#: The distances between more places than this would not fit in memory.
-MOST_PLACES = 15_000
+
+
+def distances_between(first: Floats, second: Floats, metric: str) -> Floats:
+    """From every place to every other, by latitude and longitude or by x and y."""
+    if metric == "great-circle":
+        lat, lon = np.radians(first), np.radians(second)
+        north, east = (np.sin(np.subtract.outer(a, a) / 2) ** 2 for a in (lat, lon))
+        haversine = np.clip(north + np.outer(np.cos(lat), np.cos(lat)) * east, 0.0, 1.0)
+        return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
+    x, y = first, second
+    straight: Floats = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
+    if metric == "euclidean-rounded":
+        return np.floor(straight + 0.5)
+    if metric == "euclidean-up":
+        return np.abs(np.ceil(straight - CAPACITY_TOLERANCE))
+    if metric == "euclidean-x100-up":
+        return np.abs(np.ceil(100 * straight - CAPACITY_TOLERANCE))
+    return straight
 
 
 class Places:
@@ -27,12 +46,18 @@ class Places:
             for name in ("x", "y", "lat", "lon", "elevation")
         }
         site_row = sites.ids()
-        for name, k in retailers.ids().items():
-            if name in site_row:
-                raise InputError(
-                    f"sites, row {site_row[name] + 1} and retailers, row {k + 1}: both have the id "
-                    f"{name!r}, but sites and retailers share one name space"
-                )
+        shared = [(site_row[n], k, n) for n, k in retailers.ids().items() if n in site_row]
+
+        def message(case: tuple[int, int, str]) -> str:
+            return (
+                f"{sites.origin.label}, row {sites.origin.line(case[0])} and "
+                f"{retailers.origin.label}, row {retailers.origin.line(case[1])}: both have the id "
+                f"{case[2]!r}, but sites and retailers share one name space; rename the site, "
+                f"for example to '{case[2]} DC'"
+            )
+
+        real = [case for case in shared if not case[2].startswith(UNREAD)]
+        sites.faults.add_each(real, message, f"{sites.origin.label}, ids that retailers have too")
 
     @property
     def default_metric(self) -> str:
@@ -40,34 +65,29 @@ class Places:
         flat, round_ = (np.isfinite(self.columns[name]).sum() for name in ("x", "lat"))
         return "great-circle" if round_ and round_ >= flat else "euclidean"
 
-    def distances(self, metric: str) -> Floats:
-        """The distance from every place to every other, by their coordinates."""
+    def distances(self, metric: str) -> Callable[[], Floats]:
+        """Check the coordinates now, and work out the distances when they are asked for."""
         if len(self.ids) > MOST_PLACES:
-            raise InputError(f"{len(self.ids)} places are too many; the most is {MOST_PLACES}")
-        if metric == "great-circle":
-            lat, lon = (np.radians(self._coordinate(name, metric)) for name in ("lat", "lon"))
-            north, east = (np.sin(np.subtract.outer(a, a) / 2) ** 2 for a in (lat, lon))
-            haversine = np.clip(north + np.outer(np.cos(lat), np.cos(lat)) * east, 0.0, 1.0)
-            return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
-        x, y = (self._coordinate(name, metric) for name in ("x", "y"))
-        straight: Floats = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
-        if metric == "euclidean-rounded":
-            return np.floor(straight + 0.5)
-        if metric == "euclidean-x100-up":
-            return np.abs(np.ceil(100 * straight - CAPACITY_TOLERANCE))
-        return straight
+            raise InputError(f"{len(self.ids):,} places are too many; the most is {MOST_PLACES:,}")
+        names = ("lat", "lon") if metric == "great-circle" else ("x", "y")
+        cause = (
+            f"the coordinate is missing; {metric} distances need {' and '.join(names)} for every "
+            "site and retailer, or give the table 'distances'"
+        )
+        for rows in (self._retailers, self._sites):
+            for name in names:
+                lacking = rows.lacking(name)
+                if len(lacking) == len(rows) > 1:
+                    rows.faults.add(f"{rows.origin.label}, {rows.origin.column(name)}: {cause}")
+                else:
+                    rows.refuse(lacking, name, lambda _: cause)
+        return partial(distances_between, self.columns[names[0]], self.columns[names[1]], metric)
 
-    def matrix(self, document: Mapping[str, Any], name: str) -> Floats | None:
-        """The table ``distances`` or ``times`` as expected values in the order of the places."""
-        table = document.get(name)
-        if table is None:
+    def matrix(self, tables: Mapping[str, Any], name: str) -> Floats | None:
+        """A built network's ``distances`` or ``times``, if given, in the order of the places."""
+        if tables.get(name) is None:
             return None
-        ids, rows = _parts(table, name)
-        order = self._order(ids, name)
-        matrix = np.empty((len(ids), len(ids)))
-        for i, row in enumerate(rows):
-            matrix[i] = _matrix_row(row, name, ids, i)
-        return matrix[np.ix_(order, order)]
+        return read_matrix(tables[name], MATRICES[name], self.ids, Origin(name), Faults())
 
     def check_times(self, distance: Floats, time: Floats) -> None:
         """Refuse an arc that can be driven and that has a length but takes no time."""
@@ -80,61 +100,3 @@ class Places:
                 f"times, from {self.ids[a]} to {self.ids[b]}: a distance of {distance[a, b]:g} "
                 f"cannot be driven in a time of {time[a, b]:g}"
             )
-
-    def _coordinate(self, name: str, metric: str) -> Floats:
-        missing = np.flatnonzero(np.isnan(self.columns[name]))
-        if missing.size:
-            i, retailers = int(missing[0]), len(self._retailers)
-            rows, row = (self._retailers, i) if i < retailers else (self._sites, i - retailers)
-            needed = "lat and lon" if metric == "great-circle" else "x and y"
-            raise InputError(
-                f"{rows.place(row, name)}: the coordinate is missing; {metric} distances need "
-                f"{needed} for every site and retailer, or give the table 'distances'"
-            )
-        return self.columns[name]
-
-    def _order(self, ids: Sequence[str], name: str) -> list[int]:
-        known, position = set(self.ids), dict[str, int]()
-        for i, place in enumerate(ids):
-            if place not in known:
-                hint = suggestion(place, self.ids)
-                raise InputError(f"{name}, ids: unknown site or retailer {place!r}; {hint}")
-            if position.setdefault(place, i) != i:
-                raise InputError(f"{name}, ids: {place!r} is listed twice")
-        if missing := [place for place in self.ids if place not in position]:
-            raise InputError(f"{name}, ids: the list lacks {listing(missing)}")
-        return [position[place] for place in self.ids]
-
-
-def _parts(table: Any, name: str) -> tuple[list[str], Sequence[Any]]:
-    layout = f'{name}: expected {{"ids": [...], "rows": [[...], ...]}}'
-    if not isinstance(table, Mapping):
-        raise InputError(f"{layout}, found {shown(table)}")
-    for key in table:
-        if key not in ("ids", "rows", *REMARKS):
-            hint = suggestion(key, ("ids", "rows"))
-            raise InputError(f"{name}: unknown entry {shown(key)}; {hint}")
-    ids, rows = table.get("ids"), table.get("rows")
-    if not isinstance(ids, list | tuple) or not isinstance(rows, list | tuple):
-        raise InputError(layout)
-    if len(rows) != len(ids):
-        raise InputError(f"{name}: there are {len(ids)} ids but {len(rows)} rows")
-    return [cells.read_id(x, f"{name}, ids, entry {i + 1}") for i, x in enumerate(ids)], rows
-
-
-def _matrix_row(row: Any, name: str, ids: Sequence[str], i: int) -> Floats:
-    if not isinstance(row, list | tuple) or len(row) != len(ids):
-        found = len(row) if isinstance(row, list | tuple) else shown(row)
-        raise InputError(
-            f"{name}, row {i + 1} (from {ids[i]}): expected {len(ids)} numbers, found {found}"
-        )
-
-    def place(j: int) -> str:
-        return f"{name}, row {i + 1}, column {j + 1} (from {ids[i]} to {ids[j]})"
-
-    if None in row:
-        # Reading a blank as 0 would make that arc free, so only the diagonal may be blank.
-        for j, value in enumerate(row):
-            if value is None and j != i:
-                raise InputError(f"{place(j)}: the number is missing")
-    return np.asarray(cells.read_triangles(row, MATRICES[name], place).expected)

@@ -7,10 +7,10 @@ Where the tables give a triangle, the arrays hold its expected value. Demands an
 also kept as triangles, from which ``counterpart`` works out what the rules compare.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,8 +116,11 @@ class Network:
     Without suppliers ``supplier_ids`` is empty, and the S axis has one unlimited, free entry.
     """
 
+    model: ClassVar[str] = MODEL
+
     name: str
-    #: The settings and tables as given, in the JSON layout; writing them loses nothing.
+    #: The settings and tables as given, in the JSON layout, under the schema's names and with
+    #: shorthands written out. Writing them loses nothing.
     tables: Mapping[str, Any]
     settings: Settings
     sites: tuple[Site, ...]
@@ -139,16 +142,16 @@ class Network:
     unit_cost: Floats  # [S, J, P]
     lead_time: Floats  # [S, J, T]
     holding_cost: Floats  # [J, P, T]
-    trip_cost: Floats  # [K, J, T]
-    assignment_cost: Floats  # [K, J]
     has_queue: Flags  # [J, T]
     servers: Ints  # [J, T]
     service_rate: Floats  # [J, T]
     elevation: Floats  # [K + J]
-    #: [K + J, K + J], row to column; shape (0, 0) in a network without vehicles.
-    distance: Floats
+    #: Makes the arrays that can be far larger than the file, each when it is first needed.
+    deferred: Mapping[str, Callable[[], Floats]]
     #: [K + J, K + J] travel times, or None where ``settings.speed`` (or no drag) applies.
-    time: Floats | None = field(default=None)
+    time: Floats | None = None
+    #: What is legal in the input, but suspect.
+    warnings: tuple[str, ...] = ()
 
     @staticmethod
     def from_tables(
@@ -156,17 +159,33 @@ class Network:
     ) -> "Network":
         """Build a network from tables, each a list of rows, a dict of columns or a data frame."""
         # Imported here because both modules import this one.
-        from instances.frames import plain_document
-        from instances.tables import build_network
+        from instances.frames import build_from_frames
+        from instances.tables import SCHEMA
 
-        return build_network(plain_document({"name": name, "settings": settings, **tables}))
+        network: Network = build_from_frames(SCHEMA, {"name": name, "settings": settings, **tables})
+        return network
 
     def with_settings(self, **settings: Any) -> "Network":
         """A copy with other values for some settings. None restores a setting's default."""
-        from instances.frames import plain_document
+        from instances.frames import plain
         from instances.tables import change_settings
 
-        return change_settings(self, plain_document({"settings": settings})["settings"])
+        return change_settings(self, plain(settings))
+
+    @cached_property
+    def distance(self) -> Floats:
+        """[K + J, K + J], row to column; shape (0, 0) in a network without vehicles."""
+        return self.deferred["distance"]()
+
+    @cached_property
+    def trip_cost(self) -> Floats:
+        """The cost of one trip of a return truck: [K, J, T]."""
+        return self.deferred["trip_cost"]()
+
+    @cached_property
+    def assignment_cost(self) -> Floats:
+        """The cost of serving a retailer from a site: [K, J]."""
+        return self.deferred["assignment_cost"]()
 
     @cached_property
     def mean(self) -> Floats:

@@ -1,39 +1,52 @@
-"""One table's rows, checked against the schema and turned into columns or dense arrays."""
+"""One table's rows, checked against the schema and turned into columns or dense arrays.
+
+A bad cell is noted in ``faults`` and read as a stand-in, so that one pass finds every error.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from instances import cells
+from instances.cover import ANY, Cover
 from instances.errors import InputError, shown, suggestion
+from instances.faults import Faults, Origin
+from instances.limits import MOST_CELLS
 from instances.network import Flags, Floats, Ints
-from instances.schema import HIGH, LOW, REMARKS, TABLES, Choice, Number, corner_names
+from instances.schema import HIGH, LOW, TABLES, Choice, Flag, Label, Number, Table
 from instances.triangle import Triangle
 
 #: For each key, such as ``site``, the position of each of its values.
 Axes = Mapping[str, Mapping[str, int]]
 
-ANY = -1
-#: A table that spreads over more cells than this would not fit in memory.
-MOST_CELLS = 200_000_000
+#: Begins the stand-in for an id that could not be read. No real id holds it.
+UNREAD = "\0"
+#: The position of a key that is not on its axis.
+UNKNOWN = -2
 
 
 class Rows:
-    """The rows of one table. Messages count rows from 1."""
+    """The rows of one table, whose columns have the schema's names.
 
-    def __init__(self, document: Mapping[str, Any], name: str) -> None:
-        self.name, self.table = name, TABLES[name]
-        rows = document.get(name)
-        if rows is None and self.table.required:
-            raise InputError(f"the table {name!r} is missing")
-        if not isinstance(rows, list | tuple | None):
-            raise InputError(f"{name}: expected a list of rows, found {shown(rows)}")
-        self.rows: Sequence[Mapping[str, Any]] = rows or ()
-        self._check_columns()
+    The defaults suit the tables that a built network holds, which have no errors.
+    """
+
+    def __init__(
+        self,
+        tables: Mapping[str, Any],
+        name: str,
+        table: Table | None = None,
+        origin: Origin | None = None,
+        faults: Faults | None = None,
+    ) -> None:
+        self.table, self.origin = table or TABLES[name], origin or Origin(name)
+        self.faults = Faults() if faults is None else faults
+        self.rows: Sequence[Mapping[str, Any]] = tables.get(name) or ()
         self._given: set[str] = set().union(*self.rows)
+        self._triangles: dict[str, Triangle] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -42,9 +55,30 @@ class Rows:
         """Where a row or a cell is, for a message."""
         row = self.rows[i]
         keys = [(key, cells.as_id(row.get(key))) for key in self.table.keys if key != column]
-        label = ", ".join(f"{key} {value}" for key, value in keys if value is not None)
-        where = f"{self.name}, row {i + 1}" + (f" ({label})" if label else "")
-        return f"{where}, column {column!r}" if column else where
+        label = ", ".join(f"{key} {v}" for key, v in keys if v is not None and v.isprintable())
+        where = f"{self.origin.label}, row {self.origin.line(i)}" + (f" ({label})" if label else "")
+        return f"{where}, {self.origin.column(column, i)}" if column else where
+
+    def both(self, first: int, second: int) -> str:
+        """Where two rows are, for a message."""
+        origin = self.origin
+        return f"{origin.label}, row {origin.line(first)} and row {origin.line(second)}"
+
+    def refuse(self, bad: Sequence[int], column: str, cause: Callable[[int], str]) -> None:
+        """Note an error in a column of some rows."""
+        where = f"{self.origin.label}, {self.origin.column(column)}"
+        self.faults.add_each(bad, lambda i: f"{self.place(i, column)}: {cause(i)}", where)
+
+    def check(self) -> None:
+        """Read every column that needs no other table, to note its errors."""
+        readers: dict[type, Callable[[str], object]]
+        readers = {Number: self.triangles, Choice: self.choices, Flag: self.flags}
+        for name, column in self.table.columns.items():
+            readers.get(type(column), self.labels)(name)
+
+    def lacking(self, name: str) -> list[int]:
+        """The rows that leave a column out."""
+        return [i for i, row in enumerate(self.rows) if row.get(name) is None]
 
     def numbers(self, name: str) -> Floats:
         """A numeric column's expected values, with its default where a row leaves it out."""
@@ -54,125 +88,135 @@ class Rows:
         """A numeric column with the spread of its figures, in whichever form that is given."""
         column = self.table.columns[name]
         assert isinstance(column, Number)
-        values = self._cells(name)
-        if name + LOW in self._given or name + HIGH in self._given:
-            values = [
-                cells.joined_corners(row, name, partial(self.place, i, name))
-                for i, row in enumerate(self.rows)
-            ]
-        return cells.read_triangles(values, column, lambda i: self.place(i, name))
+        if name not in self._triangles:
+            values = [row.get(name) for row in self.rows]
+            if name + LOW in self._given or name + HIGH in self._given:
+                values = [cells.joined_corners(row, name) for row in self.rows]
+            self._triangles[name] = cells.read_figures(
+                values,
+                column,
+                lambda i: self.place(i, name),
+                self.faults,
+                f"{self.origin.label}, {self.origin.column(name)}",
+            )
+        return self._triangles[name]
 
     def choices(self, name: str) -> list[str]:
         """A column of fixed words."""
         column = self.table.columns[name]
         assert isinstance(column, Choice)
-        return [cells.read_choice(value, column, place) for value, place in self._placed(name)]
+        words = self._read(name, lambda value, place: cells.read_choice(value, column, place))
+        return [word or column.words[0] for word in words]
 
     def flags(self, name: str) -> Flags:
         """A column of truth values."""
-        return np.array([cells.read_flag(*cell) for cell in self._placed(name)], dtype=bool)
+        return np.array([bool(flag) for flag in self._read(name, cells.read_flag)], dtype=bool)
 
     def labels(self, name: str) -> list[str]:
-        """A column of ids that every row must have."""
-        return [cells.read_id(*cell) for cell in self._placed(name)]
+        """A column of ids. Every row must have one, unless it is an optional ``Label``: then ""."""
+        column = self.table.columns.get(name)
+        optional = isinstance(column, Label) and column.optional
+
+        def read(value: Any, place: str) -> str:
+            return "" if optional and value is None else cells.read_id(value, place)
+
+        labels = self._read(name, read)
+        return [f"{UNREAD}{i}" if label is None else label for i, label in enumerate(labels)]
 
     def ids(self) -> dict[str, int]:
         """The position of each row by its id, which must be unique."""
         position: dict[str, int] = {}
+        twice = []
         for i, name in enumerate(self.labels("id")):
             if position.setdefault(name, i) != i:
-                rows = f"rows {position[name] + 1} and {i + 1}"
-                raise InputError(f"{self.name}, {rows}: both have the id {name!r}")
+                twice.append((position[name], i, name))
+                position[f"{UNREAD}{i}"] = i
+
+        def message(case: tuple[int, int, str]) -> str:
+            rows = f"rows {self.origin.line(case[0])} and {self.origin.line(case[1])}"
+            return f"{self.origin.label}, {rows}: both have the id {case[2]!r}; rename or drop one"
+
+        self.faults.add_each(twice, message, f"{self.origin.label}, ids given twice")
         return position
 
     def positions(self, key: str, axis: Mapping[str, int]) -> Ints:
-        """Where on its axis each row's key lies, or ``ANY`` for a row that leaves it out."""
-        found = []
-        for i, value in enumerate(self._cells(key)):
-            position = ANY if value is None else axis.get(cells.as_id(value) or "")
-            if position is None:
-                raise InputError(f"{self.place(i, key)}: {_unknown(key, value, axis)}")
-            found.append(position)
+        """Where on its axis each row's key lies: ``ANY`` if left out, ``UNKNOWN`` if in error."""
+        values = [row.get(key) for row in self.rows]
+        found = [ANY if v is None else axis.get(cells.as_id(v) or "", UNKNOWN) for v in values]
+        known = [name for name in axis if not name.startswith(UNREAD)]
+        if known or not axis:  # An axis with no readable id has had its own error.
+            bad = [i for i, at in enumerate(found) if at == UNKNOWN]
+            if isinstance(self.table.columns.get(key), Label):
+                bad = [i for i in bad if cells.as_id(values[i])]
+            self.refuse(bad, key, lambda i: _unknown(key, values[i], known))
         return np.array(found, dtype=np.int64)
 
     def spread(self, axes: Axes) -> tuple[Flags, dict[str, Triangle]]:
-        """Which cells the rows cover, and each column as dense arrays over the table's keys."""
-        owner = self._owners(axes)
+        """Which cells the rows cover, and each numeric column as dense arrays over the keys."""
+        cover, good = self._cover(axes)
+        names = [name for name, column in self.table.columns.items() if isinstance(column, Number)]
+        return cover.dense(np.ones(len(good))) > 0, {
+            name: self.triangles(name).each(lambda column: cover.dense(column[good]))
+            for name in names
+        }
 
-        def dense(column: Floats) -> Floats:
-            # An uncovered cell has the owner -1, which picks the 0 appended here.
-            return np.append(column, 0.0)[owner]
+    def deferred(self, name: str, axes: Axes) -> Callable[[], Floats]:
+        """Check the table now, and spread a column's expected values when they are asked for."""
+        cover, good = self._cover(axes)
+        return partial(cover.dense, self.numbers(name)[good])
 
-        return owner >= 0, {name: self.triangles(name).each(dense) for name in self.table.columns}
-
-    def _owners(self, axes: Axes) -> Ints:
+    def _cover(self, axes: Axes) -> tuple[Cover, Ints]:
         keys = self.table.keys
         shape = tuple(max(1, len(axes[key])) for key in keys)
         if math.prod(shape) > MOST_CELLS:
-            size = " x ".join(f"{n} {key}s" for n, key in zip(shape, keys, strict=True))
-            raise InputError(f"{self.name}: {size} are too many cells to hold in memory")
-        owner = np.full(shape, -1, dtype=np.int64)
+            size = " x ".join(f"{n:,} {key}s" for n, key in zip(shape, keys, strict=True))
+            raise InputError(
+                f"{self.origin.label}: {size} are too many cells; the most is {MOST_CELLS:,}"
+            )
         position = np.stack([self.positions(key, axes[key]) for key in keys], axis=1)
-        pattern = (position == ANY) @ (1 << np.arange(len(keys)))
-        covered = 0
-        for code in set(pattern.tolist()):
-            rows = np.flatnonzero(pattern == code)
-            named = np.flatnonzero(position[rows[0]] != ANY).tolist()
-            view = np.moveaxis(owner, named, range(len(named)))
-            free = view.shape[len(named) :]
-            if named:
-                view[tuple(position[rows][:, named].T)] = rows.reshape(-1, *(1 for _ in free))
-            else:
-                view[...] = rows[0]
-            covered += len(rows) * math.prod(free)
-        if covered > np.count_nonzero(owner >= 0):
-            raise self._overlap(position, shape, axes)
-        return owner
+        good = np.flatnonzero((position != UNKNOWN).all(axis=1))
+        cover = Cover(shape, position[good])
 
-    def _overlap(self, position: Ints, shape: tuple[int, ...], axes: Axes) -> InputError:
-        owner = np.full(shape, -1, dtype=np.int64)
-        for second, row in enumerate(position):
-            block = owner[tuple(slice(None) if at == ANY else slice(at, at + 1) for at in row)]
-            if (first := int(block.max())) >= 0:
-                break
-            block[...] = second
-        cell = np.maximum(position[[first, second]].max(axis=0), 0)
-        names = [
-            f"{key} {list(axes[key])[at]}"
-            for key, at in zip(self.table.keys, cell, strict=True)
-            if axes[key]
-        ]
-        return InputError(
-            f"{self.name}, row {first + 1} and row {second + 1}: both cover {', '.join(names)}"
-        )
+        def message(pair: tuple[int, int]) -> str:
+            cell = np.maximum(cover.position[list(pair)].max(axis=0), 0)
+            names = [
+                f"{key} {name}"
+                for key, at in zip(keys, cell, strict=True)
+                if axes[key] and not (name := list(axes[key])[at]).startswith(UNREAD)
+            ]
+            blank = (cover.position[pair[0]] != cover.position[pair[1]]).any()
+            hint = "a key that is left out means all of its values" if blank else "keep one"
+            return f"{self.both(*good[list(pair)].tolist())}: both cover {', '.join(names)}; {hint}"
 
-    def _cells(self, name: str) -> list[Any]:
-        return [row.get(name) for row in self.rows]
+        self.faults.add_each(cover.overlaps(), message, f"{self.origin.label}, rows that overlap")
+        return cover, good
 
-    def _placed(self, name: str) -> list[tuple[Any, str]]:
-        return [(value, self.place(i, name)) for i, value in enumerate(self._cells(name))]
-
-    def _check_columns(self) -> None:
-        columns = self.table.columns
-        known = dict.fromkeys([*self.table.keys, *columns, *REMARKS, *corner_names(columns)]).keys()
+    def _read(self, name: str, read: Callable[[Any, str], Any]) -> list[Any]:
+        """A column cell by cell, with None for a bad one."""
+        values: list[Any] = []
+        causes = {}
         for i, row in enumerate(self.rows):
-            if type(row) is not dict and not isinstance(row, Mapping):
-                raise InputError(
-                    f"{self.name}, row {i + 1}: expected columns and values, found {shown(row)}"
-                )
-            if not row.keys() <= known:
-                name = next(name for name in row if name not in known)
-                if fault := cells.corner_fault(name, columns):
-                    raise InputError(f"{self.place(i)}: {fault}")
-                hint = suggestion(name, known)
-                raise InputError(f"{self.place(i)}: unknown column {shown(name)}; {hint}")
+            try:
+                values.append(read(row.get(name), ""))
+            except InputError as error:
+                values.append(None)
+                causes[i] = str(error).removeprefix(": ")
+        self.refuse(list(causes), name, causes.__getitem__)
+        return values
 
 
-def _unknown(key: str, value: Any, axis: Mapping[str, int]) -> str:
+def _unknown(key: str, value: Any, known: Sequence[str]) -> str:
+    if isinstance(value, cells.Unreadable):
+        return value.cause
     if key == "period":
-        return (
-            f"expected a period from 1 to {len(axis)} (the setting 'periods'), found {shown(value)}"
-        )
-    if not axis:
+        periods = f"from 1 to {len(known)} (the setting 'periods')"
+        return f"expected a period {periods}, found {shown(value)}"
+    if not known:
         return f"unknown {key} {shown(value)}; the network has no table '{key}s'"
-    return f"unknown {key} {shown(value)}; {suggestion(value, axis)}"
+    for name in known:
+        if name.lstrip("0") == str(value).lstrip("0"):
+            return (
+                f"unknown {key} {shown(value)}; did you mean {name!r}? A spreadsheet drops "
+                "leading zeros unless the column is formatted as text"
+            )
+    return f"unknown {key} {shown(value)}; {suggestion(value, known)}"

@@ -9,9 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError, shown
+from instances.limits import MOST_FILE_BYTES, MOST_NESTING
 
 PathLike = str | os.PathLike[str]
 
+TOO_DEEP = f"brackets are nested too deeply; the most is {MOST_NESTING} levels"
+
+_BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,26 +24,63 @@ _MARKS = (
 )
 
 
-def read_text(path: PathLike) -> str:
-    """A file's text with plain line ends. Bytes that are not UTF-8 become lone surrogates."""
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, if it is within the limit on size."""
     try:
-        data = Path(path).read_bytes()
+        with open(path, "rb") as file:
+            size, blocks = os.fstat(file.fileno()).st_size, []
+            taken = 0
+            while max(size, taken) <= MOST_FILE_BYTES and (block := file.read(_BLOCK)):
+                blocks.append(block)
+                taken += len(block)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file") from None
     except (OSError, ValueError) as error:
         cause = "it is a folder, not a file" if os.path.isdir(path) else _cause(error)
         raise InputError(f"{path}: cannot be read: {cause}") from None
-    encoding = _encoding(data)
+    if max(size, taken) > MOST_FILE_BYTES:
+        raise InputError(f"{path}: the file is too large; the most is {MOST_FILE_BYTES:,} bytes")
+    return b"".join(blocks)
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with plain line ends. Bytes that are not UTF-8 become lone surrogates."""
+    data = read_bytes(path)
+    try:
+        return require_text(decoded(data))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def decoded(data: bytes, code_page: str | None = None) -> str:
+    """Text with plain line ends, by the code page if one is given, and else as Unicode."""
+    encoding = code_page or _encoding(data)
     try:
         text = data.decode(encoding, "surrogateescape")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start + 1} is not valid {encoding}") from None
+        raise InputError(f"byte {error.start + 1} is not valid {encoding}") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a \t\n")
-    if not text:
-        raise InputError(f"{path}: the file is empty")
-    if any(c < " " and not c.isspace() for c in text[:200]):
-        raise InputError(f"{path}: this is a binary file, not text")
     return text
+
+
+def require_text(text: str) -> str:
+    """The text of a file that must be neither empty nor binary."""
+    if not text:
+        raise InputError("the file is empty")
+    if any(c < " " and not c.isspace() for c in text[:200]):
+        raise InputError("this is a binary file, not text")
+    return text
+
+
+def is_unicode(data: bytes) -> bool:
+    """Whether the bytes are UTF-8, or say that they are UTF-8, UTF-16 or UTF-32."""
+    if data.startswith(codecs.BOM_UTF8) or _encoding(data) != "utf-8":
+        return True
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def parse_json(text: str) -> Any:
@@ -50,7 +91,7 @@ def parse_json(text: str) -> Any:
         line = text.count("\n", 0, error.start) + 1
         raise InputError(f"line {line}: the text is not UTF-8; save the file as UTF-8") from None
     try:
-        return json.loads(text, object_pairs_hook=_unique)
+        return _shallow(json.loads(text, object_pairs_hook=_unique))
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text) or (
             error.msg != "Extra data" and not any(c in text[error.pos :] for c in "]}")
@@ -61,7 +102,7 @@ def parse_json(text: str) -> Any:
     except InputError:
         raise
     except RecursionError:
-        raise InputError("not valid JSON: brackets are nested too deeply") from None
+        raise InputError(TOO_DEEP) from None
     except ValueError:
         raise InputError("not valid JSON: a number has thousands of digits") from None
 
@@ -92,7 +133,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
             Path(path).write_bytes(data)
             return
         target = Path(os.path.realpath(path))
-        draft = _draft(target)
+        draft = draft_of(target)
         try:
             with draft.open("xb") as file:
                 file.write(data)
@@ -104,7 +145,7 @@ def write_bytes(path: PathLike, data: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except (OSError, ValueError) as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
 
 
 def require_writable(path: PathLike) -> None:
@@ -115,22 +156,32 @@ def require_writable(path: PathLike) -> None:
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise ValueError("permission denied")
         if not _is_stream(path):
-            draft = _draft(Path(os.path.realpath(path)))
+            draft = draft_of(Path(os.path.realpath(path)))
             draft.touch(exist_ok=False)
             draft.unlink()
     except (OSError, ValueError) as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None
 
 
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    # Every format begins in ASCII, where UTF-16 without a mark has every second byte 0.
-    even, odd = data[0:8:2], data[1:8:2]
-    if all(even) and odd == bytes(4):
-        return "utf-16-le"
-    return "utf-16-be" if all(odd) and even == bytes(4) else "utf-8"
+    # In UTF-16 without a mark, every digit and separator has a 0 byte on the same side.
+    even, odd = data[0:64:2].count(0), data[1:64:2].count(0)
+    if min(even, odd) * 4 > max(even, odd) or max(even, odd) < 4 or b"\0\0\0" in data[:64]:
+        return "utf-8"
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _shallow(value: Any) -> Any:
+    level: list[Any] = [[value]]
+    for _ in range(MOST_NESTING + 1):
+        inner = (part.values() if type(part) is dict else part for part in level)
+        level = [item for items in inner for item in items if type(item) in (dict, list)]
+    if level:
+        raise InputError(TOO_DEEP)
+    return value
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -163,11 +214,13 @@ def _is_stream(path: PathLike) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def _draft(target: Path) -> Path:
+def draft_of(target: Path) -> Path:
+    """A new hidden name beside a target, to write under until the work is whole."""
     return target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
 
 
-def _unwritable(path: PathLike, error: Exception) -> InputError:
+def unwritable(path: PathLike, error: Exception) -> InputError:
+    """The error about a path that could not be written."""
     cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else _cause(error)
     return InputError(f"{path}: cannot be written: {cause}")
 

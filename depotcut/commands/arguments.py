@@ -2,14 +2,13 @@
 
 import argparse
 import os
-from typing import TYPE_CHECKING
+from typing import Any
 
 from instances.errors import InputError
 from instances.text import require_writable
 
-if TYPE_CHECKING:
-    from instances.network import Network
-
+#: What a network may be written as.
+NETWORK_OUTPUT = "a name that ends in .json or .xlsx, or in / for a folder of CSV files"
 #: The settings that a flag may override, with each flag's placeholder and meaning.
 UNCERTAINTY = {
     "alpha": ("LEVEL", "the cut of triangular figures, from 0 (their whole range) to 1 (the mode)"),
@@ -19,10 +18,18 @@ UNCERTAINTY = {
 
 def add_network(parser: argparse.ArgumentParser) -> None:
     """The network file, its format, and how its uncertain figures are taken."""
-    parser.add_argument("file", metavar="FILE", help="a network, a benchmark file or example:NAME")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a workbook, a folder of CSV files, a JSON or benchmark file, or example:NAME",
+    )
     parser.add_argument(
         "--format",
-        help="json, prodhon, akca, schneider, cvrplib or holmberg (default: told by the content)",
+        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg or or-library "
+        "(default: told by the content)",
+    )
+    parser.add_argument(
+        "--capacity", metavar="N", type=float, help="that of every site, for an OR-Library file"
     )
     add_uncertainty(parser)
 
@@ -52,19 +59,21 @@ def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
     return settings
 
 
-def read_network(arguments: argparse.Namespace) -> "Network":
-    """The network in FILE, with the settings that the flags override."""
-    from depotcut.api import read
+def read_network(arguments: argparse.Namespace) -> Any:
+    """The instance in FILE, with the settings that the flags override. Warnings are shown."""
+    from depotcut.commands.reading import read_instance
 
-    settings = read_uncertainty(arguments)
-    return read(arguments.file, arguments.format).with_settings(**settings)
+    settings, instance = read_uncertainty(arguments), read_instance(arguments)
+    if settings and not hasattr(instance, "with_settings"):
+        raise InputError(f"{flag_of(next(iter(settings)))}: this model has no uncertain figures")
+    return instance.with_settings(**settings) if settings else instance
 
 
 def require_network_output(output: str) -> None:
     """Refuse a name under which a network cannot be written."""
-    require_writable(output)
-    if os.path.splitext(output)[1].lower() != ".json":
-        raise InputError(f"{output}: networks are written as JSON, so end the name in .json")
+    from instances import files
+
+    files.require_output(output)
 
 
 def require_output(output: str, *inputs: str) -> None:

@@ -2,7 +2,12 @@
 
 import argparse
 
-from depotcut.commands.arguments import add_uncertainty, read_uncertainty, require_network_output
+from depotcut.commands.arguments import (
+    NETWORK_OUTPUT,
+    add_uncertainty,
+    read_uncertainty,
+    require_network_output,
+)
 from depotcut.exits import Exit
 from depotcut.screen import say, warn
 
@@ -25,9 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--fuzzy", action="store_true", help="spread the figures into triangles, as the paper does"
     )
     add_uncertainty(parser)
-    parser.add_argument(
-        "--output", dest="file", metavar="FILE", required=True, help="the file, ending in .json"
-    )
+    parser.add_argument("--output", dest="file", metavar="FILE", required=True, help=NETWORK_OUTPUT)
 
 
 def execute(arguments: argparse.Namespace) -> Exit:

@@ -1,6 +1,5 @@
 """Capacitated vehicle routing files in the keyword format of CVRPLIB and TSPLIB."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,7 +25,12 @@ _REFUSED = {
     "PICKUP_AND_DELIVERY_SECTION": "pickups",
     "PRIZE_SECTION": "optional customers",
 }
-_METRICS = {"EUC_2D": "euclidean-rounded", "EXACT_2D": "euclidean", "FLOAT_2D": "euclidean"}
+_METRICS = {
+    "EUC_2D": "euclidean-rounded",
+    "EXACT_2D": "euclidean",
+    "FLOAT_2D": "euclidean",
+    "CEIL_2D": "euclidean-up",
+}
 #: The columns that row i of n lists. A triangle by columns is the other triangle by rows.
 _COLUMNS: Mapping[str, Callable[[int, int], range]] = {
     "FULL_MATRIX": lambda i, n: range(n),
@@ -105,7 +109,7 @@ def read_cvrplib(text: str) -> dict[str, Any]:
     vehicle = {"capacity": entries.number("CAPACITY", CRISP)}
     if "VEHICLES" in entries:
         vehicle["count"] = entries.number("VEHICLES", Number(whole=True))
-    rule = entries.choice("EDGE_WEIGHT_TYPE", (*_METRICS, "CEIL_2D", "EXPLICIT"))
+    rule = entries.choice("EDGE_WEIGHT_TYPE", (*_METRICS, "EXPLICIT"))
     points: dict[int, dict[str, float]] = {}
     if rule != "EXPLICIT" or "NODE_COORD_SECTION" in entries:
         points = _by_node(entries.words("NODE_COORD_SECTION"), n, {"x": SIGNED, "y": SIGNED})
@@ -126,7 +130,7 @@ def read_cvrplib(text: str) -> dict[str, Any]:
         name = {node: f"D{j}" for j, node in enumerate(depots, start=1)}
         name |= {node: f"C{k}" for k, node in enumerate(customers, start=1)}
         nodes.sort()
-        rows = _explicit(entries, n) if rule == "EXPLICIT" else _ceiled([points[i] for i in nodes])
+        rows = _explicit(entries, n)
         tables["distances"] = {"ids": [name[node] for node in nodes], "rows": rows}
     return tables
 
@@ -173,8 +177,3 @@ def _explicit(entries: _Entries, n: int) -> list[list[float]]:
         [0 if i == j else given[(i, j) if (i, j) in given else (j, i)] for j in range(n)]
         for i in range(n)
     ]
-
-
-def _ceiled(points: list[dict[str, float]]) -> list[list[float]]:
-    pairs = [(point["x"], point["y"]) for point in points]
-    return [[math.ceil(math.dist(a, b)) for b in pairs] for a in pairs]

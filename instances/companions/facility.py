@@ -7,13 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from instances import cells
 from instances.checker import Verdict
 from instances.companions.companion import Companion, Tables, differs, exceeds
-from instances.errors import InputError, shown, suggestion
+from instances.document import Document, build_instance
 from instances.network import Flags, Floats
-from instances.rows import Rows
-from instances.schema import CRISP, REMARKS, Number, Table
+from instances.schema import CRISP, Number, Schema, Table
 
 MODEL = "capacitated-facility-location"
 TABLES: Mapping[str, Table] = {
@@ -23,7 +21,6 @@ TABLES: Mapping[str, Table] = {
     "customers": Table(("id",), {"demand": CRISP}, required=True),
     "costs": Table(("customer", "site"), {"cost": CRISP}, required=True),
 }
-_ENVELOPE = ("format", "model", "name")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,33 +103,24 @@ class FacilityLocation(Companion):
         return f"FacilityLocation({self.name!r}: {sizes})"
 
 
-class _Rows(Rows):
-    def __init__(self, document: Mapping[str, Any], name: str) -> None:
-        self.name, self.table, self.rows = name, TABLES[name], document.get(name) or ()
-        if not self.rows or not isinstance(self.rows, list | tuple):
-            raise InputError(f"the table {name!r} has no rows")
-        self._check_columns()
-        self._given = set().union(*self.rows)
-
-
 def build(document: Mapping[str, Any], source: str = "instance") -> FacilityLocation:
     """Check a document in the JSON layout and index it. Messages begin with ``source``."""
-    try:
-        return _build(document)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    facilities: FacilityLocation = build_instance(SCHEMA, document, source)
+    return facilities
 
 
-def _build(document: Mapping[str, Any]) -> FacilityLocation:
-    for key in document:
-        if key not in (*TABLES, *_ENVELOPE, *REMARKS):
-            raise InputError(f"unknown table {shown(key)}; {suggestion(key, TABLES)}")
-    sites, customers, costs = (_Rows(document, name) for name in TABLES)
+def _build(document: Document) -> FacilityLocation:
+    sites, customers, costs = (document.rows[name] for name in TABLES)
+    for name in TABLES:
+        if document.entries.get(name) == []:
+            document.faults.add(f"the table {name!r} has no rows")
+    if not (sites and customers):
+        document.faults.settle()
     axes = {"site": sites.ids(), "customer": customers.ids()}
     can_serve, columns = costs.spread(axes)
     return FacilityLocation(
-        name=cells.read_id(document.get("name") or "facilities", "name"),
-        tables={key: value for key, value in document.items() if key not in _ENVELOPE},
+        name=document.name,
+        tables=document.tables,
         sites=tuple(axes["site"]),
         customers=tuple(axes["customer"]),
         capacity=sites.numbers("capacity"),
@@ -141,3 +129,6 @@ def _build(document: Mapping[str, Any]) -> FacilityLocation:
         can_serve=can_serve,
         cost=np.asarray(columns["cost"].mode),
     )
+
+
+SCHEMA = Schema(MODEL, TABLES, {}, _build)

@@ -10,22 +10,8 @@ from instances import files
 from instances.errors import InputError
 from instances.text import write_text
 from support import worked
+from support.benchmarks import AKCA, CVRP, HEADER, HOLMBERG, PRODHON, SCHNEIDER, TAIL
 
-# One depot at the origin, and customers at (3, 4) and (1, 1) with demands 5 and 6.
-PRODHON = "2\n1\n\n0 0\n\n3 4\n1 1\n\n20\n\n30\n\n5\n6\n\n100\n\n7\n\n0\n"
-AKCA = "2 1 20 7 0\n0 0 0\n1 3 4 5\n2 1 1 6\n3 0 0 100 30 2\n"
-SCHNEIDER = json.dumps(
-    {
-        "customers": [{"x": 3, "y": 4, "demand": 5}, {"x": 1, "y": 1, "demand": 6}],
-        "depots": [{"x": 0, "y": 0, "capacity": 30, "costs": 100}],
-        "vehicle_capacity": 20,
-        "vehicle_costs": 7,
-    }
-)
-HEADER = "CAPACITY: 20\nNAME : two-k1\nTYPE : CVRP\nDIMENSION : 3\n"
-TAIL = "DEMAND_SECTION\n1 5\n2 0\n3 6\nDEPOT_SECTION\n2\n-1\nEOF\n"
-CVRP = HEADER + "EDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 3 4\n2 0 0\n3 1 1\n" + TAIL
-HOLMBERG = "2 3\n10 100\n20 200\n5. 6. 7.\n1 2 3\n4 5 6\n"
 NETWORK = json.dumps(worked.document(), indent=1)
 
 
@@ -94,11 +80,15 @@ def test_encodings_and_line_ends(read, encoding, newline):
 
 BAD = [
     ("", "the file is empty"),
-    (b"PK\x03\x04\x14\0\x06\0", "binary file"),
+    (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary file"),
+    (b"PK\x03\x04\x14\0\x06\0", "the workbook is damaged or cut short"),
     ("site,demand\n", "line 1: no known format"),
     (NETWORK[:300], "may be truncated"),
     (NETWORK.replace('"worked",', '"worked"'), "line 5, column 2: not valid JSON"),
-    (NETWORK.replace("worked", "caf\xe9").encode("latin-1"), "line 4: the text is not UTF-8"),
+    (
+        b"\xef\xbb\xbf" + NETWORK.replace("worked", "caf\xe9").encode("latin-1"),
+        "line 4: the text is not UTF-8",
+    ),
     (NETWORK.replace('"mean": 8', '"mean": NaN'), "demand, row 1"),
     (NETWORK.replace('"mean": 8', '"mean": 8, "mean": 9'), "'mean' is given twice"),
     ("[" * 100_000, "nested too deeply"),
@@ -114,7 +104,10 @@ BAD = [
     (CVRP.replace("EUC_2D", "GEO"), "line 5: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
     (CVRP.replace("DIMENSION : 3", "DIMENSION : 2"), "left over"),
     (CVRP.replace("3 6\n", "1 6\n"), "node 1 is listed twice"),
-    ("2 4\n9 9\n9 9\n" + "5 1 2\n" * 4, "OR-Library"),
+    (
+        "2 4\ncapacity 9\ncapacity 9\n" + "5 1 2\n" * 4,
+        "line 2: this file leaves the sites' capacity",
+    ),
 ]
 
 
@@ -188,5 +181,12 @@ def test_every_benchmark_with_a_reference_value_is_read_and_converted(data, tmp_
 
 
 def test_split_demand_files_are_not_taken_for_holmberg_files(data):
-    with pytest.raises(InputError, match="OR-Library"):
-        files.read(data / "facility" / "orlib" / "cap64.txt")
+    facilities = files.read(data / "facility" / "orlib" / "cap64.txt")
+    assert facilities.model == "capacitated-facility-location"
+
+
+def test_a_capacity_is_for_or_library_files_only(tmp_path):
+    (tmp_path / "split").write_text("2 4\ncapacity 9\ncapacity 9\n" + "5 1 2\n" * 4)
+    assert files.read(tmp_path / "split", capacity=15).capacity.tolist() == [15, 15]
+    with pytest.raises(InputError, match="only for an OR-Library file"):
+        files.read("example:appliances", capacity=15)
