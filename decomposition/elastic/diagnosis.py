@@ -70,11 +70,12 @@ class Diagnosis:
         if errors:
             raise errors[0]
 
-    def examine(self) -> None:
-        """Try packing after a search that gave up without a plan, if there is time."""
+    def examine(self) -> bool:
+        """Try packing after a search that gave up without a plan. Returns whether interrupted."""
         deadline = Deadline(min(2 * THOROUGH, self._end - clock.now()))
-        if not (self.plan or self._hint or self.infeasible or deadline.passed):
-            supervise(lambda: self._examine(deadline, lambda: False, lambda: None), deadline)
+        if self.plan or self._hint or self.infeasible or deadline.passed:
+            return False
+        return supervise(lambda: self._examine(deadline, lambda: False, lambda: None), deadline)
 
     def hint(self) -> str | None:
         """What is known of a run that ends with neither a plan nor a proof."""
