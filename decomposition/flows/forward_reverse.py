@@ -5,6 +5,8 @@ sites relaxed, each centre is on its own, with a binary for each level.
 """
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,39 +18,30 @@ from decomposition.flows.lanes import (
     flow_rows,
     in_order,
 )
+from decomposition.flows.priorities import Columns, Priorities
 from decomposition.mip.builder import ABSENT, values
 from decomposition.programs.formulation import Formulation, Formulator
 from instances.companions.companion import FLOW_TOLERANCE, Tables
 from instances.companions.forward_reverse.network import ForwardReverse
-from instances.companions.forward_reverse.schema import LEGS
+from instances.companions.forward_reverse.schema import LEGS, OWNERS
 from instances.network import Floats, Ints
-
-#: For each leg, the kind of centre whose capacity its flows take.
-OWNERS = {
-    "shipping": "plant",
-    "delivery": "distribution",
-    "collection": "collection",
-    "recovery": "plant",
-    "disposal": "disposal",
-}
 
 
 def formulate(network: ForwardReverse) -> Formulation:
     """The program of an instance."""
-    program = Program(network)
-    return program.formulator.formulation(program.plan)
+    program = _Program(network)
+    formulation = program.formulator.formulation(program.plan)
+    columns = Columns(program.opened, program.flows, program.joint)
+    return replace(formulation, encoder=partial(Priorities, network, columns, formulation))
 
 
-class Program:
-    """An instance's variables, rows and objectives."""
+class _Program:
+    """An instance's variables, as ``Columns`` describes them, with its rows and objectives."""
 
     def __init__(self, network: ForwardReverse) -> None:
         self.network, self.formulator = network, Formulator()
-        #: By kind, over [centre, level].
         self.opened = {kind: self._add_levels(kind) for kind in network.levels}
-        #: By leg, over [origin, destination, mode].
         self.flows = {leg: self._add_leg(leg, *ends) for leg, ends in self._ends().items()}
-        #: For each joint site, over its two levels.
         self.joint = self._add_joint_sites()
         self._add_balances()
         self._add_responsiveness()
@@ -56,14 +49,22 @@ class Program:
         self.formulator.charge("co2", made, network.production_co2[:, None, None])
 
     def plan(self, x: Floats) -> Tables:
-        """The plan of a solution."""
-        ids = self.network.ids
+        """The plan of a solution. An idle centre is closed, unless a joint site pays for it."""
+        network, ids = self.network, self.network.ids
+        flows = list(flow_rows(network, self.flows, x))
+        kept = {row[end] for row in flows for end in ("from", "to")}
+        for site in network.joint_sites:
+            for kind, j in (("distribution", site.distribution), ("collection", site.collection)):
+                levels = network.levels[kind]
+                if (levels.fixed_cost[j, levels.offered[j]] < site.saving.max()).any():
+                    kept.add(ids[kind][j])
         opened = [
             {"place": ids[kind][centre], "level": ids["level"][level]}
             for kind, columns in self.opened.items()
             for centre, level in np.argwhere(values(x, columns))
+            if ids[kind][centre] in kept
         ]
-        return {"open": opened, "flows": list(flow_rows(self.network, self.flows, x))}
+        return {"open": opened, "flows": flows}
 
     def _add_levels(self, kind: str) -> Ints:
         f, levels = self.formulator, self.network.levels[kind]
@@ -106,11 +107,11 @@ class Program:
             add_reach(f, opened, (own != ABSENT).any(axis=2).T[far > FLOW_TOLERANCE])
         return flows
 
-    def _add_joint_sites(self) -> list[Ints]:
+    def _add_joint_sites(self) -> Ints:
         """A pair of levels earns its saving if both are open, and each level is in one pair."""
         f, sites = self.formulator, self.network.joint_sites
         if not sites:
-            return []
+            return np.full((0, *[len(self.network.ids["level"])] * 2), ABSENT)
         first = self.opened["distribution"][[site.distribution for site in sites]]
         second = self.opened["collection"][[site.collection for site in sites]]
         saving = np.array([site.saving for site in sites])
@@ -119,7 +120,7 @@ class Program:
         with f.relaxing():
             add_gates(f, first[..., None], 1.0, both)
             add_gates(f, second[..., None], 1.0, both.swapaxes(1, 2))
-        return list(both)
+        return both
 
     def _add_balances(self) -> None:
         f, network, out = self.formulator, self.network, self.flows

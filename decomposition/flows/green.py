@@ -63,20 +63,28 @@ class _Program:
         self._add_covers()
 
     def plan(self, x: Floats) -> Tables:
+        """The plan of a solution, in which idle centres are closed."""
         ids = self.network.ids
+        flows = list(flow_rows(self.network, self.flows, x))
+        stock = list(self._rows("distribution", values(x, self.stock)))
+        busy = {(row[end], row["period"]) for row in flows for end in ("from", "to")}
+        busy |= {(row["place"], row["period"]) for row in stock}
+        opened = [
+            (kind, {"place": ids[kind][j], "period": t + 1}, option)
+            for kind, columns in self.opened.items()
+            for j, t, option in np.argwhere(values(x, columns)).tolist()
+            if (ids[kind][j], t + 1) in busy
+        ]
         return {
-            "open": [
-                {"place": ids[kind][j], "period": t + 1}
-                for kind, columns in self.opened.items()
-                for j, t, _ in np.argwhere(values(x, columns)).tolist()
-            ],
+            "open": [row for _, row, _ in opened],
             "technologies": [
-                {"place": ids["plant"][p], "period": t + 1, "technology": ids["technology"][w]}
-                for p, t, w in np.argwhere(values(x, self.opened["plant"])).tolist()
+                row | {"technology": ids["technology"][option]}
+                for kind, row, option in opened
+                if kind == "plant"
             ],
             "production": list(self._rows("plant", values(x, self.made).sum(axis=-1))),
-            "flows": list(flow_rows(self.network, self.flows, x)),
-            "stock": list(self._rows("distribution", values(x, self.stock))),
+            "flows": flows,
+            "stock": stock,
             "shortages": list(self._rows("customer", values(x, self.owed))),
         }
 

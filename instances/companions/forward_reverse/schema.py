@@ -20,6 +20,14 @@ LEGS = {
     "recovery": Leg("collection", "plant", "recoverable"),
     "disposal": Leg("collection", "disposal", "scrap"),
 }
+#: For each leg, the kind of centre whose capacity its flows take.
+OWNERS = {
+    "shipping": "plant",
+    "delivery": "distribution",
+    "collection": "collection",
+    "recovery": "plant",
+    "disposal": "disposal",
+}
 
 TABLES = {
     "places": place_table(KINDS),
