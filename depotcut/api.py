@@ -38,7 +38,7 @@ def read(path: PathLike, format: str | None = None, *, capacity: float | None = 
         from subproblems.engines.model_files import read_model
 
         return read_model(path)
-    return files.read(path, format, **({} if capacity is None else {"capacity": capacity}))
+    return files.read(path, format, capacity)
 
 
 def write(network: Instance, path: PathLike) -> None:

@@ -18,7 +18,7 @@ from depotcut.shadowing import ShadowedError, require_own_packages
 
 COMMANDS = (
     *("solve", "report", "bound", "pareto", "check", "simulate", "decompose"),
-    *("generate", "convert", "bench"),
+    *("template", "generate", "convert", "bench"),
 )
 
 

@@ -4,8 +4,22 @@ from typing import NamedTuple
 
 from scipy.sparse import csr_array
 
-from instances.network import Flags, Floats
+from instances.network import Flags, Floats, Ints
 from subproblems.engines.interface import Mip, Rows
+
+
+class Circuit(NamedTuple):
+    """The routes of one vehicle, or one fleet, in one period: every stop is tied to a depot.
+
+    That rule is in no row. It says that for every set of stops, and each stop k in it, the arcs
+    into and out of the set add up to twice ``visits[k]`` at least. Entries are the numbers of
+    variables, or -1 for none. Where the direction does not matter, only one triangle has arcs.
+    """
+
+    period: int
+    arcs: Ints  # [N, N], over the depots and then the stops
+    visits: Ints  # [N], binaries; those of depots are not read
+    depots: int
 
 
 class Linear(NamedTuple):
@@ -25,6 +39,7 @@ class Linear(NamedTuple):
     unit: float  # one unit here is this much of the objective; a power of two
     step: float  # every solution's value is a multiple of this; 0 when there is no such step
     ceiling: float  # no solution's value is above this; may be inf
+    circuits: tuple[Circuit, ...] = ()
 
     def matrix(self) -> csr_array:
         """The rows' coefficients."""

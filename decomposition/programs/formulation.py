@@ -15,7 +15,7 @@ from instances.companions.companion import Tables
 from instances.network import Flags, Floats, Ints
 from subproblems.engines.interface import Rows, Sparse
 from subproblems.engines.sparse import stack
-from subproblems.linear import Linear
+from subproblems.linear import Circuit, Linear
 
 #: An objective is scaled so that its middle coefficient is near this.
 SCALED_SIZE = 64.0
@@ -39,6 +39,7 @@ class Formulation:
     #: The plan of a solution, whose integer variables have been rounded.
     plan: Callable[[Floats], Tables]
     encoder: Encoder | None = None
+    circuits: tuple[Circuit, ...] = ()
 
     def linear(self, aim: Aim) -> Linear:
         """The program that minimises the aim, with a relaxed row for each limit."""
@@ -57,6 +58,7 @@ class Formulation:
             unit,
             step_of(cost, self.integer) / unit,
             max(float(dearest) / unit, 0.0),
+            self.circuits,
         )
 
 
@@ -80,12 +82,13 @@ def _limit(cost: Floats, most: float) -> Rows:
 
 
 class Formulator(Builder):
-    """A builder with several objectives. The integer variables make up the Benders master."""
+    """A builder with several objectives. The integers, but for arcs, are the Benders master."""
 
     def __init__(self) -> None:
         super().__init__()
         self._charges: list[tuple[str, Ints, ArrayLike]] = []
         self._relaxed: list[range] = []
+        self.circuits: list[Circuit] = []
 
     def charge(self, objective: str, columns: Ints, amounts: ArrayLike) -> None:
         """Add to the coefficients of an objective, in its own sense."""
@@ -109,7 +112,10 @@ class Formulator(Builder):
         for rows in self._relaxed:
             relaxed[rows.start : rows.stop] = True
         bounds = mip.lower, mip.upper, mip.integer
-        return Formulation(objectives, *bounds, mip.rows, mip.integer, relaxed, plan, encoder)
+        master, circuits = mip.integer.copy(), tuple(self.circuits)
+        for circuit in circuits:
+            master[circuit.arcs[circuit.arcs >= 0]] = False
+        return Formulation(objectives, *bounds, mip.rows, master, relaxed, plan, encoder, circuits)
 
     @property
     def _row_count(self) -> int:

@@ -111,7 +111,7 @@ def test_a_false_bound_is_reported_as_our_fault_and_no_result_is_written(
         ("", "COMMAND"),
         ("check net.json net.json", "there is no plan here"),
         ("check net.json stops.json", "stops.json: routes, row 1, column 'stops'"),
-        ("convert net.json net.xlsx", "end the name in .json"),
+        ("convert net.json net.xls", "end the name in .json"),
     ],
 )
 def test_bad_input_ends_with_2_before_any_solve(depotcut, folder, monkeypatch, line, message):
