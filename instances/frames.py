@@ -9,7 +9,7 @@ from typing import Any
 
 from instances.document import build_instance
 from instances.errors import InputError
-from instances.faults import Faults
+from instances.faults import Faults, Origin
 from instances.limits import MOST_NESTING
 from instances.schema import Schema, Table
 from instances.sheets.values import Habit, dated, label_of, text_of, tidied, typed_columns
@@ -20,15 +20,21 @@ from instances.vocabulary import column_words, entry_words
 def build_from_frames(schema: Schema, tables: Mapping[str, Any]) -> Any:
     """The instance in tables that are lists of rows, dicts of columns or data frames."""
     document, words, faults = {}, entry_words(schema), Faults()
+    origins: dict[str, Origin] = {}
     for key, table in tables.items():
-        name = words.meaning(key)
-        if name in schema.tables:
-            table = _rows(key, table, schema.tables[name], faults)
-        elif name in schema.matrices and hasattr(table, "columns") and hasattr(table, "loc"):
+        name = words.meaning(key) or ""
+        if name in schema.matrices and hasattr(table, "columns") and hasattr(table, "loc"):
             table = _labelled_matrix(key, table)
+        if name not in schema.tables:
+            table = plain(table)
+        elif (records := _records(key, table, schema.tables[name])) is None:
+            table = _by_rows(key, plain(table))
+        else:
+            filled = _typed(key, records, schema.tables[name], faults)
+            table, origins[name] = list(filled.values()), Origin(key, list(filled))
         if table is not None:
-            document[key] = plain(table) if name not in schema.tables else table
-    return build_instance(schema, document, "network", faults=faults)
+            document[key] = table
+    return build_instance(schema, document, "network", origins, faults)
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -50,11 +56,12 @@ def plain(value: Any, depth: int = 0) -> Any:
     return str(value)
 
 
-def _rows(name: str, given: Any, table: Table, faults: Faults) -> Any:
+def _records(name: str, given: Any, table: Table) -> Any:
+    """The rows of a data frame; None for anything else."""
     if hasattr(given, "to_dicts"):  # Polars
-        return _typed(name, given.to_dicts(), table, faults)
+        return given.to_dicts()
     if hasattr(given, "to_pylist"):  # Arrow
-        return _typed(name, given.to_pylist(), table, faults)
+        return given.to_pylist()
     if hasattr(given, "to_dict") and hasattr(given, "columns"):  # pandas
         if len(set(given.columns)) < len(given.columns):
             raise InputError(f"{name}: two columns of the frame have the same name")
@@ -63,8 +70,11 @@ def _rows(name: str, given: Any, table: Table, faults: Faults) -> Any:
         levels = getattr(getattr(given, "index", None), "names", ())
         if wanted := [level for level in levels if meaning(level) in missing]:
             given = given.reset_index(wanted)
-        return _typed(name, given.to_dict("records"), table, faults)
-    given = plain(given)
+        return given.to_dict("records")
+    return None
+
+
+def _by_rows(name: str, given: Any) -> Any:
     if isinstance(given, dict) and all(isinstance(column, list) for column in given.values()):
         if len({len(column) for column in given.values()}) > 1:
             lengths = ", ".join(f"{key} has {len(column)}" for key, column in given.items())
@@ -75,8 +85,8 @@ def _rows(name: str, given: Any, table: Table, faults: Faults) -> Any:
 
 def _typed(
     name: str, records: list[Mapping[str, Any]], table: Table, faults: Faults
-) -> list[dict[str, Any]]:
-    """A frame often comes straight from a spreadsheet, so its cells are read like a sheet's."""
+) -> dict[int, dict[str, Any]]:
+    """The rows that are not blank, by their numbers. Cells are read like a sheet's."""
     words = column_words(table)
     columns = {
         key: (table.kind_of(words.meaning(key)), [_cell(row.get(key)) for row in records])
@@ -89,9 +99,7 @@ def _typed(
         {key: cells[i] for key, cells in typed.items() if cells[i] is not None}
         for i in range(len(records))
     ]
-    while rows and not rows[-1]:
-        rows.pop()
-    return rows
+    return {number: row for number, row in enumerate(rows, start=1) if row}
 
 
 def _cell(value: Any) -> Any:

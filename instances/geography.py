@@ -62,7 +62,8 @@ class Places:
     @property
     def default_metric(self) -> str:
         """Great circles where the places are given by latitude, else straight lines."""
-        flat, round_ = (np.isfinite(self.columns[name]).sum() for name in ("x", "lat"))
+        tables = self._retailers, self._sites
+        flat, round_ = (sum(len(t) - len(t.lacking(name)) for t in tables) for name in ("x", "lat"))
         return "great-circle" if round_ and round_ >= flat else "euclidean"
 
     def distances(self, metric: str) -> Callable[[], Floats]:

@@ -4,7 +4,7 @@ The second half describes the main model.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
@@ -70,7 +70,7 @@ def corner_names(columns: Mapping[str, Column]) -> list[str]:
     return [name + corner for name in uncertain for corner in (LOW, HIGH)]
 
 
-def stem_of(name: str, columns: Mapping[str, Column]) -> str:
+def stem_of(name: str, columns: Container[str]) -> str:
     """A column's name, or the name of the figure whose corner it is."""
     return name if name in columns else name.removesuffix(LOW).removesuffix(HIGH)
 

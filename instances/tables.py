@@ -50,7 +50,8 @@ def _build(document: Document) -> Network:
     rows, faults = document.rows, document.faults
     for name in ("sites", "retailers"):
         if not rows[name] and document.entries.get(name) == []:
-            faults.add(f"the table {name!r} has no rows")
+            label = rows[name].origin.label
+            faults.add(f"{label}: " * (label != name) + f"the table {name!r} has no rows")
     if not rows["sites"] or not rows["retailers"]:
         faults.settle()
     places = Places(rows["retailers"], rows["sites"])

@@ -12,7 +12,7 @@ Readings = dict[str, Value]
 _SIMPLE = re.compile(r"-?[0-9]{1,15}")
 _LONGEST = 100
 #: Other ways to write a minus, a decimal mark, a thousands separator and a percent sign.
-_SIGNS = str.maketrans("\u2212\u2013\u066b\u066c\u2019'\u066a", "--.   %")
+_SIGNS = str.maketrans("\u2212\u2013\uff0d\u066b\uff0e\uff0c\u066c\u2019'\u066a", "---..,   %")
 _CURRENCY_CODES = re.compile(r"^(USD|EUR|GBP|CHF|IRR)|(USD|EUR|GBP|CHF|IRR)$")
 
 
@@ -53,11 +53,13 @@ def evident_marks(cells: Iterable[Readings]) -> set[str]:
 
 
 def _bare(text: str) -> str:
-    """Without a currency, and with plain signs. Accountants put a negative figure in brackets."""
+    """Without a currency, and with plain signs. Accounts write -5 as (5) or 5-."""
     text = "".join(
         " " if c.isspace() else c
         for c in text.removeprefix("'").translate(_SIGNS)
         if unicodedata.category(c) not in ("Sc", "Cf")
     )
     text = _CURRENCY_CODES.sub("", text.strip()).strip()
+    if text.endswith("-"):
+        return f"-{text[:-1].strip()}"
     return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text

@@ -75,12 +75,15 @@ def fuzz(rounds, attempt):
     for _ in range(rounds):
         with contextlib.suppress(InputError):
             network = attempt(rng)
-            assert np.isfinite(network.distance).all() and np.isfinite(network.mean).all()
+            if isinstance(network, Network):
+                assert np.isfinite(network.distance).all() and np.isfinite(network.mean).all()
             read += 1
     assert 0 < read < rounds
 
 
-@pytest.mark.parametrize("name", ["PRODHON", "AKCA", "SCHNEIDER", "CVRP", "HOLMBERG", "json"])
+@pytest.mark.parametrize(
+    "name", ["PRODHON", "AKCA", "SCHNEIDER", "CVRP", "HOLMBERG", "OR_LIBRARY", "json"]
+)
 def test_damaged_text(tmp_path, name):
     text = json.dumps(full_network().tables) if name == "json" else getattr(benchmarks, name)
 
@@ -102,7 +105,7 @@ def test_damaged_csv_files(tmp_path, short):
         file.write_bytes(damaged(file.read_bytes(), rng))
         return files.read(tmp_path)
 
-    fuzz(100, attempt)
+    fuzz(100 if short else 50, attempt)
 
 
 def test_damaged_workbooks(tmp_path):

@@ -117,6 +117,8 @@ def test_other_scripts(path, encoding, names):
         ("1'234.5", 1234.5, None),
         ("\u22121,5E3", None, -1500),
         ("(5)", -5, -5),
+        ("2.75-", -2.75, None),
+        ("\uff13\uff0e\uff15", 3.5, None),
         ("7%", 0.07, 0.07),
         ("1 2", None, None),
         ("1,2,3", None, None),
@@ -304,7 +306,11 @@ def test_words_and_shorthands_in_json_and_frames(path):
     path.write_text(json.dumps({name: frame.to_dict("records") for name, frame in frames.items()}))
     assert read(path).tables == TABLES
     frames["customers"] = frames["customers"].astype(str).set_index(" ID ")
+    frames["trucks"] = frames["trucks"].reindex([-1, 0, 1])
     assert Network.from_tables(**frames).tables == TABLES
+    frames["trucks"].loc[0, "count"] = -2
+    with pytest.raises(InputError, match=r"trucks, row 2 \(id van\), column 'count'"):
+        Network.from_tables(**frames)
 
 
 def test_json_in_a_code_page(path):
@@ -334,3 +340,8 @@ def test_all_places_swapped_towards_a_pole():
     india = {"retailers": [{"id": "a", "lat": 77, "lon": 28, "demand": 1}]}
     network = Network.from_tables(**india, sites=[{"id": "b", "lat": 78, "lon": 27, "capacity": 1}])
     assert "latitude and longitude may be swapped" in network.warnings[0]
+
+
+def test_bad_latitudes_do_not_make_x_and_y_missing(path):
+    bad = {f"customers_B{row}": "north" for row in (2, 3, 4)} | {"sites_B2": "north"}
+    assert "4 errors" in refusal(save_csv(path, grids(**bad)))
