@@ -47,4 +47,10 @@ class Linear(NamedTuple):
 
     def mip(self) -> Mip:
         """The whole program, for an engine."""
-        return Mip(self.cost, self.lower, self.upper, self.integer, self.rows)
+        if not self.circuits:
+            return Mip(self.cost, self.lower, self.upper, self.integer, self.rows)
+        from subproblems.connection import Connection
+
+        ties, priority = Connection(self), self.master.astype(int)
+        columns = self.cost, self.lower, self.upper, self.integer
+        return Mip(*columns, self.rows, ties.lazy, ties.cuts, priority)

@@ -1,6 +1,7 @@
 """The named methods for a program. Each reports to the ledger until that is done."""
 
 from contextlib import closing, suppress
+from functools import partial
 
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
@@ -9,6 +10,7 @@ from decomposition.workers import Workers
 from instances.network import Floats
 from subproblems import engines
 from subproblems.engines.interface import EngineError, MipOptions
+from subproblems.engines.rounds import cut_rounds
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
 
@@ -33,14 +35,10 @@ def compact(ledger: ProgramLedger, _: Workers, options: Options) -> None:
 
 
 def lp(ledger: ProgramLedger, _: Workers, options: Options) -> None:
-    """The bound of the linear relaxation."""
-    p = ledger.problem
+    """The bound of the linear relaxation, with the subtour cuts of any circuits."""
     with closing(engines.load(options.solver).lp()) as relaxation:
-        relaxation.add_columns(p.cost, p.lower, p.upper)
-        relaxation.add_rows(p.rows)
-        solved = relaxation.solve(ledger.deadline)
-    if solved.status in ("optimal", "infeasible"):
-        ledger.raise_bound(solved.value, "lp")
+        report = partial(ledger.raise_bound, source="lp")
+        cut_rounds(ledger.problem.mip(), relaxation, ledger.deadline, report)
 
 
 def benders(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
