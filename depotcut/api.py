@@ -6,16 +6,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from decomposition.options import METHOD_NAMES, PROGRAM_METHODS, Options
+from decomposition.options import METHOD_NAMES, Options
 from depotcut.choices import BOUND_METHODS
-from depotcut.models import Instance, check_plan, model_of, read_plan, require_instance, terms_of
 from depotcut.options import as_optioned, build_options, check_seed
 from depotcut.result import Bounds, Result
 from depotcut.start import Start, starting_plan
 from instances import checker, files
+from instances.any_model import (
+    Instance,
+    check_plan,
+    read_plan,
+    require_instance,
+    terms_of,
+)
 from instances.companions.own import OwnModel
 from instances.errors import InputError, shown
-from instances.network import Network
 from instances.plan import Plan
 from instances.text import PathLike
 
@@ -117,17 +122,18 @@ def solve_since(
     options = _with_default_objective(network, options)
     network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
-    how: dict[str, Any] = {"start": plan, "on_progress": on_progress, "on_compile": on_compile}
-    how["started"] = on_the_clock(began)
-    if isinstance(network, Network):
-        from decomposition.run import run
+    started = on_the_clock(began)
+    from decomposition import dispatch
 
-        return Result.of(network, options, run(network, options, **how))
-    from decomposition.programs import run as programs
-    from decomposition.programs.catalogue import formulate
-
-    _require_method(network, options, PROGRAM_METHODS)
-    return Result.of(network, options, programs.run(network, formulate(network), options, **how))
+    outcome = dispatch.solve(
+        network,
+        options,
+        started=started,
+        start=plan,
+        on_progress=on_progress,
+        on_compile=on_compile,
+    )
+    return Result.of(network, options, outcome)
 
 
 def bound(
@@ -179,34 +185,24 @@ def bound_since(
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
     options = _with_default_objective(network, options)
     network = as_optioned(network, options)
-    how: dict[str, Any] = {"on_progress": on_progress, "on_compile": on_compile}
-    how["started"] = on_the_clock(began)
-    if isinstance(network, Network):
-        from decomposition.bounds import METHODS, compare
+    started = on_the_clock(began)
+    from decomposition import dispatch
 
-        _require_method(network, options, ("all", *METHODS))
-        outcome, bounds = compare(network, options, **how)
-    else:
-        from decomposition.programs import bounds as programs
-        from decomposition.programs.catalogue import formulate
-        from decomposition.programs.methods import BOUNDS
-
-        _require_method(network, options, ("all", *BOUNDS))
-        outcome, bounds = programs.compare(network, formulate(network), options, **how)
+    outcome, bounds = dispatch.bound(
+        network, options, started=started, on_progress=on_progress, on_compile=on_compile
+    )
     return replace(Bounds.of(network, options, outcome), bounds=tuple(bounds))
 
 
-def generate(
-    kind: str, size: str | Sequence[int], *, seed: int = 0, fuzzy: bool = False
-) -> Network:
-    """Draw a ``table`` or ``plane`` network that is sure to have a plan.
+def generate(kind: str, size: str | Sequence[int], *, seed: int = 0, fuzzy: bool = False) -> Any:
+    """Draw a ``table`` or ``plane`` network, or an instance of another model, that has a plan.
 
-    ``size`` counts suppliers, sites, retailers, vehicles, products and periods, as six numbers or
-    as text such as ``"2x4x6x3x2x2"``. With ``fuzzy``, figures are spread into triangles.
+    A network's ``size`` counts suppliers, sites, retailers, vehicles, products and periods, as six
+    numbers or as text such as ``"2x4x6x3x2x2"``. With ``fuzzy``, figures are spread into triangles.
     """
-    from instances import generator
+    from instances.generator import kinds
 
-    return generator.generate(kind, size, check_seed(seed), fuzzy=bool(fuzzy))
+    return kinds.generate(kind, size, check_seed(seed), fuzzy=bool(fuzzy))
 
 
 def check(network: Instance, plan: Plan | Mapping[str, Any]) -> checker.Verdict:
@@ -236,11 +232,3 @@ def _with_default_objective(instance: Instance, options: Options) -> Options:
     if options.objective != Options.objective:
         return options
     return replace(options, objective=next(iter(terms_of(instance))))
-
-
-def _require_method(instance: Instance, options: Options, methods: Sequence[str]) -> None:
-    if options.method not in methods:
-        raise InputError(
-            f"unknown method {options.method!r} for the model {model_of(instance)}; "
-            f"choose from {', '.join(methods)}"
-        )

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import Options
-from depotcut.models import written_plan
 from depotcut.result import RESULT_FORMAT, versions
+from instances.any_model import written_plan
 from instances.knapsack import Packing
 from instances.plan import Plan
 from instances.spreadsheet_text import guarded

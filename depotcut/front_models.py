@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from decomposition.goals import MAXIMISED
 from decomposition.options import Options
-from depotcut.models import model_of, require_instance, terms_of
 from depotcut.options import as_optioned
 from depotcut.screen import counted
 from depotcut.summary import describe
+from instances.any_model import model_of, require_instance, terms_of
 from instances.companions.companion import Companion
 from instances.errors import InputError
 from instances.knapsack import KNAPSACK_MODEL, Knapsack

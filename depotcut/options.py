@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from decomposition.options import SOLVER_NAMES, WEIGHTED, Options
-from depotcut.models import Instance, terms_of, with_settings
+from instances.any_model import Instance, terms_of, with_settings
 from instances.errors import InputError, require_choice, shown
 
 #: The largest seed that all three solvers take.

@@ -11,7 +11,7 @@ from decomposition.options import Options
 from depotcut import __version__
 from depotcut.centres import CentreFigures, centre_figures
 from depotcut.exports import export, export_format
-from depotcut.models import Instance, model_of, written_plan
+from instances.any_model import Instance, model_of, written_plan
 from instances.errors import InputError, shown
 from instances.network import Network
 from instances.plan import Plan

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from depotcut.models import Instance, check_plan, read_plan
 from depotcut.result import Result
+from instances.any_model import Instance, check_plan, read_plan
 from instances.errors import InputError, shown
 from instances.plan import Plan
 from instances.text import PathLike, read_json

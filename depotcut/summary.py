@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from decomposition.goals import MAXIMISED
 from depotcut.centres import CentreFigures
-from depotcut.models import Instance, noun, terms_of
 from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
+from instances.any_model import Instance, noun, terms_of
 from instances.companions.companion import Located
 from instances.network import Network
 from instances.plan import Plan

@@ -14,10 +14,9 @@ from experiments.launch import launch
 from experiments.records import Record, RecordFile
 from experiments.references import UNROUNDED, Reference, References
 from experiments.suite import Job
-from instances.checker import check
+from instances.any_model import Instance, check_plan, read_plan
 from instances.errors import InputError
 from instances.network import Network
-from instances.plan_files import build_plan
 
 
 def run_suite(
@@ -65,9 +64,9 @@ def compare(record: Record, reference: Reference | None, feasible: bool) -> None
         _flag(record, "bound beyond the reference")
 
 
-def recheck(record: Record, network: Network, plan: Any) -> None:
+def recheck(record: Record, network: Instance, plan: Any) -> None:
     """Flag a plan that breaks a rule, is not worth its value, or is better than the bound."""
-    verdict = check(network, build_plan(plan))
+    verdict = check_plan(network, read_plan(network, plan))
     value = verdict.objectives[record.objective]
     if not verdict.feasible:
         _flag(record, f"infeasible plan: {verdict.violations[0]}")
@@ -109,7 +108,8 @@ def _run(job: Job) -> Record:
         record.note = str(error) or type(error).__name__
         return record
     record.instance = network.name
-    record.sites, record.retailers = len(network.sites), len(network.retailer_ids)
+    if isinstance(network, Network):
+        record.sites, record.retailers = len(network.sites), len(network.retailer_ids)
     record.wall_seconds = round(ending.wall_seconds, 2)
     record.peak_memory_mb = round(ending.peak_bytes / 1e6, 1)
     plan = ending.answer.pop("plan", None)

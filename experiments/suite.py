@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from decomposition.options import Options
+from instances.any_model import Instance, with_settings
 from instances.errors import InputError
 from instances.files import read
-from instances.network import Network
 from instances.tables import COUNTERPART_SETTINGS
 from instances.text import read_text
 
@@ -37,9 +37,9 @@ class Job:
         given = {name: getattr(self.options, name) for name in COUNTERPART_SETTINGS}
         return {name: value for name, value in given.items() if value is not None}
 
-    def network(self) -> Network:
+    def network(self) -> Instance:
         """Read the network that this run solves."""
-        return read(self.file).with_settings(**self.overrides)
+        return with_settings(read(self.file), self.overrides)
 
 
 def plan_jobs(files: Iterable[str], settings: Iterable[Options]) -> list[Job]:

@@ -40,10 +40,11 @@ def _end_with_parent() -> None:
 
 
 def _solve(job: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:
+    from decomposition import dispatch
     from decomposition.options import Options
-    from decomposition.run import run
     from experiments.suite import COMPACT_BASELINES, Job
-    from instances.plan_files import plan_document
+    from instances.any_model import terms_of, written_plan
+    from instances.network import Network
     from subproblems import clock
 
     if job["options"]["method"] in COMPACT_BASELINES:
@@ -51,20 +52,25 @@ def _solve(job: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:
     options = Options(**job["options"])
     network = Job(job["file"], options).network()
     started = clock.now() - (time.monotonic() - began)
+    if options.objective not in terms_of(network):
+        return {"status": "not-applicable", "note": "the model has no such objective"}
     if options.method == "pyvrp":
         from experiments import sequential
 
+        if not isinstance(network, Network):
+            return {"status": "not-applicable", "note": "pyvrp routes networks only"}
         if reason := sequential.objection(options):
             return {"status": "not-applicable", "note": reason}
         outcome = sequential.run(network, options, started, (folder / COMPILING).touch)
     else:
-        outcome = run(network, options, started=started, on_compile=(folder / COMPILING).touch)
+        touch = (folder / COMPILING).touch
+        outcome = dispatch.solve(network, options, started=started, on_compile=touch)
     figures = ("status", "stopped_by", "value", "bound", "gap", "seconds")
     found = (step.seconds for step in outcome.history if step.value == outcome.value)
     return {name: getattr(outcome, name) for name in figures} | {
         "note": outcome.reason or "",
         "seconds_to_plan": next(found, outcome.seconds) if outcome.plan else None,
-        "plan": plan_document(outcome.plan) if outcome.plan else None,
+        "plan": written_plan(outcome.plan) if outcome.plan else None,
     }
 
 

@@ -62,11 +62,10 @@ def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
 def read_network(arguments: argparse.Namespace) -> Any:
     """The instance in FILE, with the settings that the flags override. Warnings are shown."""
     from depotcut.commands.reading import read_instance
+    from instances.any_model import with_settings
 
-    settings, instance = read_uncertainty(arguments), read_instance(arguments)
-    if settings and not hasattr(instance, "with_settings"):
-        raise InputError(f"{flag_of(next(iter(settings)))}: this model has no uncertain figures")
-    return instance.with_settings(**settings) if settings else instance
+    settings = read_uncertainty(arguments)
+    return with_settings(read_instance(arguments), settings)
 
 
 def require_network_output(output: str) -> None:

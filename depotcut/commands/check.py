@@ -23,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     """Check the plan and the value claimed for it, and list every violation."""
     from depotcut.claims import false_claims, stated_settings
-    from depotcut.models import check_plan, read_plan, with_settings
     from depotcut.summary import objectives_table
+    from instances.any_model import check_plan, read_plan, with_settings
 
     if arguments.output is not None:
         require_output(arguments.output, arguments.file, arguments.result)

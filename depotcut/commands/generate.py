@@ -17,13 +17,16 @@ PURPOSE = "write a random network that is sure to have a plan"
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument(
-        "kind", metavar="KIND", help="table (Zhalechian et al., 2016) or plane (on a map)"
+        "kind",
+        metavar="KIND",
+        help="table (Zhalechian et al., 2016), plane (on a map), or another model's name",
     )
     parser.add_argument(
         "--size",
-        metavar="SxJxKxVxPxT",
+        metavar="SIZE",
         required=True,
-        help="suppliers, sites, retailers, vehicles, products and periods, such as 2x4x6x3x2x2",
+        help="suppliers, sites, retailers, vehicles, products and periods, such as 2x4x6x3x2x2; "
+        "other models have their own",
     )
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="(default: 0)")
     parser.add_argument(
@@ -35,17 +38,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     """Draw the network and write it."""
-    from depotcut.api import write
-    from depotcut.options import check_seed
+    from depotcut.api import generate, write
     from depotcut.summary import describe
-    from instances.generator import generate
+    from instances.any_model import with_settings
     from instances.generator.witness import LEAST_PROBABILITY
 
     require_network_output(arguments.file)
     settings = read_uncertainty(arguments)
-    network = generate(arguments.kind, arguments.size, check_seed(arguments.seed), arguments.fuzzy)
-    network = network.with_settings(**settings)
-    if arguments.fuzzy and network.settings.violation_probability < LEAST_PROBABILITY:
+    network = generate(arguments.kind, arguments.size, seed=arguments.seed, fuzzy=arguments.fuzzy)
+    network = with_settings(network, settings)
+    if arguments.fuzzy and settings.get("violation_probability", 1.0) < LEAST_PROBABILITY:
         warn(f"Below a violation probability of {LEAST_PROBABILITY}, there may be no plan.")
     write(network, arguments.file)
     say(f"Wrote {arguments.file} ({describe(network)})")

@@ -13,7 +13,7 @@ from instances.errors import InputError
 from instances.text import read_json, write_text
 
 if TYPE_CHECKING:
-    from depotcut.models import Instance
+    from instances.any_model import Instance
 
 PURPOSE = "write a result or a front as one HTML page, with a map, to hand on"
 
@@ -31,8 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     """Write the page, and export the plan unless it fails the check."""
     from depotcut.claims import stated_settings
-    from depotcut.models import with_settings
     from depotcut.reporting.page import render, require_document
+    from instances.any_model import with_settings
 
     source = arguments.result
     require_output(arguments.output, arguments.file, source)
@@ -73,7 +73,7 @@ def _exportable(
 def _export(
     arguments: argparse.Namespace, network: "Instance", document: Mapping[str, Any]
 ) -> None:
-    from depotcut.models import read_plan
+    from instances.any_model import read_plan
 
     if document.get("compromise") is not None:
         document = document["points"][document["compromise"]]

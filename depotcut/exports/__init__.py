@@ -9,7 +9,7 @@ from instances.errors import InputError, shown
 from instances.text import PathLike, require_writable
 
 if TYPE_CHECKING:
-    from depotcut.models import Instance
+    from instances.any_model import Instance
 
 WORKBOOK, CSV, GEOJSON, FOLDER = ".xlsx", ".csv", ".geojson", "/"
 EXPORT_HELP = "also write the plan as .xlsx, .csv, .geojson or FOLDER/; may be repeated"
@@ -56,7 +56,7 @@ def export(path: PathLike, network: "Instance", plan: Any, summary: Mapping[str,
     from depotcut.atlas import Atlas
     from depotcut.exports import geojson, sheets, spreadsheets
     from depotcut.itemised import itemise
-    from depotcut.models import check_plan
+    from instances.any_model import check_plan
     from instances.network import Network
 
     require_export(path, network)

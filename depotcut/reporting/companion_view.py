@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 
 from decomposition.goals import MAXIMISED
-from depotcut.atlas import Layout
-from depotcut.models import noun
 from depotcut.reporting import view
+from depotcut.reporting.companion_map import companion_map
 from depotcut.screen import amount, counted, percent
 from depotcut.summary import describe
+from instances.any_model import noun
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Located, Tables
+from instances.companions.companion import Companion, Located, Routed, Tables
 
 MOST_NAMED, MOST_BARS, MOST_ROWS = 8, 80, 2000
-#: Beyond this many open centres, the map does not write their names.
-MOST_LABELS = 40
 
 
 def companion_subject(instance: Companion) -> view.Subject:
@@ -35,60 +33,16 @@ def companion_subject(instance: Companion) -> view.Subject:
     )
 
 
-def flow_map(instance: Located, plan: Tables) -> view.Map:
-    """The open centres, and a line for each pair of places with a flow."""
-    places, opened = instance.places(), {row["place"] for row in plan["open"]}
-    index = {place: n for n, place in enumerate(places)}
-    kinds = list(dict.fromkeys(kind for kind, _, _ in places.values()))
-    openable = {places[place][0] for place in opened & places.keys()}
-    totals = defaultdict[tuple[str, str, int | None], float](float)
-    for row in plan["flows"]:
-        if row["from"] in index and row["to"] in index:
-            totals[row["from"], row["to"], row.get("period")] += row["amount"]
-    links = [
-        view.Link(
-            (index[tail], index[head]),
-            "Flows",
-            f"{tail} to {head}: {amount(total)}",
-            kinds.index(places[tail][0]),
-            period,
-        )
-        for (tail, head, period), total in totals.items()
-    ]
-
-    def mark(place: str, kind: str) -> view.Mark:
-        n, note, group = index[place], f"{place}, {kind}", kinds.index(kind)
-        if place in opened:
-            label = place if len(opened) <= MOST_LABELS else ""
-            return view.Mark(n, "Open centre", "square", note, label, group)
-        if kind in openable:
-            return view.Mark(n, "Site not used", "hollow", note)
-        return view.Mark(n, "Other place", "dot", note, group=group)
-
-    marks = [mark(place, places[place][0]) for place in sorted(places, key=opened.__contains__)]
-    return view.Map(_layout(places, kinds), marks, links, kinds)
-
-
-def _layout(places: Mapping[str, tuple[str, Any, Any]], kinds: list[str]) -> Layout:
-    points = np.array([place[1:] for place in places.values()], dtype=float)
-    if np.isfinite(points).all():
-        return Layout(points, "Places are drawn at their x and y.", "units")
-    column = np.array([kinds.index(kind) for kind, _, _ in places.values()])
-    for n in range(len(kinds)):
-        count = int((column == n).sum())
-        across = np.full(count, 1.6 * n / len(kinds))
-        points[column == n] = np.column_stack([across, -(np.arange(count) + 0.5) / count])
-    return Layout(points, "This is a diagram, with a column for each kind of place.")
-
-
 def _view(instance: Companion, document: Any, source: str) -> view.PlanView:
     plan = instance.read_plan(document, source)
     verdict, sections = instance.check(plan), []
     if isinstance(instance, Located):
-        sections.append(view.Section("Map", [flow_map(instance, plan)]))
+        sections.append(view.Section("Map", [companion_map(instance, plan)]))
     sections.append(view.Section("What the objectives are made of", _terms(instance, verdict)))
     if isinstance(instance, Located) and verdict.feasible:
         sections.append(_capacity(instance.uses(plan)))
+    if isinstance(instance, Routed) and verdict.feasible:
+        sections += [_timetable(instance, plan), _stock(instance, plan)]
     sections += [_table(name, columns, plan[name]) for name, columns in instance.layout.items()]
     periods = [row["period"] for rows in plan.values() for row in rows if "period" in row]
     return view.PlanView(
@@ -102,6 +56,10 @@ def _view(instance: Companion, document: Any, source: str) -> view.PlanView:
 
 
 def _headline(plan: Tables) -> str:
+    if "stops" in plan and "open" not in plan:
+        routes = {(row["period"], row["vehicle"]) for row in plan["stops"]}
+        periods = {period for period, _ in routes}
+        return f"Drive {counted(len(routes), 'route')} in {counted(len(periods), 'period')}."
     if "open" not in plan:
         return f"A solution in {counted(sum(map(len, plan.values())), 'variable')}."
     opened = list(dict.fromkeys(next(iter(row.values())) for row in plan["open"]))
@@ -111,7 +69,8 @@ def _headline(plan: Tables) -> str:
 
 
 def _by_kind(instance: Located, plan: Tables) -> list[str]:
-    opened, groups = {row["place"] for row in plan["open"]}, defaultdict[str, list[str]](list)
+    opened = {row.get("place") for row in plan.get("open", ())}
+    groups = defaultdict[str, list[str]](list)
     for place, (kind, _, _) in instance.places().items():
         if place in opened:
             groups[kind].append(place)
@@ -138,10 +97,33 @@ def _capacity(uses: list[tuple[str, float, float]]) -> view.Section:
         for label, used, room in uses
         if 0 < room < np.inf
     ]
-    title = "Open centres" if len(bars) <= MOST_BARS else f"The fullest {MOST_BARS} of {len(bars)}"
+    title = "Loads" if len(bars) <= MOST_BARS else f"The fullest {MOST_BARS} of {len(bars)}"
     if len(bars) > MOST_BARS:
         bars = sorted(bars, key=lambda bar: -bar.share)[:MOST_BARS]
     return view.Section("Use of capacity", [view.Bars(title, bars)] if bars else [])
+
+
+def _timetable(instance: Routed, plan: Tables) -> view.Section:
+    spans = [
+        view.Span(vehicle, start, end, label, period=period)
+        for period, vehicle, start, end, label in instance.timetable(plan)
+    ]
+    return view.Section("The vehicles' timetables", [view.Timeline("time", spans)] if spans else [])
+
+
+def _stock(instance: Routed, plan: Tables) -> view.Section:
+    """A row for each period, place and product, with a column for each age."""
+    held = defaultdict[tuple[int, str, str], dict[int | None, float]](dict)
+    for period, place, product, age, left in instance.stock(plan):
+        held[period, place, product][age] = left
+    ages = sorted({age for by_age in held.values() for age in by_age}, key=lambda age: age or 0)
+    rows = [
+        view.Row([*map(str, key), *(amount(by_age.get(age)) for age in ages)], period=key[0])
+        for key, by_age in list(held.items())[:MOST_ROWS]
+    ]
+    columns = ["Period", "Place", "Product", *("Stock" if a is None else f"Age {a}" for a in ages)]
+    table = view.Table(columns, rows, ("Place", "Product"))
+    return view.Section("Stock at the end of each period", [table] if rows else [])
 
 
 def _table(name: str, columns: Mapping[str, type], rows: list[dict[str, Any]]) -> view.Section:

@@ -6,12 +6,12 @@ from typing import Any
 
 from depotcut.atlas import Atlas
 from depotcut.itemised import Itemised, itemise
-from depotcut.models import noun, terms_of
 from depotcut.reporting.network_map import network_map
 from depotcut.reporting.network_sections import TERMS, NetworkSections
 from depotcut.reporting.view import PlanView, Section, Subject
 from depotcut.screen import amount, counted, percent
 from depotcut.summary import describe
+from instances.any_model import noun, terms_of
 from instances.network import MODEL, Network
 from instances.objectives import COST_TERMS
 from instances.plan import Plan

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from depotcut.models import require_instance, with_settings
 from depotcut.reporting.companion_view import companion_subject
 from depotcut.reporting.knapsack_view import knapsack_subject
 from depotcut.reporting.network_view import network_subject
 from depotcut.reporting.view import Subject
+from instances.any_model import require_instance, with_settings
 from instances.knapsack import Knapsack
 from instances.network import Network
 

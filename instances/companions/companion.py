@@ -82,13 +82,27 @@ class Companion(ABC):
 
 @runtime_checkable
 class Located(Protocol):
-    """A companion whose plans have the tables ``open`` and ``flows``, over its places."""
+    """A companion with places, between which its plans may have ``flows``."""
 
     def places(self) -> Mapping[str, tuple[str, float | None, float | None]]:
         """By id, each place's kind and coordinates."""
 
     def uses(self, plan: Tables) -> list[tuple[str, float, float]]:
         """Each capacity of an open centre: its label, how much of it is used, and its size."""
+
+
+@runtime_checkable
+class Routed(Protocol):
+    """A companion whose plans have the table ``stops``: by period and vehicle, places in order."""
+
+    def places(self) -> Mapping[str, tuple[str, float | None, float | None]]:
+        """By id, each place's kind and coordinates."""
+
+    def timetable(self, plan: Tables) -> list[tuple[int, str, float, float, str]]:
+        """Each drive, wait and service: its period, vehicle, start, end and label."""
+
+    def stock(self, plan: Tables) -> list[tuple[int, str, str, int | None, float]]:
+        """What is left at the end of each period, by place, product and age."""
 
 
 def _rows(rows: Any, columns: Mapping[str, type], place: str) -> list[dict[str, Any]]:

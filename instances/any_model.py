@@ -1,4 +1,4 @@
-"""What the API asks of an instance, whichever model it belongs to."""
+"""What is asked of an instance, whichever model it belongs to."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -51,11 +51,12 @@ def noun(objective: str) -> str:
 
 def with_settings(instance: Instance, settings: Mapping[str, float]) -> Instance:
     """The instance with another ``alpha`` or ``violation_probability``."""
-    if isinstance(instance, Network):
-        return instance.with_settings(**settings)
+    if hasattr(instance, "with_settings"):
+        changed: Instance = instance.with_settings(**settings) if settings else instance
+        return changed
     for name in settings:
         what = name.replace("_", " ")
-        raise InputError(f"{what}: the model {instance.model} has no uncertain figures")
+        raise InputError(f"{what}: the model {model_of(instance)} has no uncertain figures")
     return instance
 
 

@@ -1,0 +1,23 @@
+"""Every kind of instance that can be generated."""
+
+from importlib import import_module
+from typing import Any
+
+from instances import generator
+from instances.errors import InputError, require_choice
+from instances.generator.families import FAMILIES
+
+#: For each companion model, the module with its ``generate(size, seed)``.
+COMPANIONS = {
+    "green-closed-loop": "instances.companions.green_closed_loop.generator",
+    "forward-reverse": "instances.companions.forward_reverse.generator",
+}
+
+
+def generate(kind: str, size: Any, seed: int, fuzzy: bool = False) -> Any:
+    """A network of a family, or an instance of a companion model."""
+    if require_choice("kind of network", kind, (*FAMILIES, *COMPANIONS)) in FAMILIES:
+        return generator.generate(kind, size, seed, fuzzy)
+    if fuzzy:
+        raise InputError(f"fuzzy: this applies to the kinds {' and '.join(FAMILIES)} only")
+    return import_module(COMPANIONS[kind]).generate(size, seed)
