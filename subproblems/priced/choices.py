@@ -20,25 +20,28 @@ class Cover(NamedTuple):
     """The options taken in these choices must weigh ``need`` together."""
 
     choices: Ints
-    weight: Ints  # [options]
+    weight: Ints  # [options], rounded up
     need: int
+    exact: Floats
 
 
 class Choices:
     """Options are sorted by choice, and within it by the room that they give."""
 
-    def __init__(self, owner: Ints, column: Ints) -> None:
+    def __init__(self, owner: Ints, column: Ints, room: Floats) -> None:
         self.owner = owner
         #: Each option's binary, or -1.
         self.column = column
         self.first = np.append(np.flatnonzero(np.diff(owner, prepend=-1)), len(owner))
         self.real = np.flatnonzero(column >= 0)
+        #: Whether an option's choice switches any knapsack.
+        self.leading = np.isin(owner, owner[room != 0])
         self.covers: list[Cover] = []
         self._covered = np.zeros(len(self.first) - 1, dtype=bool)
 
     def require(self, weight: Floats, least: float) -> None:
         """Keep a row as a cover if its choices are in none yet. Rounding only ever relaxes it."""
-        lightest = self._least(weight)
+        lightest = self.least(weight)
         weight = weight - lightest[self.owner]
         need = least - lightest.sum() - INTEGRALITY * max(abs(least), 1.0)
         choices = np.unique(self.owner[weight > 0])
@@ -50,25 +53,29 @@ class Choices:
             unit = weight[weight > 0].min()
             weight, units = shares, int(np.ceil(need / unit))
         else:
-            weight = np.ceil(weight * (units / need))
-        self.covers.append(Cover(choices, np.minimum(weight, units).astype(np.int64), units))
+            weight = weight * (units / need)
+        weight = np.minimum(weight, units)
+        self.covers.append(Cover(choices, np.ceil(weight).astype(np.int64), units, weight))
         self._covered[choices] = True
 
     def best(self, values: Floats) -> Ints | None:
         """The option of each choice; None if a cover cannot be met."""
         taken = _cheapest(self.first, values)
-        for choices, weight, need in self.covers:
-            if weight[taken[choices]].sum() < need:
-                table = _tabulate(self.first, choices, weight, need, values)
-                if table[-1, need] == np.inf:
-                    return None
-                _trace(self.first, choices, weight, table, values, taken)
+        met = all(self._meet(cover, cover.weight, values, taken) for cover in self.covers)
+        return taken if met else None
+
+    def ample(self, values: Floats) -> Ints | None:
+        """As ``best``, for a plan: where they can be, the covers are met without rounding up."""
+        if (taken := self.best(values)) is not None:
+            for cover in self.covers:
+                if cover.exact[taken[cover.choices]].sum() < cover.need:
+                    self._meet(cover, cover.exact.astype(np.int64), values, taken)
         return taken
 
     def regrets(self, values: Floats) -> Floats:
         """How much the least cost rises if an option must be taken. The covers can be met."""
-        regret = values - self._least(values)[self.owner]
-        for choices, weight, need in self.covers:
+        regret = values - self.least(values)[self.owner]
+        for choices, weight, need, _ in self.covers:
             before = _tabulate(self.first, choices, weight, need, values)
             after = _tabulate(self.first, choices[::-1].copy(), weight, need, values)[::-1]
             for place, choice in enumerate(choices):
@@ -83,8 +90,17 @@ class Choices:
         share = np.where(self.column >= 0, x[self.column], 0.0)
         return np.where(self.column >= 0, share, 1.0 - np.bincount(self.owner, share)[self.owner])
 
-    def _least(self, values: Floats) -> Floats:
+    def least(self, values: Floats) -> Floats:
+        """The least value in each choice."""
         return values[_cheapest(self.first, values)]
+
+    def _meet(self, cover: Cover, weight: Ints, values: Floats, taken: Ints) -> bool:
+        if weight[taken[cover.choices]].sum() < cover.need:
+            table = _tabulate(self.first, cover.choices, weight, cover.need, values)
+            if table[-1, -1] == np.inf:
+                return False
+            _trace(self.first, cover.choices, weight, table, values, taken)
+        return True
 
 
 @kernel

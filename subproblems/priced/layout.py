@@ -139,8 +139,9 @@ class _Shape:
         must = np.append(kept.least > 0, np.zeros(count, dtype=bool))[names]
         owner = np.append(owner, np.flatnonzero(~must))
         column = np.append(binaries, np.full(np.count_nonzero(~must), -1))
-        order = np.lexsort((column, np.append(room, 0.0)[column], owner))
-        choices = Choices(owner[order], column[order])
+        room = np.append(room, 0.0)[column]
+        order = np.lexsort((column, room, owner))
+        choices = Choices(owner[order], column[order], room[order])
         option = np.zeros(count, dtype=np.int64)
         option[choices.column[choices.real]] = choices.real
         items = np.flatnonzero(columns & ~self._binary)

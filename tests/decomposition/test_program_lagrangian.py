@@ -128,7 +128,7 @@ def test_covers_and_their_regrets_match_a_listing(weights):
         weight, values = rng.choice([0, *weights], 12), rng.normal(size=12)
         loads = weight[listing].sum(axis=1)
         need = rng.choice(loads)
-        choices = Choices(owner, np.arange(12))
+        choices = Choices(owner, np.arange(12), np.zeros(12))
         choices.require(weight.astype(float), need)
         costs = np.where(loads >= need - 1e-9, values[listing].sum(axis=1), np.inf)
         assert values[choices.best(values)].sum() == pytest.approx(costs.min())

@@ -1,7 +1,8 @@
 """Lagrangian relaxation of any program.
 
 ``dual`` evaluates the dual function and ``climb`` maximises it. ``repair`` makes plans of the mean
-solution, and ``search`` ends with one MIP over what the reduced costs leave.
+solution, with ``dive``, ``moves`` and ``completion``. ``search`` ends with one MIP over what the
+reduced costs leave.
 """
 
 from decomposition.options import Options
@@ -13,7 +14,7 @@ from decomposition.programs.ledger import ProgramLedger
 from decomposition.workers import Workers
 
 #: The ascent, and then the last repair, get at most these shares of the time that is left.
-ASCENT_SHARE, REPAIR_SHARE = 0.6, 0.4
+ASCENT_SHARE, REPAIR_SHARE = 0.6, 0.5
 
 
 def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:

@@ -17,16 +17,21 @@ from subproblems.engines.interface import EngineError, LpResult
 SOURCE = "lagrangian"
 #: With at most this many entries, the LP takes less time than the steps that its duals save.
 CHEAP_LP = 20_000
+#: That many times more where steps need an engine.
+ENGINE_STEP = 20
 #: The first step's reach: from 0 as a part of the rows' worth, and from the LP's duals of the gap.
 COLD_REACH, WARM_REACH = 0.01, 0.1
-#: Steps between two looks at the progress, without and with blocks that need an engine.
-WINDOW, ENGINE_WINDOW = 50, 12
-#: The ascent has stalled when a window gains less than a part of the gap, with a reach as short.
-STALL, SHORT_REACH = 0.001, 0.02
-#: The gap is taken to be at most this part of the bound, as when there is no plan.
-WIDEST_GAP = 0.05
+#: The ascent has stalled when a window of steps gains less than a part of the gap.
+WINDOW, STALL = 50, 0.001
+#: The same, where steps need an engine.
+ENGINE_WINDOW, ENGINE_STALL = 12, 0.02
+#: As a part of the gap, the most reach in a stall.
+SHORT_REACH = 0.02
+#: The gap is taken to be between these parts of the bound; the widest when there is no plan.
+NARROWEST_GAP, WIDEST_GAP = 0.001, 0.05
 #: A function that has risen this many times the rows' worth has no maximum, it seems.
 RUNAWAY = 1e6
+#: An ascent that creeps ends after this many windows.
 MOST_WINDOWS = 400
 
 
@@ -44,9 +49,10 @@ class Climb:
         if ascent is None or not len(ascent.centre):
             return
         summit = ascent.value + RUNAWAY * max(dual.worth, abs(ascent.value))
+        window, stall = (ENGINE_WINDOW, ENGINE_STALL) if dual.layout.general else (WINDOW, STALL)
         for _ in range(MOST_WINDOWS):
             before = ascent.value
-            for _ in range(ENGINE_WINDOW if dual.layout.general else WINDOW):
+            for _ in range(window):
                 if ledger.done or deadline.passed or ascent.value >= min(ledger.cutoff, summit):
                     ledger.raise_bound(ascent.value, SOURCE)
                     return
@@ -56,27 +62,26 @@ class Climb:
                 return
             yield ascent
             gap = self._gap(ascent.value)
-            short = ascent.reach <= SHORT_REACH * gap or ascent.value == before == self._first
-            if short and ascent.value - before <= STALL * gap:
+            if ascent.reach <= SHORT_REACH * gap and ascent.value - before <= stall * gap:
                 return
 
     def _begin(self, deadline: Deadline) -> Ascent | None:
         dual, ledger = self._dual, self._ledger
         start, mean = np.zeros(len(dual.lower)), None
-        wants_lp = not dual.is_finite or dual.ranges.matrix.nnz <= CHEAP_LP
-        if wants_lp and (solved := self._relax(deadline)):
+        cheap = dual.ranges.matrix.nnz <= CHEAP_LP * (ENGINE_STEP if dual.layout.general else 1)
+        if (cheap or not dual.is_finite) and (solved := self._relax(deadline)):
             ledger.raise_bound(solved.value, "lp")
             if solved.status == "infeasible":
                 return None
             start, mean = solved.duals[dual.layout.priced], solved.x
         start = np.clip(start, dual.lower, dual.upper)
-        self._first, slope, solution = dual.evaluate(start)
-        ledger.raise_bound(self._first, SOURCE)
-        if not math.isfinite(self._first):
+        value, slope, solution = dual.evaluate(start)
+        ledger.raise_bound(value, SOURCE)
+        if not math.isfinite(value):
             return None
         if mean is None:
-            return Ascent(start, self._first, slope, solution, COLD_REACH * dual.worth)
-        return Ascent(start, self._first, slope, mean, WARM_REACH * self._gap(self._first))
+            return Ascent(start, value, slope, solution, COLD_REACH * dual.worth)
+        return Ascent(start, value, slope, mean, WARM_REACH * self._gap(value))
 
     def _relax(self, deadline: Deadline) -> LpResult | None:
         p = self._dual.problem
@@ -88,4 +93,5 @@ class Climb:
         return None
 
     def _gap(self, value: float) -> float:
-        return max(min(self._ledger.cutoff - value, WIDEST_GAP * max(abs(value), 1.0)), 0.0)
+        size = max(abs(value), 1.0)
+        return min(max(self._ledger.cutoff - value, NARROWEST_GAP * size), WIDEST_GAP * size)

@@ -11,7 +11,7 @@ import numpy as np
 from decomposition.lagrangian.volume import Point, dot
 from decomposition.programs.lagrangian.blocks import GeneralBlocks
 from decomposition.workers import Workers
-from instances.network import Floats
+from instances.network import Flags, Floats
 from subproblems.linear import Linear
 from subproblems.priced.knapsacks import appraise, load, new_packing
 from subproblems.priced.layout import lay_out
@@ -51,10 +51,12 @@ class ProgramDual:
         #: About how much cost depends on all the priced rows.
         self.worth, self.metric = self._sizes()
 
-    def evaluate(self, multipliers: Floats) -> Point:
-        """Solve the blocks."""
+    def evaluate(self, multipliers: Floats, barred: Flags | None = None) -> Point:
+        """Solve the blocks, perhaps without some options."""
         choices = self.layout.choices
         rest, values, _, x = self.appraise(multipliers)
+        if barred is not None:
+            values[barred] = np.inf
         if (taken := choices.best(values)) is None or not math.isfinite(rest):
             return Point(math.inf if taken is None else rest, np.zeros(len(multipliers)), x)
         on = np.zeros(len(values), dtype=bool)
@@ -86,8 +88,10 @@ class ProgramDual:
 
     @property
     def is_finite(self) -> bool:
-        """Whether the function is plainly above -inf at all multipliers, and needs no engine."""
-        return not len(self._endless) and not self.layout.general
+        """Whether the function is plainly above -inf all over the multipliers' box."""
+        endless = np.isinf(self.layout.lower) | np.isinf(self.layout.upper)
+        endless[self.layout.loose] &= np.diff(self._matrix.tocsc().indptr)[self.layout.loose] > 1
+        return not endless.any()
 
     def _sides(self, multipliers: Floats, unpriced: Floats) -> Floats:
         return np.where(
