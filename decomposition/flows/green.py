@@ -253,14 +253,14 @@ class _Program:
         """Demand that arises in a span of periods and cannot wait beyond it is met inside it."""
         network, last = self.network, len(self.periods) - 1
         pressing = network.demand * (self.backlog == 0)
-        for t in self.periods:
+        for t in range(last + 1):
             self._cover_span(t, t, pressing[..., t])
             if t < last:
                 self._cover_span(t, last, network.demand[..., t:].sum(axis=-1))
             plants = self.opened["plant"][:, t]
             add_cover(self.f, plants, np.array(np.inf), network.least_intake[:, t].max())
         reaches = (self.flows["delivery"][..., TIMELY] != ABSENT).any(axis=-1)
-        for t in self.periods:
+        for t in range(last + 1):
             wanting = np.moveaxis(reaches[..., t], 0, -1)[pressing[..., t] > FLOW_TOLERANCE]
             add_reach(self.f, self.opened["distribution"][:, t], wanting)
 

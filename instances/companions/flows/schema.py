@@ -16,8 +16,8 @@ PER_DISTANCE = "_per_distance"
 
 def place_table(kinds: tuple[str, ...]) -> Table:
     """Places of all echelons, so that they share one name space."""
-    columns = {"kind": Choice(kinds), "x": COORDINATES["x"], "y": COORDINATES["y"]}
-    return Table(("id",), columns, required=True)
+    x, y = COORDINATES["x"], COORDINATES["y"]
+    return Table(("id",), {"kind": Choice(kinds), "x": x, "y": y}, required=True)
 
 
 def transport_tables(

@@ -88,12 +88,11 @@ class ForwardReverse(FlowNetwork):
 
     def reason(self) -> str | None:
         """A customer without a lane, or an echelon or a fleet that is too small as a whole."""
-        served = self.lanes["delivery"].exists.any(axis=(0, 2, 3, 4))
-        collected = self.lanes["collection"].exists.any(axis=(1, 2, 3, 4))
+        served, collected = self.lanes["delivery"].exists, self.lanes["collection"].exists
         for c, customer in enumerate(self.ids["customer"]):
-            if exceeds(self.demand[c], 0.0) and not served[c]:
+            if exceeds(self.demand[c], 0.0) and not served[:, c].any():
                 return f"customer {customer} has demand, but no lane leads to it"
-            if exceeds(self.demand[c] * self.return_rate[c], 0.0) and not collected[c]:
+            if exceeds(self.demand[c] * self.return_rate[c], 0.0) and not collected[c].any():
                 return f"customer {customer} has returns, but no lane leads from it"
         volumes = self.volumes()
         for leg, volume in volumes.items():
