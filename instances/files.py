@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.benchmarks.cvrplib import read_cvrplib
+from instances.benchmarks.dimacs import irp_tables
 from instances.benchmarks.holmberg import looks_like_or_library, read_holmberg
 from instances.benchmarks.location_routing import (
     read_akca,
@@ -49,10 +50,11 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "cvrplib": read_cvrplib,
     "holmberg": read_holmberg,
     "or-library": or_library_tables,
+    "irp": irp_tables,
 }
 FORMATS = ("xlsx", "csv", *READERS)
 #: The formats that are only numbers differ in how many stand on the first line.
-_BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 5: "akca"}
+_BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 4: "irp", 5: "akca"}
 #: How a zip archive begins, and how an old or an encrypted workbook does.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNWRITTEN = (*SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods")

@@ -10,6 +10,7 @@ MODULES = {
     "capacitated-facility-location": "decomposition.flows.facility",
     "forward-reverse": "decomposition.flows.forward_reverse",
     "green-closed-loop": "decomposition.flows.green",
+    "inventory-routing": "decomposition.flows.inventory_routing",
     "mixed-integer-program": "decomposition.programs.own",
 }
 

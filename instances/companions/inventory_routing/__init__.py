@@ -1,0 +1,1 @@
+"""The classic inventory-routing problem (Archetti et al., 2007)."""

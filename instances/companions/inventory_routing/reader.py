@@ -1,0 +1,101 @@
+"""The tables of an inventory-routing problem, and the instance that they describe."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from instances.companions.inventory_routing.network import MODEL, InventoryRouting
+from instances.document import Document, build_instance
+from instances.errors import InputError
+from instances.geography import distances_between
+from instances.limits import MOST_CELLS
+from instances.network import Floats
+from instances.schema import COORDINATES, CRISP, METRICS, Choice, Number, Schema, Table
+
+_PLACE = {"x": COORDINATES["x"], "y": COORDINATES["y"], "start_stock": CRISP, "holding_cost": CRISP}
+TABLES: Mapping[str, Table] = {
+    "depots": Table(("id",), {**_PLACE, "production": CRISP}, required=True),
+    "customers": Table(
+        ("id",),
+        {
+            **_PLACE,
+            "demand": CRISP,
+            "min_stock": CRISP,
+            "max_stock": Number(math.inf, most=math.inf),
+        },
+        required=True,
+    ),
+}
+SETTINGS: Mapping[str, Number | Choice] = {
+    "periods": Number(positive=True, most=10_000, whole=True),
+    "vehicles": Number(positive=True, most=10_000, whole=True),
+    "vehicle_capacity": Number(positive=True),
+    "distance": Choice(tuple(metric for metric in METRICS if metric.startswith("euclidean"))),
+}
+
+
+def build(document: Mapping[str, Any], source: str = MODEL) -> InventoryRouting:
+    """Check a document in the JSON layout and index it. Messages begin with ``source``."""
+    network: InventoryRouting = build_instance(SCHEMA, document, source)
+    return network
+
+
+def _build(document: Document) -> InventoryRouting:
+    depots, customers = document.rows["depots"], document.rows["customers"]
+    if document.given_settings.get("vehicle_capacity") is None:
+        document.faults.add("the setting 'vehicle_capacity' is missing")
+    if document.entries.get("depots") is not None and len(depots) != 1:
+        document.faults.add(f"the table 'depots' must have one row, and has {len(depots)}")
+    if document.entries.get("customers") == []:
+        document.faults.add("the table 'customers' has no rows")
+    ids = (*depots.ids(), *customers.ids())
+    twins = [i for name, i in customers.ids().items() if name in depots.ids()]
+    customers.refuse(twins, "id", lambda _: "the depot has this id too")
+    start, most = customers.numbers("start_stock"), customers.numbers("max_stock")
+    overfull = np.flatnonzero(start > most).tolist()
+    customers.refuse(overfull, "start_stock", lambda i: f"it is above max_stock, {most[i]:g}")
+    document.faults.settle()
+
+    def both(name: str) -> Floats:
+        return np.concatenate((depots.numbers(name), customers.numbers(name)))
+
+    def setting(name: str) -> float:
+        return float(document.settings[name].mode) if name in document.settings else 1.0
+
+    periods, vehicles = int(setting("periods")), int(setting("vehicles"))
+    if (arcs := periods * min(vehicles, len(customers)) * len(ids) ** 2) > MOST_CELLS:
+        raise InputError(
+            f"the routes have {arcs:,} arcs to choose from; the most is {MOST_CELLS:,}"
+        )
+    return InventoryRouting(
+        name=document.name,
+        tables=document.tables,
+        periods=periods,
+        vehicles=vehicles,
+        capacity=setting("vehicle_capacity"),
+        ids=ids,
+        position=np.column_stack((both("x"), both("y"))),
+        distance=_distances(document, ids, both("x"), both("y")),
+        start=both("start_stock"),
+        holding_cost=both("holding_cost"),
+        production=float(depots.numbers("production")[0]),
+        demand=customers.numbers("demand"),
+        least=customers.numbers("min_stock"),
+        most=most,
+    )
+
+
+def _distances(document: Document, ids: tuple[str, ...], x: Floats, y: Floats) -> Floats:
+    if (given := document.matrix("distances", ids)) is not None:
+        return given
+    if document.entries.get("distances") is None:
+        cause = "the coordinate is missing; give x and y for every place, or the table 'distances'"
+        for rows in document.rows.values():
+            for name in "xy":
+                rows.refuse(rows.lacking(name), name, lambda _: cause)
+    return distances_between(x, y, document.settings.get("distance", "euclidean"))
+
+
+SCHEMA = Schema(MODEL, TABLES, SETTINGS, _build, {"distances": CRISP})
