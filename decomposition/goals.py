@@ -8,7 +8,7 @@ from decomposition.options import WEIGHTED, Options
 from instances.network import CAPACITY_TOLERANCE, Floats
 
 #: In every model, the objectives of these names are maximised.
-MAXIMISED = frozenset({"social", "maximum", "responsiveness"})
+MAXIMISED = frozenset({"social", "maximum", "responsiveness", "freshness"})
 
 
 def sense(objective: str) -> float:

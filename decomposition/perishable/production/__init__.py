@@ -1,0 +1,57 @@
+"""The formulation of the model ``production-routing``."""
+
+from functools import partial
+
+import numpy as np
+
+from decomposition.mip.builder import ABSENT, values
+from decomposition.perishable.production.covers import add_covers
+from decomposition.perishable.production.figures import counterpart, stock_range
+from decomposition.perishable.production.freshness import add_freshness
+from decomposition.perishable.production.lots import Lots, add_lots
+from decomposition.perishable.production.routes import Routes
+from decomposition.programs.formulation import Formulation, Formulator
+from instances.companions.companion import Tables
+from instances.companions.production_routing.network import ProductionRouting
+from instances.network import Floats
+
+#: A lot or a stock below this is a solver's noise.
+NOISE = 1e-9
+
+
+def formulate(network: ProductionRouting) -> Formulation:
+    """Without the relaxed rows, the lots and each period's routes are separate problems."""
+    model, crisp, span = Formulator(), counterpart(network), stock_range(network)
+    lots = add_lots(model, network, span, crisp.co2_cap)
+    periods = [Routes(model, network, t, span, pays) for t, pays in enumerate(crisp.pays)]
+    for routes in periods:
+        add_freshness(model, network, lots, routes)
+    with model.relaxing():
+        for routes in periods:
+            own = np.arange(len(network.place_of))[:, None, None] == routes.place[:, None]
+            brought = np.where(own, routes.amount, ABSENT), -1
+            model.rows(1, (lots.received[:, routes.t], 1), brought, lower=0, upper=0)
+            add_covers(model, network, span, lots, routes)
+        if np.isfinite(cap := network.settings.transport_co2_cap):
+            model.rows(0, *((routes.arcs, routes.co2) for routes in periods), upper=cap)
+    if crisp.penalty:
+        constant = model.columns(np.ones(1, dtype=bool), integer=False)
+        model.rows(1, (constant, 1), lower=1)
+        model.charge("cost", constant, crisp.penalty)
+    return model.formulation(partial(_plan, network, lots, periods))
+
+
+def _plan(network: ProductionRouting, lots: Lots, periods: list[Routes], x: Floats) -> Tables:
+    made, names = values(x, lots.made) * values(x, lots.setup), list(network.place_of)
+    workers, stock = made / network.production.units_per_worker, values(x, lots.stock[:, 1:])
+    return {
+        "production": [
+            {"period": t + 1, "amount": float(made[t]), "workers": float(workers[t])}
+            for t in np.flatnonzero(made > NOISE).tolist()
+        ],
+        "stops": [stop for routes in periods for stop in routes.stops(x)],
+        "stock": [
+            {"place": names[i], "period": t + 1, "amount": float(stock[i, t])}
+            for t, i in np.argwhere(stock.T > NOISE).tolist()
+        ],
+    }

@@ -1,0 +1,89 @@
+"""The crisp counterpart of a production-routing instance, and limits that every plan keeps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from instances import possibility
+from instances.companions.production_routing.network import ProductionRouting, Settings
+from instances.network import CAPACITY_TOLERANCE, Flags, Floats
+from instances.triangle import Triangle
+
+APPROXIMATIONS = {
+    "lower": possibility.lower_approximation,
+    "upper": possibility.upper_approximation,
+}
+
+
+class Counterpart(NamedTuple):
+    """What stands for the two uncertain rules, eqs. 33 and 34 of Shahrabi et al. (2022)."""
+
+    co2_cap: float
+    #: Over [period, type of vehicle, from, to]: whether a unit brought that way pays.
+    pays: Flags
+    #: The charge for trusting the rules short of their worst case.
+    penalty: float
+
+
+class StockRange(NamedTuple):
+    """Over [place, period + 1]; the first column is the initial stock."""
+
+    least: Floats
+    most: Floats
+
+
+def robust_cost(figure: Triangle, settings: Settings) -> Floats:
+    """E + robustness (worst - E), by eq. 31. An infinite cost, which forbids, is charged as 0."""
+    corners = np.where(np.isinf(figure.high)[..., None], 0.0, np.stack(figure, axis=-1))
+    expected = possibility.expected_value(corners, settings.optimism)
+    return np.asarray(expected + settings.robustness * (corners[..., 2] - expected))
+
+
+def counterpart(network: ProductionRouting) -> Counterpart:
+    """The rules at the settings' confidence, in the lower or the upper approximation model."""
+    settings, unit_cost = network.settings, network.production.unit_cost
+    crisp, penalty = APPROXIMATIONS[settings.approximation], 0.0
+    cap, pays = math.inf, np.ones(network.roads.cost.shape, dtype=bool)
+    if math.isfinite(settings.production_co2_cap.high):
+        cap = float(crisp(1.0, settings.production_co2_cap, settings.alpha).limits)
+        penalty += settings.co2_penalty * (cap - settings.production_co2_cap.low)
+    if math.isfinite(settings.price):
+        unit = crisp(np.stack(unit_cost, axis=-1), settings.price, settings.alpha).coefficients
+        carriage = network.roads.cost / network.fleet.capacity[:, None, None]
+        pays = unit[:, None, None, None] + carriage <= settings.price * (1 + CAPACITY_TOLERANCE)
+        pays[..., 0] = True
+        penalty += settings.price_penalty * float((unit_cost.high - unit).max())
+    return Counterpart(cap, pays, penalty)
+
+
+def most_shipped(network: ProductionRouting) -> Floats:
+    """By period, what the fleet can deliver."""
+    fleet = network.fleet
+    whole = fleet.capacity @ [len(names) for names in fleet.names]
+    return np.asarray(np.minimum(whole, network.most_visits.sum(axis=0) * fleet.capacity.max()))
+
+
+def most_made(network: ProductionRouting) -> Floats:
+    """By period. A lot beyond what can still be shipped only adds to cost and CO₂."""
+    plant, kept = network.production, 1 - network.settings.deterioration
+    useful = most_shipped(network)
+    for t in reversed(range(len(useful) - 1)):
+        useful[t] += min(useful[t + 1] / kept, network.storage.capacity[0], plant.capacity.max())
+    staffed = np.full(len(useful), np.inf)
+    manual = np.isfinite(plant.units_per_worker)
+    staffed[manual] = plant.most_workers[manual] * plant.units_per_worker[manual]
+    return np.asarray(np.minimum.reduce([useful, plant.capacity, staffed]))
+
+
+def stock_range(network: ProductionRouting) -> StockRange:
+    """The stock if nothing ever comes, and if all that can come does."""
+    storage, kept = network.storage, 1 - network.settings.deterioration
+    inflow = network.most_visits * network.fleet.capacity.max()
+    inflow[0] = most_made(network)
+    least, most = [np.append(0.0, storage.initial[1:])], [storage.initial]
+    for wanted, coming in zip(network.demand.T, inflow.T, strict=True):
+        least.append(np.maximum(kept * least[-1] - wanted, 0.0))
+        most.append(np.clip(kept * most[-1] + coming - wanted, 0.0, storage.capacity))
+    least[0] = storage.initial
+    return StockRange(np.transpose(least), np.transpose(most))

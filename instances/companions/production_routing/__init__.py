@@ -1,0 +1,1 @@
+"""Production and routing of one perishable product (Shahrabi et al., 2022)."""
