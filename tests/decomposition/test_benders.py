@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from decomposition import benders
 from decomposition.benders import master, tasks
+from decomposition.benders import network as benders
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.workers import Context, Workers
