@@ -12,6 +12,7 @@ MODELS = {
     "capacitated-facility-location": "instances.companions.facility",
     "forward-reverse": "instances.companions.forward_reverse.reader",
     "green-closed-loop": "instances.companions.green_closed_loop.reader",
+    "perishable-reverse": "instances.companions.perishable_reverse.reader",
     "production-routing": "instances.companions.production_routing.reader",
     "inventory-routing": "instances.companions.inventory_routing.reader",
 }

@@ -12,6 +12,7 @@ MODULES = {
     "green-closed-loop": "decomposition.flows.green",
     "inventory-routing": "decomposition.flows.inventory_routing",
     "mixed-integer-program": "decomposition.programs.own",
+    "perishable-reverse": "decomposition.perishable.reverse",
     "production-routing": "decomposition.perishable.production",
 }
 

@@ -11,6 +11,7 @@ from instances.generator.families import FAMILIES
 COMPANIONS = {
     "green-closed-loop": "instances.companions.green_closed_loop.generator",
     "forward-reverse": "instances.companions.forward_reverse.generator",
+    "perishable-reverse": "instances.companions.perishable_reverse.generator",
     "production-routing": "instances.companions.production_routing.generator",
 }
 

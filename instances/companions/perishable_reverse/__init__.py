@@ -1,0 +1,1 @@
+"""The model ``perishable-reverse``, after Taknezhad and Vahedi (2021)."""
