@@ -139,9 +139,9 @@ class _Shape:
         must = np.append(kept.least > 0, np.zeros(count, dtype=bool))[names]
         owner = np.append(owner, np.flatnonzero(~must))
         column = np.append(binaries, np.full(np.count_nonzero(~must), -1))
-        room = np.append(room, 0.0)[column]
-        order = np.lexsort((column, room, owner))
-        choices = Choices(owner[order], column[order], room[order])
+        given = np.append(room, 0.0)[column].astype(np.float64)
+        order = np.lexsort((column, given, owner))
+        choices = Choices(owner[order], column[order], given[order])
         option = np.zeros(count, dtype=np.int64)
         option[choices.column[choices.real]] = choices.real
         items = np.flatnonzero(columns & ~self._binary)

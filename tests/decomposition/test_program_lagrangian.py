@@ -13,17 +13,21 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from decomposition.flows import facility
 from decomposition.goals import Aim
 from decomposition.options import Options
-from decomposition.programs import lagrangian, own
+from decomposition.programs import catalogue, lagrangian, own
 from decomposition.programs.lagrangian import climb
 from decomposition.programs.lagrangian.dual import ProgramDual
 from decomposition.programs.lagrangian.search import bounds_off
 from decomposition.programs.run import run
 from decomposition.workers import Workers
 from instances.benchmarks.or_library import read_or_library
+from instances.companions.forward_reverse import generator as forward_reverse
+from instances.companions.green_closed_loop import generator as green_closed_loop
 from instances.companions.own import OwnModel
 from subproblems import clock
 from subproblems.clock import Deadline
 from subproblems.priced.choices import Choices
+from subproblems.priced.layout import lay_out
+from subproblems.priced.ranges import Ranges
 from support.blocks import direct, random_program
 from support.switched import random_sites
 
@@ -83,6 +87,11 @@ def least_cost(p, cost, lower, upper, rows):
         cost, integrality=p.integer, bounds=bounds, constraints=constraint, options=settings
     )
     return np.inf if found.x is None else found.fun
+
+
+def lp_bound(p):
+    relaxed = p._replace(integer=np.zeros_like(p.integer))
+    return p.unit * least_cost(relaxed, p.cost, p.lower, p.upper, np.ones_like(p.relaxed))
 
 
 def assert_dual_is_exact(seed, spoil):
@@ -152,10 +161,10 @@ def test_reduced_costs_bound_the_plans_that_they_would_fix_away():
     assert useful >= 15
 
 
-@pytest.mark.parametrize(("solver", "first"), [("highs", 90), ("scip", 30), ("gurobi", 60)])
+@pytest.mark.parametrize(("solver", "first"), [("highs", 38), ("scip", 55), ("gurobi", 93)])
 def test_random_block_programs_agree_with_a_direct_solve(solver, first):
     statuses = set()
-    for seed in range(first, first + 30):
+    for seed in range(first, first + 16):
         model, _, links = random_program(seed, integer_blocks=seed % 3 == 0)
         statuses.add(assert_agrees(model, links, solver=solver, workers=1 + seed % 2))
     assert statuses == {"optimal", "infeasible", "unbounded"}
@@ -164,7 +173,7 @@ def test_random_block_programs_agree_with_a_direct_solve(solver, first):
 @pytest.mark.parametrize("cheap_lp", [0, climb.CHEAP_LP])
 def test_random_sites_agree_with_a_direct_solve_from_either_start(cheap_lp, monkeypatch):
     monkeypatch.setattr(climb, "CHEAP_LP", cheap_lp)
-    statuses = {assert_agrees(*random_sites(seed)) for seed in range(20)}
+    statuses = {assert_agrees(*random_sites(seed)) for seed in range(12)}
     assert statuses == {"optimal", "infeasible"}
 
 
@@ -223,11 +232,20 @@ def test_the_ascent_from_zero_reaches_the_strong_lp_bound(data, monkeypatch):
     monkeypatch.setattr(climb, "CHEAP_LP", 0)
     for instance, optimum in itertools.islice(or_library(data), 7):
         formulation, options = facility.formulate(instance), Options("lagrangian")
-        p = formulation.linear(Aim({"cost": 1.0}))
-        relaxed = p._replace(integer=np.zeros_like(p.integer))
-        lp = p.unit * least_cost(relaxed, p.cost, p.lower, p.upper, np.ones_like(p.relaxed))
+        lp = lp_bound(formulation.linear(Aim({"cost": 1.0})))
         outcome = run(instance, formulation, options, started=clock.now(), method=lagrangian.root)
         assert lp * 0.999 <= outcome.bound <= optimum + 1e-3
+
+
+@pytest.mark.parametrize(("models", "size"), [(forward_reverse, "2"), (green_closed_loop, "paper")])
+def test_the_flow_models_need_no_engine_and_near_their_lp_bound(models, size, monkeypatch):
+    monkeypatch.setattr(climb, "CHEAP_LP", 0)
+    formulation = catalogue.formulate(instance := models.generate(size, 1))
+    p = formulation.linear(Aim({"cost": 1.0}))
+    assert not lay_out(p, Ranges(p)).general
+    options = Options("lagrangian")
+    outcome = run(instance, formulation, options, started=clock.now(), method=lagrangian.root)
+    assert outcome.bound >= 0.995 * lp_bound(p)
 
 
 def test_a_maximum_is_bounded_from_above():

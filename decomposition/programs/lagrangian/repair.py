@@ -1,6 +1,7 @@
 """Plans from the mean of the relaxed solutions: round it, and solve the LP of the rest."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -36,10 +37,10 @@ class Repair:
         self._calls = 0
 
     def now_and_then(self, ascent: Ascent) -> None:
-        """Round the mean on the first call, and then ever more rarely."""
+        """Round the mean on the first call, and then ever more rarely. One plan will do."""
         self._calls += 1
         if self._calls.bit_count() == 1:
-            self._round(ascent.solution)
+            next(self._roundings(ascent.solution), None)
 
     def thoroughly(self, ascent: Ascent, deadline: Deadline) -> None:
         """Round the final mean. If the blocks are quick to solve, also dive and move."""
@@ -52,7 +53,13 @@ class Repair:
             self._move(ascent.centre, deadline)
 
     def _round(self, mean: Floats) -> None:
-        """Open ever more, until there is a plan and opening more brings nothing."""
+        """Open ever more, until that brings nothing."""
+        for found in self._roundings(mean):
+            if self._best and found is not self._best[1]:
+                return
+
+    def _roundings(self, mean: Floats) -> Iterator[Completion]:
+        """The new plans on the way from the nearest rounding to the most generous."""
         choices = self._choices
         share = choices.shares(mean)
         through = np.cumsum(share) - choices.owner
@@ -60,9 +67,8 @@ class Repair:
             taken = choices.ample(np.maximum(through - share - quantile, quantile - through))
             if taken is None or (quantile > 1 and self._best):
                 return
-            found = self._try(taken, np.floor(mean + min(quantile, QUANTILES[-2])))
-            if found and self._best and found is not self._best[1]:
-                return
+            if found := self._try(taken, np.floor(mean + min(quantile, QUANTILES[-2]))):
+                yield found
 
     def _move(self, centre: Floats, deadline: Deadline) -> None:
         """Change one or two choices of the best plan at a time, while that pays."""
