@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from decomposition.mip.builder import ABSENT
 from decomposition.perishable.production.lots import Lots
 from decomposition.perishable.production.routes import Routes
 from decomposition.programs.formulation import Formulator
@@ -28,8 +29,8 @@ def _add_deliveries(model: Formulator, settings: Settings, routes: Routes) -> In
     """Choose a piece of the curve, and a time on it that is not before the last arrival."""
     times, levels = _curve(settings, routes.horizon)
     last = routes.is_first
-    into, soonest = (a.transpose(2, 0, 1)[last] for a in (routes.arcs, routes.soonest))
-    first = np.where(into >= 0, soonest, routes.horizon).min(axis=(1, 2))
+    into, soonest = routes.arcs.transpose(2, 0, 1)[last], routes.soonest.transpose(2, 0, 1)[last]
+    first = np.where(into != ABSENT, soonest, routes.horizon).min(axis=(1, 2))
     begins = np.maximum(times[:-1], first[:, None])
     length = times[1:] - begins
     piece = model.columns(length >= 0)

@@ -30,7 +30,7 @@ class Routes:
         #: A customer's first call stands for its last arrival.
         self.is_first = np.diff(self.place, prepend=0) > 0
         self._least, self._most = self._amounts(span)
-        pairs = np.ix_(range(len(network.fleet.names)), self.place, self.place)
+        pairs = np.ix_(np.arange(len(network.fleet.names)), self.place, self.place)
         self._time, cost, self.co2 = (figure[t][pairs] for figure in network.roads)
         room = network.fleet.capacity[:, None, None] * (1 + CAPACITY_TOLERANCE)
         fits = self._least[:, None] + self._least <= room
@@ -56,9 +56,9 @@ class Routes:
             for vehicle, first in zip(
                 network.fleet.names[v], np.flatnonzero(driven[0]), strict=False
             ):
-                path = [0, first]
+                path = [0, int(first)]
                 while path[-1] and len(path) <= len(self.place):
-                    path.append(driven[path[-1]].argmax())
+                    path.append(int(driven[path[-1]].argmax()))
                 clock = 0.0
                 for order, node in enumerate(path):
                     arrival = clock + (self._time[v, path[order - 1], node] if order else 0.0)
@@ -147,7 +147,8 @@ class Routes:
         arrival = model.columns(self._is_call, upper=horizon, integer=False)
         wait = model.columns(self._is_call, upper=earliest.max(), integer=False)
         leave = self._flow(self._is_call[:, None], self._ready[:, None], horizon)
-        into, drive, soonest = (a.transpose(2, 0, 1) for a in (self.arcs, self._time, self.soonest))
+        into = self.arcs.transpose(2, 0, 1)
+        drive, soonest = self._time.transpose(2, 0, 1), self.soonest.transpose(2, 0, 1)
         coming = (leave.T[1:], 1), (into[1:], drive[1:])
         model.rows(1, *coming, (arrival[1:], -1), lower=0, upper=0)
         start, unloading = (

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -206,9 +206,9 @@ class Audit:
         stock = np.zeros(network.demand.shape)
         for row in self._rows("stock"):
             stock[self._place[row["place"]], row["period"] - 1] += row["amount"]
-        for (i, t), left in np.ndenumerate(stock):
+        for i, t in product(range(len(stock)), range(self._settings.periods)):
             label = f"{'customer' if i else 'plant'} {self._names[i]} in period {t + 1}"
-            before = stock[i, t - 1] if t else storage.initial[i]
+            before, left = stock[i, t - 1] if t else storage.initial[i], stock[i, t]
             has = before * (1 - self._settings.deterioration)
             has += self.received[i, t] if i else self.made[t]
             gives = network.demand[i, t] if i else self.received[:, t].sum()
