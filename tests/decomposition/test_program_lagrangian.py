@@ -161,7 +161,7 @@ def test_reduced_costs_bound_the_plans_that_they_would_fix_away():
     assert useful >= 15
 
 
-@pytest.mark.parametrize(("solver", "first"), [("highs", 38), ("scip", 55), ("gurobi", 93)])
+@pytest.mark.parametrize(("solver", "first"), [("highs", 38), ("scip", 55), ("gurobi", 105)])
 def test_random_block_programs_agree_with_a_direct_solve(solver, first):
     statuses = set()
     for seed in range(first, first + 16):
