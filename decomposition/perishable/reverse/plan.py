@@ -8,7 +8,8 @@ import numpy as np
 
 from decomposition.flows.lanes import NOISE
 from decomposition.mip.builder import values
-from decomposition.perishable.reverse_trips import Trips
+from decomposition.perishable.reverse.goods import Chain
+from decomposition.perishable.reverse.trips import Trips
 from instances.companions.companion import Tables
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.companions.perishable_reverse.schema import LEGS
@@ -18,14 +19,9 @@ from instances.network import Floats, Ints
 class Columns(NamedTuple):
     """The variables from which a plan is read."""
 
-    opened: Mapping[str, Ints]  # by kind, [centre]
-    machines: Ints  # [plant, product, level]
-    orders: Ints  # [supplier, material, period]
+    chain: Chain
     trips: Trips
     deliveries: Ints  # [vehicle, period, retailer, product]
-    sales: Ints  # [retailer, product, period of delivery, period of sale]
-    lost: Ints  # [retailer, product, period]
-    flows: Mapping[str, Ints]  # by leg, [origin, destination, item, period]
 
 
 def plan_of(network: PerishableReverse, columns: Columns, x: Floats) -> Tables:
@@ -45,26 +41,27 @@ def plan_of(network: PerishableReverse, columns: Columns, x: Floats) -> Tables:
     def chosen(binaries: Ints, **keys: str) -> list[dict[str, Any]]:
         return rows(values(x, binaries), keys)
 
+    chain = columns.chain
     delivered = values(x, columns.deliveries).swapaxes(0, 1)
     returned = delivered * network.retailers.return_rate.transpose(2, 0, 1)[:, None]
     stop = {"period": "period", "vehicle": "vehicle", "place": "retailer", "item": "product"}
     shelf = {"place": "retailer", "item": "product", "period": "period"}
-    stock = np.triu(values(x, columns.sales).cumsum(axis=2), 1).sum(axis=3)
+    stock = np.triu(values(x, chain.sales).cumsum(axis=2), 1).sum(axis=3)
     flows = []
     for leg, (origin, destination, item) in LEGS.items():
         lane = {"from": origin, "to": destination, "item": item, "period": "period"}
-        flows += listed(values(x, columns.flows[leg]), lane)
+        flows += listed(values(x, chain.flows[leg]), lane)
     periods = range(len(delivered))
     return {
-        "open": [row for kind, at in columns.opened.items() for row in chosen(at, place=kind)],
-        "machines": chosen(columns.machines, place="plant", item="product", level="level"),
+        "open": [row for kind, at in chain.opened.items() for row in chosen(at, place=kind)],
+        "machines": chosen(chain.machines, place="plant", item="product", level="level"),
         "vehicles": chosen(columns.trips.homes, vehicle="vehicle", place="plant"),
-        "orders": chosen(columns.orders, place="supplier", item="material", period="period"),
+        "orders": chosen(chain.orders, place="supplier", item="material", period="period"),
         "stops": [row for t in periods for row in _stops(network, columns.trips, x, t)],
         "deliveries": rows(delivered, stop, amount=delivered, returned=returned),
         "flows": flows,
         "stock": listed(stock, shelf),
-        "lost_sales": listed(values(x, columns.lost), shelf),
+        "lost_sales": listed(values(x, chain.lost), shelf),
     }
 
 

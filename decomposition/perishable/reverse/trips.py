@@ -4,18 +4,21 @@ No amount appears here. Returns are a share of the delivery at the same stop, so
 on the way, and a route meets the amounts only through its plant and its visits.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from decomposition.mip.builder import ABSENT
 from decomposition.programs.formulation import Formulator
-from instances.companions.perishable_reverse.network import PerishableReverse
+from instances.companions.perishable_reverse.network import Fleet, PerishableReverse
 from instances.network import Flags, Floats, Ints
 from subproblems.linear import Circuit
 
 #: A time may pass a limit by this share of it, so that rounding in a sum rules out no route.
 TIME_ROUNDING = 1e-9
+#: A drive that takes less than this share of the day could vanish in a solver's tolerances.
+LEAST_STEP = 1e-4
 #: Identical vehicles are ordered by their visits to this many retailers, read as a binary number.
 ORDERED_DIGITS = 8
 
@@ -23,6 +26,7 @@ ORDERED_DIGITS = 8
 class Trips(NamedTuple):
     """Columns. The nodes are the plants, and then the retailers."""
 
+    bought: Ints  # [vehicle]
     homes: Ints  # [vehicle, plant]
     leaves: Ints  # [vehicle, period, plant]
     visits: Ints  # [vehicle, period, retailer]
@@ -47,8 +51,9 @@ def add_trips(f: Formulator, network: PerishableReverse, plants: Ints) -> Trips:
     """Everything about the vehicles but their loads. ``plants`` are the openings."""
     fleet, depots, times = network.fleet, len(plants), _times(network)
     homes = f.columns(np.ones((len(fleet.capacity), depots), dtype=bool))
-    f.charge("cost", homes, fleet.fixed_cost[:, None])
-    f.rows(1, (homes, 1.0), upper=1.0)
+    bought = f.columns(np.ones(len(homes), dtype=bool))
+    f.charge("cost", bought, fleet.fixed_cost)
+    f.rows(1, (homes, 1.0), (bought, -1.0), lower=0.0, upper=0.0)
     usable = _usable(times, depots, fleet.return_by)
     stops = f.columns(usable.any(axis=2) & usable.any(axis=3))
     arcs = f.columns(usable & (stops != ABSENT)[..., None] & (stops != ABSENT)[:, :, None])
@@ -60,17 +65,26 @@ def add_trips(f: Formulator, network: PerishableReverse, plants: Ints) -> Trips:
     f.rows(2, (leaves, 1.0), upper=1.0)
     f.rows(3, (visits, 1.0), (leaves[:, :, None], -1.0), upper=0.0)
     f.rows(2, (leaves, 1.0), (visits, -1.0), upper=0.0)
-    _forbid_pairs(f, arcs[..., depots:, depots:], visits)
     with f.relaxing():
         f.rows(2, (homes, 1.0), (plants[None], -1.0), upper=0.0)
         f.rows(3, (leaves, 1.0), (homes[:, None], -1.0), upper=0.0)
         _order_twins(f, network, homes, visits)
+    tied = _times_tie(times, depots)
     for v, t in np.argwhere((visits != ABSENT).any(axis=2)).tolist():
-        f.circuits.append(Circuit(t, arcs[v, t], stops[v, t], depots))
+        f.circuits.append(Circuit(t, arcs[v, t], stops[v, t], depots, tied=bool(tied[v, t])))
     delays = _add_times(f, network, times, arcs, stops)
     soonest, last = times.soonest[..., depots:], times.last[..., depots:]
     turns = _add_turns(f, fleet.service, soonest, last, delays, visits)
-    return Trips(homes, leaves, visits, arcs, delays, turns, soonest)
+    return Trips(bought, homes, leaves, visits, arcs, delays, turns, soonest)
+
+
+def kinds_of(fleet: Fleet) -> list[list[int]]:
+    """The vehicles, in groups of identical ones."""
+    figures = fleet.capacity, fleet.fixed_cost, fleet.fuel_use, fleet.service, fleet.drive
+    kinds: dict[bytes, list[int]] = {}
+    for v in range(len(fleet.capacity)):
+        kinds.setdefault(b"".join(figure[v].tobytes() for figure in figures), []).append(v)
+    return list(kinds.values())
 
 
 def _times(network: PerishableReverse) -> _Times:
@@ -113,11 +127,11 @@ def _usable(times: _Times, depots: int, return_by: float) -> Flags:
     return np.asarray(roads & in_time & reached[..., None] & reached[:, :, None])
 
 
-def _forbid_pairs(f: Formulator, arcs: Ints, visits: Ints) -> None:
-    """No route goes from one retailer to another and straight back."""
-    both = (arcs != ABSENT) & (arcs.swapaxes(2, 3) != ABSENT)
-    v, t, i, j = np.nonzero(both)
-    f.rows(1, (arcs[v, t, i, j], 1.0), (arcs[v, t, j, i], 1.0), (visits[v, t, i], -1.0), upper=0.0)
+def _times_tie(times: _Times, depots: int) -> Flags:
+    """Over [vehicle, period]: whether time passes on every arc, which rules out subtours."""
+    steps = times.step[..., depots:, depots:]
+    shortest = steps.min(axis=(2, 3), where=_roads(steps.shape[2], 0), initial=np.inf)
+    return np.asarray(times.timed & (shortest > LEAST_STEP * times.last[..., depots:].max(axis=2)))
 
 
 def _order_twins(f: Formulator, network: PerishableReverse, homes: Ints, visits: Ints) -> None:
@@ -125,12 +139,7 @@ def _order_twins(f: Formulator, network: PerishableReverse, homes: Ints, visits:
 
     Those of one plant can swap routes in any period, so their visits are in lexicographic order.
     """
-    fleet, latest, pairs = network.fleet, dict[bytes, int](), []
-    for v, figures in enumerate(zip(*fleet[:4], fleet.drive, strict=True)):
-        kind = b"".join(np.asarray(figure).tobytes() for figure in figures)
-        if kind in latest:
-            pairs.append((latest[kind], v))
-        latest[kind] = v
+    pairs = [pair for kind in kinds_of(network.fleet) for pair in pairwise(kind)]
     if not pairs:
         return
     first, second = np.array(pairs).T

@@ -1,33 +1,40 @@
-"""The perishable reverse model as a mixed-integer program.
+"""The goods of the perishable reverse model, from the suppliers to the feed markets.
 
 What a retailer keeps of a period's deliveries is split by the period in which it is sold. That
 makes the shelf life exact, and bounds each part by one demand times the visits.
 """
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from decomposition.mip.builder import ABSENT
-from decomposition.perishable.reverse_plan import Columns, plan_of
-from decomposition.perishable.reverse_trips import Trips, add_trips
-from decomposition.programs.formulation import Formulation, Formulator
+from decomposition.perishable.reverse.covers import add_fleet_covers
+from decomposition.programs.formulation import Formulator
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Floats, Ints
 
 
-def formulate(network: PerishableReverse) -> Formulation:
-    """The Benders master has the openings, machines, orders, vehicles and visits."""
-    program = _Program(network)
-    columns = program.columns()
-    formulation = program.f.formulation(partial(plan_of, network, columns))
-    master, turns = formulation.master.copy(), columns.trips.turns
-    master[turns[turns != ABSENT]] = False
-    return replace(formulation, master=master)
+class Chain(NamedTuple):
+    """Columns."""
+
+    opened: Mapping[str, Ints]  # by kind, [centre]
+    machines: Ints  # [plant, product, level]
+    orders: Ints  # [supplier, material, period]
+    sales: Ints  # [retailer, product, period of delivery, period of sale]
+    lost: Ints  # [retailer, product, period]
+    flows: Mapping[str, Ints]  # by leg, [origin, destination, item, period]
+
+    def choices(self) -> Ints:
+        """The binaries, in an order that depends on the network alone."""
+        parts = *self.opened.values(), self.machines, self.orders
+        return np.concatenate([part[part != ABSENT] for part in parts])
 
 
-class _Program:
+class Goods:
+    """Builds the rows for whatever carries the deliveries: single vehicles, or pooled fleets."""
+
     def __init__(self, network: PerishableReverse) -> None:
         self.network, self.f = network, Formulator()
         retailers, periods = network.retailers, np.arange(len(network.ids["period"]))
@@ -48,40 +55,34 @@ class _Program:
             self.opened[kind] = self.f.columns(np.ones(len(centres.fixed_cost), dtype=bool))
             self.f.charge("cost", self.opened[kind], centres.fixed_cost)
 
-    def columns(self) -> Columns:
-        trips = add_trips(self.f, self.network, self.opened["plant"])
-        deliveries = self._deliveries(trips)
-        sales, lost = self._sales(deliveries, trips.visits)
-        made, collected = self._loads(deliveries, trips.leaves)
+    def add(
+        self, deliveries: Ints, visits: Ints, made: Ints, collected: Ints, bought: Ints
+    ) -> Chain:
+        """Everything before and after the deliveries [carrier, period, retailer, product].
+
+        ``made`` and ``collected`` are over [plant, product, period], and an axis that is summed.
+        """
+        self.f.charge("cost", made, self.network.production_cost[..., None])
+        sales, lost = self._sales(deliveries, visits)
         machines = self._machines(made)
         orders, supply = self._supply(made)
         flows = {"supply": supply, **self._returns(collected)}
-        return Columns(self.opened, machines, orders, trips, deliveries, sales, lost, flows)
+        self._require_means(sales, machines, orders)
+        add_fleet_covers(self.f, self.network, bought, lost)
+        return Chain(self.opened, machines, orders, sales, lost, flows)
 
-    def _amounts(self, most: Floats, cost: Floats | float = 0.0) -> Ints:
+    def amounts(self, most: Floats, cost: Floats | float = 0.0) -> Ints:
+        """Continuous variables, wherever ``most`` is positive."""
         columns = self.f.columns(most > 0, upper=most, integer=False)
         self.f.charge("cost", columns, cost)
         return columns
 
-    def _deliveries(self, trips: Trips) -> Ints:
-        """Over [vehicle, period, retailer, product]."""
-        f, volume, visits = self.f, self.network.volume, trips.visits
-        capacity = self.network.fleet.capacity[:, None, None]
-        most = np.minimum(self.wanted.transpose(2, 0, 1), capacity[..., None] / volume)
-        most = most * (visits != ABSENT)[..., None]
-        deliveries = self._amounts(most)
-        f.rows(4, (deliveries, 1.0), (visits[..., None], -most), upper=0.0)
-        full = most @ volume > capacity
-        room = np.broadcast_to(capacity, full.shape)[full]
-        f.rows(1, (deliveries[full], volume / room[:, None]), (visits[full], -1.0), upper=0.0)
-        return deliveries
-
     def _sales(self, deliveries: Ints, visits: Ints) -> tuple[Ints, Ints]:
         f, retailers = self.f, self.network.retailers
         held = retailers.holding_cost.cumsum(axis=2) - retailers.holding_cost
-        sales = self._amounts(self.sellable, held[:, :, None] - held[..., None])
+        sales = self.amounts(self.sellable, held[:, :, None] - held[..., None])
         may_lose, demand = np.isfinite(retailers.lost_sale_cost), retailers.demand
-        lost = self._amounts(demand * may_lose, np.where(may_lose, retailers.lost_sale_cost, 0.0))
+        lost = self.amounts(demand * may_lose, np.where(may_lose, retailers.lost_sale_cost, 0.0))
         f.charge("shortage", lost, 1.0)
         f.rows(3, (sales.swapaxes(2, 3), 1.0), (lost, 1.0), lower=demand, upper=demand)
         kept = deliveries.transpose(2, 3, 1, 0), 1 - retailers.return_rate[..., None]
@@ -89,30 +90,17 @@ class _Program:
         with f.relaxing():
             f.rows(3, kept, (sales, -1.0), lower=0.0, upper=0.0)
             f.rows(4, (sales, 1.0), (visited, -self.sellable[..., None]), upper=0.0)
+            # What a carrier leaves beyond the period's demand is sold later.
+            share = 1 - retailers.return_rate.transpose(2, 0, 1)
+            later = np.triu(np.ones(sales.shape[2:]), 1)[:, None, None]
+            stored = sales.transpose(2, 0, 1, 3)[None], -later
+            now = visits[..., None], -demand.transpose(2, 0, 1)
+            f.rows(4, (deliveries, share), now, stored, upper=0.0)
         return sales, lost
-
-    def _loads(self, deliveries: Ints, leaves: Ints) -> tuple[Ints, Ints]:
-        """What vehicles take out and bring back, over [plant, product, period, vehicle]."""
-        f, network, volume = self.f, self.network, self.network.volume
-        rate = network.retailers.return_rate.transpose(2, 1, 0)
-        capacity = network.fleet.capacity[:, None, None]
-        most = np.minimum(self.most_made.T[:, None], capacity[..., None] / volume)
-        most = most * (leaves != ABSENT)[..., None]
-        out = self._amounts(most, network.production_cost.transpose(2, 0, 1))
-        room = np.minimum(most @ volume, capacity)
-        unit = volume.min()
-        f.rows(3, (out, volume / unit), (leaves, -room / unit), upper=0.0)
-        by_product = deliveries.swapaxes(2, 3)
-        f.rows(3, (out.swapaxes(2, 3), 1.0), (by_product, -1.0), lower=0.0, upper=0.0)
-        highest = rate.max(axis=2)[:, None]
-        back = self._amounts(most * highest)
-        f.rows(3, (back.swapaxes(2, 3), 1.0), (by_product, -rate), lower=0.0, upper=0.0)
-        f.rows(4, (back, 1.0), (out, -highest), upper=0.0)
-        return out.transpose(2, 3, 1, 0), back.transpose(2, 3, 1, 0)
 
     def _machines(self, made: Ints) -> Ints:
         f, machines = self.f, self.network.machines
-        chosen = f.columns(machines.offered & (machines.least <= self._ample(self.most_made)))
+        chosen = f.columns(machines.offered)
         f.charge("cost", chosen, machines.fixed_cost)
         f.rows(2, (chosen, 1.0), (self.opened["plant"][:, None], -1.0), upper=0.0)
         most = np.minimum(machines.capacity[:, :, None], self.most_made[..., None])
@@ -125,17 +113,12 @@ class _Program:
             f.rows(2, (made[floored], 1.0), least, lower=0.0)
         return chosen
 
-    @staticmethod
-    def _ample(most_made: Floats) -> Floats:
-        """A machine that must make more than this, over [product, 1], is surely of no use."""
-        return np.asarray(2 * most_made.min(axis=1, keepdims=True))
-
     def _supply(self, made: Ints) -> tuple[Ints, Ints]:
         """No plant gains by buying more than it needs."""
         f, network, supply = self.f, self.network, self.network.supply
         lanes = network.lanes["supply"]
         most = np.minimum(supply.capacity, network.recipe @ self.most_made)
-        flows = self._amounts(most[:, None] * lanes.exists, lanes.cost + supply.price[:, None])
+        flows = self.amounts(most[:, None] * lanes.exists, lanes.cost + supply.price[:, None])
         orders = f.columns((flows != ABSENT).any(axis=1))
         f.charge("cost", orders, supply.order_cost)
         f.rows(3, (np.moveaxis(flows, 1, 3), 1.0), (orders, -most), upper=0.0)
@@ -152,7 +135,7 @@ class _Program:
             ("disposal", 1 - network.drying_share),
         ):
             lanes = network.lanes[leg]
-            flows[leg] = self._amounts((share * self.most_back)[:, None] * lanes.exists, lanes.cost)
+            flows[leg] = self.amounts((share * self.most_back)[:, None] * lanes.exists, lanes.cost)
             sent = np.moveaxis(flows[leg], 1, 3), 1.0
             with f.relaxing():
                 f.rows(3, sent, (collected, -share[..., None]), lower=0.0, upper=0.0)
@@ -175,9 +158,25 @@ class _Program:
         f, network, markets = self.f, self.network, self.network.markets
         lanes, supply = network.lanes["feed"], network.feed_weight @ self.most_back
         most = np.minimum(markets.capacity, supply)
-        feed = self._amounts(most[:, None] * lanes.exists, lanes.cost - markets.price[:, None])
+        feed = self.amounts(most[:, None] * lanes.exists, lanes.cost - markets.price[:, None])
         made = dried.transpose(1, 3, 0, 2), -network.feed_weight
         f.rows(2, (feed.transpose(0, 3, 1, 2), 1.0), made, lower=0.0, upper=0.0)
         limited = markets.capacity < supply
         f.rows(1, (feed.transpose(1, 3, 0, 2)[limited], 1.0), upper=markets.capacity[limited])
         return feed
+
+    def _require_means(self, sales: Ints, machines: Ints, orders: Ints) -> None:
+        """Any sale needs a machine, an order for each material, and centres for its returns."""
+        f, network, demand = self.f, self.network, self.network.retailers.demand
+        by_demand, share = sales.swapaxes(2, 3), network.drying_share
+        returns = network.retailers.return_rate > 0
+        sure = {"drying": returns & (share > 0).all(0), "disposal": returns & (share < 1).all(0)}
+        with f.relaxing():
+            making = machines.swapaxes(0, 1)[None, :, None], -demand[..., None, None]
+            f.rows(3, (by_demand, 1.0), making, upper=0.0)
+            for kind, needs in sure.items():
+                centres = self.opened[kind][None, None, None], -demand[..., None]
+                f.rows(3, (by_demand, 1.0 * needs[:, :, None]), centres, upper=0.0)
+            for r, k in np.argwhere(network.recipe > 0):
+                ordered = orders[:, r].T[None, :, None], -self.sellable[:, k, ..., None]
+                f.rows(3, (sales[:, k], 1.0), ordered, upper=0.0)
