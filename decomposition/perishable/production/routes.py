@@ -89,7 +89,7 @@ class Routes:
             model.rows(1, (visits[1:], 1), upper=1)
         self._in_order(visits)
         model.circuits += [
-            Circuit(self.t, self.arcs[v], visits[:, v], 1) for v in range(len(counts))
+            Circuit(self.t, self.arcs[v], visits[:, v], 1, tied=True) for v in range(len(counts))
         ]
         return visits
 
