@@ -77,3 +77,14 @@ def test_what_does_not_apply_is_refused(line, message, tmp_path, monkeypatch, ca
     monkeypatch.chdir(tmp_path)
     assert run(line) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", ["compact", "benders", "lagrangian"])
+def test_a_plan_that_sits_on_a_limit_is_taken(method):
+    network = depotcut.generate("forward-reverse", "1", seed=2)
+    most = 1.03 * depotcut.solve(network, workers=1).value
+    result = depotcut.solve(
+        network, objective="co2", limits={"cost": most}, method=method, workers=1
+    )
+    assert result.status == "optimal"
+    assert result.objectives["cost"] == pytest.approx(most, rel=2e-9)
