@@ -44,12 +44,10 @@ def least_of(matrix: csr_array, lower: Floats, upper: Floats) -> Floats:
     return np.asarray(signed(matrix, 1) @ lower + signed(matrix, -1) @ upper)
 
 
-def distinct(matrix: csr_array, *labels: Floats | Ints) -> Ints:
-    """One of each set of equal rows with equal labels. Rarely, a row that differs is left out."""
+def equals(matrix: csr_array) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, and each row's set. Rarely, two sets are merged."""
     weights = np.random.default_rng(0).random(matrix.shape[1])
-    keys = np.array([matrix @ weights, *labels])
-    order = np.lexsort(keys)
-    return order[np.diff(keys[:, order], prepend=np.nan).any(axis=0)]
+    return np.unique(matrix @ weights, return_index=True, return_inverse=True)[1:]
 
 
 def upper_bounds(rows: Inequalities, lower: Floats, upper: Floats) -> Floats:
@@ -80,7 +78,7 @@ def switches(rows: Inequalities, lower: Floats, whole: Flags) -> tuple[csr_array
     groups = csr_array(minus.multiply(whole[None, :]))
     groups.eliminate_zeros()
     groups = groups[np.diff(groups.indptr) > 0]
-    groups = groups[distinct(groups)]
+    groups = groups[equals(groups)[0]]
     off, needed = groups.T.tocsr(), np.diff(minus.indptr)
     for _ in range(MOST_ROUNDS):
         shut = minus @ off

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from instances.network import Floats, Ints
 from subproblems.blocks.cuts import Cut, dual_cut
 from subproblems.blocks.implied import least_of
-from subproblems.blocks.sifted import SiftedLp
+from subproblems.blocks.sifted import GatedLp, Layout, Limits
 from subproblems.blocks.split import Block, Split, rows_of
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, EngineError, Mip, MipOptions
@@ -40,8 +40,14 @@ class BlockSolver:
 
     def __init__(self, engine: Engine, parts: Split, block: Block) -> None:
         self._engine, self._block = engine, block
-        self._columns, self._slacks = block.matrix.T.tocsr(), _slacks(parts, block)
-        self._lp = SiftedLp(engine, block.cost, block.lower, self._columns, self._slacks)
+        self._layout = Layout(
+            block.matrix,
+            block.matrix.T.tocsr(),
+            block.lower != 0,
+            block.gates,
+            slacks_of(parts, block),
+        )
+        self._lp = GatedLp(engine, block.cost, self._layout)
         self._penalty = PENALTY * max(abs(block.cost).max(), 1.0)
         self._lp.set_penalty(self._penalty)
 
@@ -56,7 +62,7 @@ class BlockSolver:
         block, answer = self._block, self.linear(y, deadline)
         if answer.x is None or not block.integer.any():
             return answer
-        least, most, upper = self._posed(y)
+        least, most, _, upper = self._posed(y)
         upper = np.where(block.integer, np.floor(upper + INTEGRALITY), upper)
         mip = Mip(block.cost, block.lower, upper, block.integer, rows_of(block.matrix, least, most))
         with suppress(EngineError):
@@ -69,7 +75,7 @@ class BlockSolver:
     def _linear(self, y: Floats, deadline: Deadline) -> Answer:
         block, posed, cut, feasible = self._block, self._posed(y), None, False
         for _ in range(MOST_RISES):
-            solved, slack = self._lp.solve(*posed, deadline)
+            solved, slack = self._lp.solve(posed, deadline)
             if solved.status == "optimal":
                 cut = dual_cut(block, block.cost, solved.duals, y)
                 if slack <= FEASIBILITY:
@@ -77,7 +83,7 @@ class BlockSolver:
             elif solved.status != "unbounded":
                 break
             if not feasible:
-                nearest, slack = self._nearest.solve(*posed, deadline)
+                nearest, slack = self._nearest.solve(posed, deadline)
                 if nearest.status != "optimal":
                     break
                 if not (feasible := slack <= FEASIBILITY):
@@ -89,29 +95,30 @@ class BlockSolver:
         return Answer(cut)
 
     @cached_property
-    def _nearest(self) -> SiftedLp:
+    def _nearest(self) -> GatedLp:
         """The LP in which only the slacks cost anything."""
-        block = self._block
-        return SiftedLp(self._engine, 0 * block.cost, block.lower, self._columns, self._slacks)
+        return GatedLp(self._engine, 0 * self._block.cost, self._layout)
 
-    def _posed(self, y: Floats) -> tuple[Floats, Floats, Floats]:
+    def _posed(self, y: Floats) -> Limits:
         """The rows' sides and the upper bounds at a point."""
         block, caps = self._block, self._block.caps
         shift, upper = block.links @ y, block.upper.copy()
         np.minimum.at(upper, caps.column, caps.constant + caps.links @ y)
-        return block.least - shift, block.most - shift, np.maximum(upper, block.lower)
+        most = block.most - shift
+        most[block.gates & (most < 0)] = 0.0
+        return Limits(block.least - shift, most, block.lower, np.maximum(upper, block.lower))
 
 
 def _sparse(x: Floats) -> tuple[Ints, Floats]:
     return np.flatnonzero(x), x[x != 0]
 
 
-def _slacks(parts: Split, block: Block) -> csr_array:
+def slacks_of(parts: Split, block: Block) -> csr_array:
     """A column for each side that the block at rest may break, so that its LP is never empty."""
     rest = np.where(np.isfinite(block.lower), block.lower, np.minimum(block.upper, 0.0))
     level, box = block.matrix @ rest, (parts.lower, parts.upper)
     short = np.flatnonzero(level + least_of(block.links, *box) < block.least)
-    over = np.flatnonzero(level - least_of(-block.links, *box) > block.most)
+    over = np.flatnonzero((level - least_of(-block.links, *box) > block.most) & ~block.gates)
     size = abs(block.matrix).sum(axis=1) / np.diff(block.matrix.indptr)
     rows, entries = np.concatenate((short, over)), np.concatenate((size[short], -size[over]))
     return csr_array((entries, rows, np.arange(len(rows) + 1)), shape=(len(rows), len(level)))

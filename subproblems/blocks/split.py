@@ -9,13 +9,19 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from instances.companions.companion import FLOW_TOLERANCE
 from instances.network import Flags, Floats, Ints
-from subproblems.blocks.implied import Inequalities, distinct, least_of, switches, upper_bounds
+from subproblems.blocks.implied import Inequalities, least_of, switches, upper_bounds
 from subproblems.engines.interface import Rows, Sparse
 from subproblems.engines.sparse import stack
 from subproblems.linear import Linear
 
 #: More continuous blocks than this are bundled, since each costs a task and a column.
 MOST_BLOCKS = 32
+#: The most variables in a gate.
+GATE_WIDTH = 8
+#: Where at most this share of the variables has neither cap nor gate, no more are looked for.
+MOSTLY_TIED = 0.8
+#: The most implied caps of one variable.
+MOST_IMPLIED = 2
 
 
 class Caps(NamedTuple):
@@ -25,6 +31,14 @@ class Caps(NamedTuple):
     constant: Floats
     links: csr_array
 
+    def joined(self, other: "Caps") -> "Caps":
+        """These, and then the others."""
+        return Caps(
+            np.append(self.column, other.column),
+            np.append(self.constant, other.constant),
+            vstack([self.links, other.links], format="csr"),
+        )
+
     def select(self, chosen: Ints) -> "Caps":
         """Some of them."""
         return Caps(self.column[chosen], self.constant[chosen], self.links[chosen])
@@ -32,7 +46,7 @@ class Caps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Minimise ``cost @ x`` within bounds and caps, with ``least <= matrix @ x + links @ y <= most``."""
+    """Minimise ``cost @ x`` within bounds and caps: ``least <= matrix @ x + links @ y <= most``."""
 
     columns: Ints  # in the program
     cost: Floats
@@ -43,6 +57,8 @@ class Block:
     links: csr_array
     least: Floats
     most: Floats
+    #: Short rows that limit a sum of non-negative variables. No two share a variable.
+    gates: Flags
     caps: Caps
 
     @property
@@ -104,17 +120,22 @@ def split(p: Linear) -> Split:
     factor = matrix[capping].data
     side = np.where(factor > 0, most[capping], least[capping])
     stated = Caps(matrix[capping].indices, side / factor, diags_array(-1 / factor) @ links[capping])
-    upper, implied = _implied(p, Inequalities.of(whole[:, free], least, most), free)
-    caps = _merged(stated, implied)
-    # A cap may not fall below its variable's lower bound, which is a row of the master.
+    sides = Inequalities.of(whole[:, free], least, most)
+    upper = upper_bounds(sides, p.lower[free], p.upper[free])[~p.master[free]]
+    gates = _gates(matrix, least, most, p.lower[xs]) & linked
+    loose = np.isfinite(upper) & (abs(matrix).T @ (gates | (capping & linked)) == 0)
+    caps = stated.joined(_implied(p, sides, free, upper, loose))
+    # No cap or gate may fall below its variables' lower bounds: those are rows of the master.
     need = p.lower[xs][caps.column] - caps.constant
     pressing = least_of(caps.links, p.lower[ys], p.upper[ys]) < need
     broken_cap = (need > FLOW_TOLERANCE) & (np.diff(caps.links.indptr) == 0)
     pressing &= np.diff(caps.links.indptr) > 0
     own = (count == 0) & linked
+    shut = gates & (-least_of(-links, p.lower[ys], p.upper[ys]) > most)
     rows = stack(
         [
             rows_of(links[own], least[own], most[own]),
+            rows_of(links[shut], least[shut], most[shut]),
             rows_of(caps.links[pressing], need[pressing], np.full(pressing.sum(), np.inf)),
         ]
     )
@@ -137,6 +158,7 @@ def split(p: Linear) -> Split:
                 links[within],
                 least[within],
                 most[within],
+                gates[within],
                 its._replace(column=np.searchsorted(columns, its.column)),
             )
         )
@@ -153,27 +175,37 @@ def _capping(matrix: csr_array, least: Floats, most: Floats, lower: Floats) -> F
     return np.asarray(single & np.isfinite(above) & np.isinf(below))
 
 
-def _implied(p: Linear, rows: Inequalities, free: Flags) -> tuple[Floats, Caps]:
-    """The block variables' upper bounds, and caps of those that a group of integers switches off.
+def _gates(matrix: csr_array, least: Floats, most: Floats, lower: Floats) -> Flags:
+    """Of the rows that could be gates, those that are the shortest such for all their variables."""
+    width, plain = np.diff(matrix.indptr), matrix.sign() @ (1.0 * (lower == 0))
+    could = (width > 1) & (width <= GATE_WIDTH) & (plain == width)
+    rows = np.flatnonzero(could & np.isinf(least) & np.isfinite(most))
+    rows = rows[np.argsort(width[rows], kind="stable")]
+    place, column = matrix[rows].nonzero()
+    first = np.full(len(lower), len(rows))
+    np.minimum.at(first, column, place)
+    gates = np.zeros(len(least), dtype=bool)
+    gates[np.delete(rows, place[first[column] < place])] = True
+    return gates
+
+
+def _implied(p: Linear, rows: Inequalities, free: Flags, upper: Floats, loose: Flags) -> Caps:
+    """Caps for the ``loose`` block variables that a group of whole master variables switches off.
 
     Such a group adds up to 0, and then the variable is 0, or to at least 1.
     """
-    master, lower = p.master[free], p.lower[free]
-    upper = upper_bounds(rows, lower, p.upper[free])[~master]
-    groups, off = switches(rows, lower, master & p.integer[free])
+    master = p.master[free]
+    if loose.sum() <= MOSTLY_TIED * len(loose):
+        return Caps(np.zeros(0, dtype=np.int64), np.zeros(0), csr_array((0, master.sum())))
+    groups, off = switches(rows, p.lower[free], master & p.integer[free])
     column, group = off[~master].nonzero()
-    column, group = (part[np.isfinite(upper[column])] for part in (column, group))
-    links = diags_array(upper[column]) @ groups[:, master][group]
-    return upper, Caps(column, np.zeros(len(column)), links)
-
-
-def _merged(stated: Caps, implied: Caps) -> Caps:
-    """All that are stated, and the implied ones that are new."""
-    column, constant = (np.concatenate(pair) for pair in zip(stated[:2], implied[:2], strict=True))
-    caps = Caps(column, constant, vstack([stated.links, implied.links], format="csr"))
-    kept = np.arange(len(column)) < len(stated.column)
-    kept[distinct(caps.links, constant, column)] = True
-    return caps.select(np.flatnonzero(kept))
+    order = np.lexsort((np.diff(groups.indptr)[group], column))
+    column, group = column[order], group[order]
+    smallest = np.arange(len(column)) - np.searchsorted(column, column) < MOST_IMPLIED
+    column, group = (part[smallest & loose[column]] for part in (column, group))
+    return Caps(
+        column, np.zeros(len(column)), diags_array(upper[column]) @ groups[:, master][group]
+    )
 
 
 def _components(matrix: csr_array) -> Ints:

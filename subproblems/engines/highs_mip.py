@@ -29,6 +29,14 @@ _LIMITS = (
     HighsModelStatus.kSolutionLimit,
     HighsModelStatus.kIterationLimit,
 )
+_BRIEF = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 100,
+}
 #: A pass whose incumbent is rejected ends once its own gap is this share of the true one.
 SPENT = 0.3
 
@@ -81,7 +89,7 @@ class _Pass:
             "presolve": "choose" if presolve else "off",
             "mip_heuristic_run_feasibility_jump": False,
         }
-        for name, value in settings.items():
+        for name, value in (settings | (_BRIEF if options.brief else {})).items():
             highs.setOptionValue(name, value)
         sizes = len(mip.cost), len(rows.lower), int(rows.matrix.start[-1])
         form = int(MatrixFormat.kRowwise), int(ObjSense.kMinimize), 0.0

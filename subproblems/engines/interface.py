@@ -136,6 +136,8 @@ class MipOptions:
     suggest: Callable[[], Floats | None] | None = None
     #: Asked now and then for a lower cutoff; its answers never rise.
     falling_cutoff: Callable[[], float] | None = None
+    #: One of many small searches from a good start: an engine may spare its dear heuristics.
+    brief: bool = False
 
 
 class MipResult(NamedTuple):

@@ -8,9 +8,10 @@ from decomposition.benders.loop import Loop, Pace
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from decomposition.programs.benders.master import SOURCE, ProgramMaster
-from decomposition.programs.benders.opening import open_master
+from decomposition.programs.benders.opening import LARGE_MASTER, open_master
 from decomposition.programs.benders.rounding import Rounding
 from decomposition.programs.ledger import ProgramLedger
+from decomposition.programs.neighbourhoods import search_near
 from decomposition.workers import Workers
 from instances.errors import InputError
 from subproblems import engines
@@ -18,9 +19,11 @@ from subproblems.blocks.split import Split, split
 from subproblems.engines.interface import EngineError, MipOptions
 from subproblems.tolerances import SEARCH_GAP
 
-PACE = Pace(tailing_off=0.003, patience=8, most_rounds=1000, solve_every=4)
+PACE = Pace(tailing_off=0.01, patience=5, most_rounds=1000, solve_every=4)
 #: The root's point is rounded in one round of so many.
 ROUND_EVERY = 20
+#: Under a large master, plans near the LP's solution get at most this share of the time.
+SEARCH_SHARE = 0.5
 
 REFUSAL = (
     "benders has no exact cuts here: a subproblem has integer variables, and shares a row with "
@@ -58,9 +61,13 @@ def search(ledger: ProgramLedger, parts: Split, workers: Workers, options: Optio
             return
         (master, loop, settings), engine, x = started, engines.load(options.solver), None
         rounding = Rounding(ledger, master, loop, engine)
-        for turn, x in enumerate(loop.root(engine, settings), start=1):
+        guide = master.guide if master.count > LARGE_MASTER else None
+        for turn, x in enumerate(loop.root(engine, settings)):
             if turn % ROUND_EVERY == 0:
-                rounding.round(x)
+                rounding.round(x if turn else master.interior)
+            if guide and not turn:
+                share = ledger.deadline.within(SEARCH_SHARE * ledger.deadline.remaining)
+                search_near(guide, ledger, workers, options, share)
         if x is not None:
             rounding.finish(x)
         if not ledger.done:

@@ -35,7 +35,8 @@ class ProgramMaster:
         self._ledger, self.parts, self._solver = ledger, parts, solver
         self.count, self._blocks = len(parts.cost), len(parts.blocks)
         self.unit = 2.0 ** round(math.log2(opening.size / SIZE))
-        self._floors, self._linked = opening.floors, [block.linked for block in parts.blocks]
+        self.guide = opening.guide
+        self.floors, self._linked = opening.floors, [block.linked for block in parts.blocks]
         self.interior = np.concatenate((opening.interior, np.zeros(self._blocks), [1.0]))
         #: Every dual cut so far, with the block whose cost it bounds; None for a feasibility cut.
         self.known: list[tuple[int | None, Cut]] = []
@@ -97,7 +98,7 @@ class ProgramMaster:
     def _cuts(self, block: int, y: Floats, answer: Answer) -> Rows:
         rows, box = [], (self.parts.lower, self.parts.upper, self.parts.binary)
         if cut := answer.optimality:
-            rows.append(self._row(block, cut := tightened(cut, self._floors[block], *box)))
+            rows.append(self._row(block, cut := tightened(cut, self.floors[block], *box)))
             self.known.append((block, cut))
         if cut := answer.feasibility:
             cut = tightened(cut, 0.0, *box)
@@ -118,7 +119,7 @@ class ProgramMaster:
             return rows
         if answer.bound == math.inf:
             return stack([rows, self._row(None, self._unmoved(y, self._linked[block], SIZE))])
-        floor = self._floors[block]
+        floor = self.floors[block]
         if answer.bound <= floor or floor == -math.inf:
             return rows
         above = self._unmoved(y, self._linked[block], answer.bound - floor)
@@ -141,7 +142,7 @@ class ProgramMaster:
         return Cut(height * (1 - float(y[binaries].sum())), slope)
 
     def _row(self, block: int | None, cut: Cut) -> Rows:
-        """The cut is at most the block's value, or 0. The fixed column keeps a row from being empty."""
+        """The cut is at most the block's value, or 0. A bare constant goes on the fixed column."""
         row, unit = np.zeros(len(self.interior)), 1.0 if block is None else self.unit
         row[: self.count], least = -cut.slope / unit, cut.constant / unit
         if block is not None:

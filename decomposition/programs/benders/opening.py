@@ -1,21 +1,25 @@
 """What a master needs before its first solve: a point inside, a scale, and a floor."""
 
-from contextlib import closing
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from decomposition.mip.until import UntilDone
 from decomposition.programs.benders.tasks import relaxed_block
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.workers import Context, Workers
 from instances.network import Floats
 from subproblems import engines
-from subproblems.blocks.cuts import Cut, dual_cut
+from subproblems.blocks.core import Guide
+from subproblems.blocks.cuts import Cut
 from subproblems.blocks.implied import Inequalities
+from subproblems.blocks.relaxation import Relaxed, relax
 from subproblems.blocks.solver import Answer
 from subproblems.blocks.split import Split
+
+#: With more variables than this, cuts would take too long to reach the LP's bound by themselves.
+LARGE_MASTER = 150
 
 
 class Opening(NamedTuple):
@@ -28,6 +32,8 @@ class Opening(NamedTuple):
     floors: Floats
     #: The order of magnitude of a solution's value.
     size: float
+    #: From the LP of the whole program, if that was solved.
+    guide: Guide | None
 
 
 def easing(parts: Split) -> Floats:
@@ -49,11 +55,14 @@ def open_master(
     interior, floors = _interior(parts), np.array([block.floor for block in parts.blocks])
     answers: list[tuple[int, Answer]] = []
     falling = Cut(0.0, parts.cost).least(parts.lower, parts.upper) + floors.sum() == -np.inf
-    if falling:
-        if (relaxed := _whole_relaxation(ledger, parts, solver)) is None:
+    guide = None
+    if falling or len(parts.cost) > LARGE_MASTER:
+        relaxed = relax(engines.load(solver), parts, UntilDone(ledger))
+        if not isinstance(relaxed, Relaxed):
+            ledger.raise_bound(np.inf if relaxed == "infeasible" else -np.inf, "benders")
             return None
-        interior, cuts = relaxed
-        answers += [(b, Answer(cut)) for b, cut in enumerate(cuts)]
+        interior, guide = relaxed.y, relaxed.guide
+        answers += [(b, Answer(cut)) for b, cut in enumerate(relaxed.cuts)]
     jobs = [(solver, b, interior) for b in range(len(parts.blocks))]
     if (first := workers.map(_first_answer, jobs)) is None:
         return None
@@ -65,7 +74,7 @@ def open_master(
     size = sum(abs(answer.bound) for answer in first if np.isfinite(answer.bound))
     size += abs(ledger.estimate(parts.fixed)) + (np.median(costs) if len(costs) else 1.0)
     size += np.median(abs(parts.cost)) * np.sqrt(len(parts.cost)) if len(parts.cost) else 0.0
-    return Opening(interior, answers, floors, float(size))
+    return Opening(interior, answers, floors, float(size), guide)
 
 
 def _first_answer(context: Context, job: tuple[str, int, Floats]) -> Answer:
@@ -77,36 +86,3 @@ def _interior(parts: Split) -> Floats:
     lower = np.where(np.isfinite(parts.lower), parts.lower, np.minimum(parts.upper, 1.0) - 2)
     upper = np.where(np.isfinite(parts.upper), parts.upper, np.maximum(lower, -1.0) + 2)
     return lower + (upper - lower) * (1 + easing(parts)) / 2
-
-
-def _whole_relaxation(
-    ledger: ProgramLedger, parts: Split, solver: str
-) -> tuple[Floats, list[Cut | None]] | None:
-    """The optimum of the program's LP, and cuts that keep the master from falling below it."""
-    p = ledger.problem
-    with closing(engines.load(solver).lp()) as lp:
-        lp.add_columns(p.cost, p.lower, p.upper)
-        lp.add_rows(p.rows)
-        solved = lp.solve(ledger.deadline)
-    if solved.status == "infeasible":
-        ledger.raise_bound(np.inf, "benders")
-    if solved.status != "optimal":
-        return None
-    matrix, cuts = p.matrix(), []
-    least, most = (side - matrix @ parts.fixed for side in p.rows[1:])
-    y, links = solved.x[parts.columns], matrix[:, parts.columns]
-    for block in parts.blocks:
-        own = matrix[:, block.columns]
-        rows = np.flatnonzero(abs(own).sum(axis=1))
-        # With its caps as the rows that they were, since the LP has duals for those.
-        stated = replace(
-            block,
-            upper=p.upper[block.columns],
-            matrix=own[rows],
-            links=links[rows],
-            least=least[rows],
-            most=most[rows],
-            caps=block.caps.select(rows[:0]),
-        )
-        cuts.append(dual_cut(stated, block.cost, solved.duals[rows], y))
-    return y.clip(parts.lower, parts.upper), cuts

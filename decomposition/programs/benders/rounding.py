@@ -13,6 +13,7 @@ from decomposition.programs.benders.master import ProgramMaster
 from decomposition.programs.benders.opening import easing
 from decomposition.programs.ledger import ProgramLedger
 from instances.network import Floats
+from subproblems.blocks.cuts import Cut
 from subproblems.engines.interface import Engine, Mip, MipOptions
 from subproblems.engines.sparse import violation
 from subproblems.tolerances import INTEGRALITY, VIOLATION
@@ -67,7 +68,8 @@ class Rounding:
     def _best_neighbour(self, y: Floats) -> Floats | None:
         parts = self._parts
         y = np.where(parts.integer, np.round(y), y) + 0.0
-        binaries = np.flatnonzero(parts.binary)
+        if not len(binaries := np.flatnonzero(parts.binary)):
+            return None
         shape = len(binaries), len(y)
         flips = csr_array((1 - 2 * y[binaries], binaries, np.arange(shape[0] + 1)), shape=shape)
         order = np.argsort(self._bounds(y, flips, only_costs=True), kind="stable")
@@ -85,11 +87,13 @@ class Rounding:
         return None
 
     def _bounds(self, y: Floats, moves: csr_array, *, only_costs: bool = False) -> Floats:
+        """What the latest cuts say of each move's value; ``inf`` if they rule it out."""
         master, parts = self._master, self._parts
         total = self._ledger.estimate(parts.fixed) + parts.cost @ y + moves @ parts.cost
-        by_block = {}
-        for block, cut in master.known[-MOST_CUTS * max(1, len(parts.blocks) // 4) :]:
+        by_block: dict[int | None, list[Cut]] = {}
+        for block, cut in master.known[-MOST_CUTS:]:
             by_block.setdefault(block, []).append(cut)
+        total += sum(floor for b, floor in enumerate(master.floors) if b not in by_block)
         for block, cuts in by_block.items():
             slopes = np.array([cut.slope for cut in cuts])
             now = np.array([cut.constant for cut in cuts]) + slopes @ y
@@ -98,7 +102,7 @@ class Rounding:
                 total += worst
             elif not only_costs:
                 total[worst > VIOLATION] = np.inf
-        return total
+        return np.asarray(total)
 
     def _repaired(self, whole: Floats, y: Floats) -> Floats | None:
         """The rounded point, or else a near one that keeps the master's rows."""
