@@ -8,7 +8,7 @@ from instances.network import Flags, Floats
 
 
 def members(retailers: int) -> Flags:
-    """Over [set, retailer]. A set's number has a bit for each retailer, the highest for the first."""
+    """Over [set, retailer]. A set's number has a bit for each; the first's is the highest."""
     return np.asarray(np.arange(2**retailers)[:, None] >> np.arange(retailers)[::-1] & 1 > 0)
 
 
