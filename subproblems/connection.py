@@ -7,9 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from instances.network import Flags, Floats, Ints
-from subproblems.engines.interface import Rows, Sparse
+from subproblems.engines.interface import Mip, Rows, Sparse
 from subproblems.engines.sparse import stack
 from subproblems.linear import Circuit, Linear
+from subproblems.routed_kernels import source_side, thin_borders
 from subproblems.subtours import poorly_connected
 from subproblems.tolerances import INTEGRALITY
 
@@ -20,41 +21,76 @@ DEPTH = 0.05
 Finder = Callable[[Floats, Floats, int], Iterator[Ints]]
 
 
-class Connection:
-    """Finds the subtour rows that a point violates."""
+def by_networkx(use: Floats, needs: Floats, depots: int) -> Iterator[Ints]:
+    """The components without a depot; where there are none, minimum cuts."""
+    graph = nx.Graph(np.argwhere(np.triu(use) > INTEGRALITY).tolist())
+    graph.add_nodes_from(np.flatnonzero(needs > 0).tolist())
+    parts = [np.array(sorted(part)) for part in nx.connected_components(graph)]
+    islands = [part for part in parts if part[0] >= depots and needs[part].max() > 0]
+    yield from islands
+    if not islands:
+        used = depots + np.flatnonzero(use[depots:].sum(axis=1) > INTEGRALITY)
+        between, to_depots = use[np.ix_(used, used)], use[used, :depots].sum(axis=1)
+        for members, _ in poorly_connected(between, to_depots, needs[used]):
+            yield used[members]
 
-    def __init__(self, p: Linear) -> None:
-        self.circuits = p.circuits
+
+def by_kernel(use: Floats, needs: Floats, depots: int) -> Iterator[Ints]:
+    """Minimum cuts in compiled code, for searches that ask very often."""
+    sets = thin_borders(use, needs, depots)
+    return map(np.flatnonzero, sets[sets.diagonal()])
+
+
+class Connection:
+    """Finds the rows of a program's circuits that a point violates."""
+
+    def __init__(self, p: Linear, finder: Finder = by_networkx) -> None:
+        self._p, self._finder = p, finder
         balances = p.matrix()[np.flatnonzero((p.rows.lower == 0) & (p.rows.upper == 0))]
         by_column = balances.T.tocsr()
         #: For each circuit, whether the rows say that two arcs meet at a visited stop, else none.
         self.simple = [_has_degrees(one, balances, by_column) for one in p.circuits]
 
+    def mip(self) -> Mip:
+        """The whole program, with these rows on demand. It branches first on the master."""
+        p = self._p
+        columns = p.cost, p.lower, p.upper, p.integer
+        return Mip(*columns, p.rows, self.lazy, self.cuts, p.master.astype(np.int64))
+
     def lazy(self, x: Floats) -> Rows | None:
         """A row for each part of a whole point's routes that has no depot."""
-        return self._rows(x, 0.5, _islands)
+        return self._rows(x, 0.5, loaded=False)
 
     def cuts(self, x: Floats) -> Rows | None:
-        """Rows for a fractional point: from its components, or else from minimum cuts."""
-        return self._rows(x, DEPTH, _islands) or self._rows(x, DEPTH, _peninsulas)
+        """Rows for a fractional point."""
+        return self._rows(x, DEPTH, loaded=True)
 
-    def _rows(self, x: Floats, depth: float, finder: Finder) -> Rows | None:
+    def _rows(self, x: Floats, depth: float, *, loaded: bool) -> Rows | None:
         padded, found = np.append(x, 0.0), []
-        for circuit, simple in zip(self.circuits, self.simple, strict=True):
+        for circuit, simple in zip(self._p.circuits, self.simple, strict=True):
             needs = 2 * padded[circuit.visits] - depth
             needs[: circuit.depots] = 0.0
-            if (needs > 0).any():
-                use = padded[circuit.arcs]
-                for members in finder(use + use.T, needs, circuit.depots):
-                    stop = int(members[needs[members].argmax()])
-                    found.append(subtour_row(circuit, members, stop, simple=simple))
+            if needs.max() <= 0:
+                continue
+            use = padded[circuit.arcs]
+            use = use + use.T
+            for members in self._finder(use, needs, circuit.depots):
+                stop = circuit.visits[[members[needs[members].argmax()]]]
+                found.append(_entered(circuit, members, stop, 1.0, simple=simple))
+            if loaded and (cargo := circuit.cargo):
+                members = _overloaded(
+                    use, 2 * padded[cargo.amounts] / cargo.capacity, circuit.depots
+                )
+                if len(members):
+                    load = cargo.amounts[members], 1 / cargo.capacity
+                    found.append(_entered(circuit, members, *load, simple=simple))
         return stack(found) if found else None
 
 
-def subtour_row(circuit: Circuit, members: Ints, stop: int, *, simple: bool) -> Rows:
-    """A route from a depot to the stop crosses the border of any set around it twice.
+def _entered(circuit: Circuit, members: Ints, needs: Ints, rate: float, *, simple: bool) -> Rows:
+    """Routes enter a set at least ``rate * sum(needs)`` times, and each entry crosses twice.
 
-    Where each visit has two arcs, the same row can be said with the arcs inside, if they are fewer.
+    Where each visit has two arcs, the entries are also the visits less the arcs inside the set.
     """
     inside = np.zeros(len(circuit.visits), dtype=bool)
     inside[members] = True
@@ -62,31 +98,22 @@ def subtour_row(circuit: Circuit, members: Ints, stop: int, *, simple: bool) -> 
     crossing = circuit.arcs[exists & (inside[:, None] != inside)]
     inner = circuit.arcs[exists & inside[:, None] & inside]
     if simple and len(inner) + len(members) <= len(crossing):
-        others = circuit.visits[members[members != stop]]
-        return _at_most(inner, others[others >= 0], 1.0)
-    return _at_most(circuit.visits[[stop]], crossing, 0.5)
-
-
-def _at_most(left: Ints, right: Ints, weight: float) -> Rows:
-    values = np.concatenate((np.ones(len(left)), np.full(len(right), -weight)))
-    entries = Sparse(np.array([0, len(values)]), np.concatenate((left, right)), values)
+        terms = [(needs, rate), (inner, 1.0), (circuit.visits[members], -1.0)]
+    else:
+        terms = [(needs, rate), (crossing, -0.5)]
+    columns, place = np.unique(np.concatenate([part for part, _ in terms]), return_inverse=True)
+    values = np.bincount(place, np.concatenate([np.full(len(part), f) for part, f in terms]))
+    used = (columns >= 0) & (values != 0)
+    entries = Sparse(np.array([0, used.sum()]), columns[used], values[used].astype(float))
     return Rows(entries, np.array([-np.inf]), np.zeros(1))
 
 
-def _islands(use: Floats, needs: Floats, depots: int) -> Iterator[Ints]:
-    graph = nx.Graph(np.argwhere(np.triu(use) > INTEGRALITY).tolist())
-    graph.add_nodes_from(np.flatnonzero(needs > 0).tolist())
-    for part in nx.connected_components(graph):
-        members = np.array(sorted(part))
-        if members[0] >= depots and needs[members].max() > 0:
-            yield members
-
-
-def _peninsulas(use: Floats, needs: Floats, depots: int) -> Iterator[Ints]:
-    used = depots + np.flatnonzero(use[depots:].sum(axis=1) > INTEGRALITY)
-    between, to_depots = use[np.ix_(used, used)], use[used, :depots].sum(axis=1)
-    for members, _ in poorly_connected(between, to_depots, needs[used]):
-        yield used[members]
+def _overloaded(use: Floats, needs: Floats, depots: int) -> Ints:
+    """The set whose border falls furthest short of its stops' needs together, if by enough."""
+    count = len(needs)
+    room = np.zeros((count + 1, count + 1))
+    room[:count, :count], room[count, depots:count] = use, needs[depots:]
+    return np.flatnonzero(source_side(room, count, depots, needs[depots:].sum() - DEPTH)[:count])
 
 
 def _has_degrees(circuit: Circuit, balances: csr_array, by_column: csr_array) -> bool:

@@ -8,6 +8,13 @@ from instances.network import Flags, Floats, Ints
 from subproblems.engines.interface import Mip, Rows
 
 
+class Cargo(NamedTuple):
+    """What a circuit's routes leave at each stop. No route carries more than the capacity."""
+
+    amounts: Ints  # [N], non-negative variables, or -1 for none
+    capacity: float
+
+
 class Circuit(NamedTuple):
     """The routes of one vehicle, or one fleet, in one period: every stop is tied to a depot.
 
@@ -20,6 +27,8 @@ class Circuit(NamedTuple):
     arcs: Ints  # [N, N], over the depots and then the stops
     visits: Ints  # [N], binaries; those of depots are not read
     depots: int
+    tied: bool = False  # whether the rows imply the rule after all, so that its cuts are optional
+    cargo: Cargo | None = None  # for more cuts; the rows must hold the capacity by themselves
 
 
 class Linear(NamedTuple):
@@ -41,16 +50,19 @@ class Linear(NamedTuple):
     ceiling: float  # no solution's value is above this; may be inf
     circuits: tuple[Circuit, ...] = ()
 
+    @property
+    def tied(self) -> bool:
+        """Whether the rows are all that a solution must keep."""
+        return all(circuit.tied for circuit in self.circuits)
+
     def matrix(self) -> csr_array:
         """The rows' coefficients."""
         return csr_array(self.rows.matrix[::-1], shape=(len(self.rows.lower), len(self.cost)))
 
     def mip(self) -> Mip:
         """The whole program, for an engine."""
-        if not self.circuits:
+        if self.tied:
             return Mip(self.cost, self.lower, self.upper, self.integer, self.rows)
         from subproblems.connection import Connection
 
-        ties, priority = Connection(self), self.master.astype(int)
-        columns = self.cost, self.lower, self.upper, self.integer
-        return Mip(*columns, self.rows, ties.lazy, ties.cuts, priority)
+        return Connection(self).mip()

@@ -10,7 +10,7 @@ MODULES = {
     "capacitated-facility-location": "decomposition.flows.facility",
     "forward-reverse": "decomposition.flows.forward_reverse",
     "green-closed-loop": "decomposition.flows.green",
-    "inventory-routing": "decomposition.flows.inventory_routing",
+    "inventory-routing": "decomposition.deliveries.formulation",
     "mixed-integer-program": "decomposition.programs.own",
     "perishable-reverse": "decomposition.perishable.reverse",
     "production-routing": "decomposition.perishable.production",

@@ -4,18 +4,23 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from decomposition.goals import Aim, sense
 from decomposition.mip.builder import Builder, assign
+from decomposition.options import Options
 from decomposition.tradeoffs.model import Encoding, Point
 from instances.companions.companion import Tables
-from instances.network import Flags, Floats, Ints
+from instances.network import CAPACITY_TOLERANCE, Flags, Floats, Ints
 from subproblems.engines.interface import Rows, Sparse
 from subproblems.engines.sparse import stack
 from subproblems.linear import Circuit, Linear
+
+if TYPE_CHECKING:
+    from decomposition.programs.ledger import ProgramLedger
 
 #: An objective is scaled so that its middle coefficient is near this.
 SCALED_SIZE = 64.0
@@ -40,6 +45,8 @@ class Formulation:
     plan: Callable[[Floats], Tables]
     encoder: Encoder | None = None
     circuits: tuple[Circuit, ...] = ()
+    #: An exact search of the model's own, which ``auto`` tries first on a program with circuits.
+    search: "Callable[[ProgramLedger, Options], None] | None" = None
 
     def linear(self, aim: Aim) -> Linear:
         """The program that minimises the aim, with a relaxed row for each limit."""
@@ -76,6 +83,8 @@ def unit_of(cost: Floats) -> float:
 
 
 def _limit(cost: Floats, most: float) -> Rows:
+    """The row leaves most of a limit's tolerance for the rounding of a solution that sits on it."""
+    most -= 0.75 * CAPACITY_TOLERANCE * abs(most)
     unit, used = unit_of(cost), np.flatnonzero(cost)
     entries = Sparse(np.array([0, len(used)]), used, cost[used] / unit)
     return Rows(entries, np.array([-np.inf]), np.array([most / unit]))
@@ -113,6 +122,8 @@ class Formulator(Builder):
             relaxed[rows.start : rows.stop] = True
         bounds = mip.lower, mip.upper, mip.integer
         master, circuits = mip.integer.copy(), tuple(self.circuits)
+        if circuits:  # the exact cuts of a routing subproblem need a master of binaries
+            master &= mip.upper <= 1
         for circuit in circuits:
             master[circuit.arcs[circuit.arcs >= 0]] = False
         return Formulation(objectives, *bounds, mip.rows, master, relaxed, plan, encoder, circuits)

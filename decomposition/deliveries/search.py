@@ -1,0 +1,205 @@
+"""Branch and price over every set of customers, for an inventory-routing problem with few."""
+
+import heapq
+import math
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from decomposition.deliveries.master import Master, Pair, Solved
+from decomposition.deliveries.slices import Slices
+from decomposition.mip.until import UntilDone
+from decomposition.options import Options
+from decomposition.programs.ledger import ProgramLedger
+from instances.companions.companion import Tables
+from instances.companions.inventory_routing.network import InventoryRouting
+from instances.network import Floats
+from subproblems import engines
+from subproblems.clock import Deadline
+from subproblems.clusters.masks import members
+from subproblems.clusters.tours import best_tours
+from subproblems.engines.interface import EngineError, Lp
+from subproblems.tolerances import INTEGRALITY
+
+SOURCE = "sets"
+#: The tables of tours and prices double with each customer, and the prices grow with the periods.
+MOST_CUSTOMERS, MOST_PRICES = 20, 2**23
+#: The most rounds of cuts at the root.
+ROUNDS = 6
+#: Below the root, pricing ends when it can move the LP by only this share of the node's gap.
+PATIENCE = 0.2
+#: Sets are eliminated again once the gap has shrunk to this share.
+NARROWER = 0.8
+
+
+def suits(network: InventoryRouting) -> bool:
+    """Whether every set of customers can be priced."""
+    customers = len(network.demand)
+    return customers <= MOST_CUSTOMERS and network.periods << customers <= MOST_PRICES
+
+
+def search(network: InventoryRouting, ledger: ProgramLedger, options: Options) -> None:
+    """Raise the bound and offer plans, where the aim is the cost itself."""
+    if ledger.aim.most or ledger.aim.weights != {"cost": 1.0}:
+        return
+    with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
+        _Tree(network, ledger, lp).run()
+
+
+def stops_of(
+    network: InventoryRouting, routes: list[tuple[int, list[int]]], amounts: Floats
+) -> Tables:
+    """The plan with these periods' tours, and amounts [periods, customers]."""
+    stops, vehicles = [], [0] * network.periods
+    for t, tour in routes:
+        vehicles[t] += 1
+        stops += [
+            {
+                "period": t + 1,
+                "vehicle": str(vehicles[t]),
+                "order": order,
+                "place": network.ids[i],
+                "delivered": float(amounts[t, i - 1]) if i else 0.0,
+            }
+            for order, i in enumerate(tour, start=1)
+        ]
+    return {"stops": stops}
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    pairs: tuple[Pair, ...] = field(compare=False, default=())
+    #: The side and count of the last branching, how far that moved, and the parent's value.
+    origin: tuple[int, int, float, float] | None = field(compare=False, default=None)
+
+
+class _Tree:
+    """Plunges from the open node with the least bound."""
+
+    def __init__(self, network: InventoryRouting, ledger: ProgramLedger, lp: Lp) -> None:
+        self._network, self._ledger, self._deadline = network, ledger, UntilDone(ledger)
+        tours, _ = _tours(network, list(range(1, len(network.ids))), ledger.deadline)
+        tours[0] = 0.0
+        self._master = Master(network, Slices(network), tours, ledger.problem.unit, lp)
+        self._open: list[_Node] = []
+        self._leaves = math.inf  # their least bound, which counts even if a plan was refused
+        self._gains, self._trials = np.zeros((2, 2, 0))
+
+    def run(self) -> None:
+        ledger, master = self._ledger, self._master
+        if ledger.done or (root := self._root()) is None:
+            return
+        self._gains, self._trials = np.zeros((2, 2, len(master.lower)))
+        duals, gap = master.multipliers(), math.inf
+        node: _Node | None = _Node(root, master.lower, master.upper)
+        while node and not ledger.done:
+            if ledger.cutoff - root < NARROWER * gap:
+                master.eliminate(duals, ledger.cutoff)
+                gap = ledger.cutoff - root
+            if (children := self._children(node)) is None:
+                return
+            for child in children[1:]:
+                heapq.heappush(self._open, child)
+            least = min((one.bound for one in (*children, *self._open[:1])), default=math.inf)
+            ledger.raise_bound(min(least, self._leaves, ledger.cutoff), SOURCE)
+            node = children[0] if children else heapq.heappop(self._open) if self._open else None
+
+    def _root(self) -> float | None:
+        ledger, master = self._ledger, self._master
+        for rounds_left in reversed(range(ROUNDS + 1)):
+            if (solved := master.solve(ledger.cutoff, 0.0, self._deadline)) is None:
+                return None
+            ledger.raise_bound(min(solved.bound, ledger.cutoff), SOURCE)
+            if ledger.done or not (rounds_left and master.add_cuts(solved.weights)):
+                break
+        return solved.bound
+
+    def _children(self, node: _Node) -> list[_Node] | None:
+        """The more promising first; None if the node could not be solved."""
+        master, cutoff = self._master, self._ledger.cutoff
+        if node.bound >= cutoff:
+            return []
+        master.pose(node.lower, node.upper, node.pairs)
+        patience = PATIENCE if self._ledger.plan else 0.0
+        if (solved := master.solve(cutoff, patience, self._deadline)) is None:
+            return None
+        if node.origin:
+            side, count, moved, before = node.origin
+            self._gains[side, count] += max(min(solved.value, cutoff) - before, 0.0) / moved
+            self._trials[side, count] += 1
+        if (bound := max(node.bound, solved.bound)) >= cutoff:
+            return []
+        if children := self._by_count(node, solved, bound) or self._by_pair(node, solved, bound):
+            return children
+        self._offer(solved.weights)
+        if self._ledger.cutoff < cutoff and bound < self._ledger.cutoff:
+            return [_Node(bound, node.lower, node.upper, node.pairs)]  # pricing had ended early
+        self._leaves = min(self._leaves, bound)
+        return []
+
+    def _by_count(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
+        counts = self._master.counts(solved.weights)
+        doubt = abs(counts - counts.round()) > INTEGRALITY
+        if not doubt.any():
+            return []
+        moved = np.array([counts - np.floor(counts), np.ceil(counts) - counts])
+        usual = (self._gains.sum() + 1) / (self._trials.sum() + 1)
+        gains = moved * (self._gains + usual) / (self._trials + 1)
+        count = int(np.where(doubt, gains.prod(axis=0), -1.0).argmax())
+        lower, upper = node.lower.copy(), node.upper.copy()
+        upper[count], lower[count] = np.floor(counts[count]), np.ceil(counts[count])
+        limits = (node.lower, upper), (lower, node.upper)
+        return [
+            _Node(bound, *limits[side], node.pairs, (side, count, moved[side, count], solved.value))
+            for side in np.argsort(gains[:, count], kind="stable").tolist()
+        ]
+
+    def _by_pair(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
+        """With whole visits, routes are whole once every pair is (Ryan and Foster, 1981)."""
+        shared: dict[tuple[int, int], float] = {}
+        for (t, mask), weight in self._routes(solved.weights).items():
+            for i, j in combinations(members(mask), 2):
+                shared[t, 1 << i | 1 << j] = shared.get((t, 1 << i | 1 << j), 0.0) + weight
+        pair = min(shared, key=lambda pair: abs(shared[pair] - 0.5), default=None)
+        if pair is None or abs(shared[pair] - 0.5) >= 0.5 - INTEGRALITY:
+            return []
+        return [
+            _Node(bound, node.lower, node.upper, (*node.pairs, Pair(*pair, together)))
+            for together in (True, False)
+        ]
+
+    def _routes(self, weights: Floats) -> dict[tuple[int, int], float]:
+        master, routes = self._master, dict[tuple[int, int], float]()
+        for column in np.flatnonzero((weights > 0) & (master.period >= 0)):
+            route = int(master.period[column]), int(master.members[column])
+            routes[route] = routes.get(route, 0.0) + weights[column]
+        return routes
+
+    def _offer(self, weights: Floats) -> None:
+        chosen = sorted(route for route, weight in self._routes(weights).items() if weight > 0.5)
+        routes = [(t, self._ordered([1 + i for i in members(mask)])) for t, mask in chosen]
+        plan = stops_of(self._network, routes, self._master.amounts(weights))
+        self._ledger.resume(plan, SOURCE, SOURCE)
+
+    def _ordered(self, stops: list[int]) -> list[int]:
+        _, paths = _tours(self._network, stops, Deadline())
+        tour, rest = [0], len(paths) - 1
+        while rest:
+            left = members(rest)
+            onward = self._network.distance[tour[-1], stops][left] + paths[rest, left]
+            tour.append(stops[k := left[onward.argmin()]])
+            rest ^= 1 << k
+        return [*tour, 0]
+
+
+def _tours(
+    network: InventoryRouting, stops: list[int], deadline: Deadline
+) -> tuple[Floats, Floats]:
+    arcs, none = network.distance[np.ix_(*[[*stops, 0]] * 2)], np.zeros(0)
+    every = np.ones(1 << len(stops), dtype=bool)
+    return best_tours(arcs, 0 * arcs, none, every, none, deadline.flag)

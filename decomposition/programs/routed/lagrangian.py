@@ -1,0 +1,60 @@
+"""Lagrangian relaxation of a program with circuits."""
+
+from contextlib import closing, suppress
+from functools import partial
+
+import numpy as np
+
+from decomposition.options import Options
+from decomposition.programs.lagrangian.climb import Climb
+from decomposition.programs.lagrangian.dual import ProgramDual
+from decomposition.programs.ledger import ProgramLedger
+from decomposition.programs.routed.choice import branch_and_cut
+from decomposition.programs.routed.matheuristic import Matheuristic
+from decomposition.workers import Workers, backend_for
+from subproblems import engines
+from subproblems.clock import Deadline
+from subproblems.connection import Connection, by_kernel
+from subproblems.engines.interface import EngineError
+from subproblems.engines.rounds import cut_rounds
+from subproblems.engines.sparse import stack
+from subproblems.linear import Linear
+
+#: The ascent gets at most this share of the time that the matheuristic leaves.
+ASCENT_SHARE = 0.4
+
+
+def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
+    """Plans by the matheuristic, the dual bound, and then one MIP that knows the circuits."""
+    Matheuristic(ledger, workers, options).alone()
+    if not ledger.done:
+        _climb(ledger, options, ledger.deadline.within(ASCENT_SHARE * ledger.deadline.remaining))
+    branch_and_cut(ledger, options)
+
+
+def root(ledger: ProgramLedger, _: Workers, options: Options) -> None:
+    """The dual bound alone."""
+    _climb(ledger, options, ledger.deadline)
+
+
+def _climb(ledger: ProgramLedger, options: Options, deadline: Deadline) -> None:
+    """The blocks get the subtour rows that bind in the LP. To omit the rest only relaxes."""
+    p = _with_subtour_rows(ledger, options, deadline)
+    with (
+        backend_for(options.cluster) as backend,
+        Workers(p, options.workers, deadline, backend) as workers,
+    ):
+        if not (ledger.done or deadline.passed):
+            for _ in Climb(ProgramDual(p, workers, options.solver), ledger, options).windows(
+                deadline
+            ):
+                pass
+
+
+def _with_subtour_rows(ledger: ProgramLedger, options: Options, deadline: Deadline) -> Linear:
+    p, cuts = ledger.problem, stack([])
+    with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
+        report = partial(ledger.raise_bound, source="lp")
+        cuts = cut_rounds(Connection(p, by_kernel).mip(), lp, deadline, report)
+    relaxed = np.append(p.relaxed, np.zeros(len(cuts.lower), dtype=bool))
+    return p._replace(rows=stack([p.rows, cuts]), relaxed=relaxed, circuits=())

@@ -1,0 +1,36 @@
+"""A whole program in one solver's tree."""
+
+import math
+from contextlib import suppress
+
+from decomposition.mip.until import UntilDone
+from decomposition.options import Options
+from decomposition.programs.ledger import ProgramLedger
+from instances.network import Floats
+from subproblems import engines
+from subproblems.engines.interface import EngineError, Mip, MipOptions
+from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
+
+
+def solve_whole(ledger: ProgramLedger, mip: Mip, options: Options, source: str) -> None:
+    """Search a MIP over the program's variables that keeps all its solutions.
+
+    The solver hears of no plan but the ledger's, which has passed the checker.
+    """
+
+    def offer(x: Floats) -> None:
+        ledger.offer(x, source)
+
+    search = MipOptions(
+        start=ledger.design,
+        cutoff=ledger.cutoff if ledger.plan and ledger.design is None else math.inf,
+        gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
+        threads=options.workers,
+        seed=options.seed,
+        on_solution=offer,
+        on_bound=lambda bound: ledger.raise_bound(bound, source),
+        suggest=(lambda: ledger.design) if ledger.problem.circuits else None,
+    )
+    with suppress(EngineError):  # the plan and the bound so far still hold
+        result = engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
+        ledger.raise_bound(result.bound, source)
