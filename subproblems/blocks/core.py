@@ -56,9 +56,8 @@ class Core:
         )
         self.matrix = matrix[rows]
         self.least, self.most = (least - shift)[rows], (most - shift)[rows]
-        self.cost, self.lower, self.upper, self.integer, self.relaxed = (
-            part[inside] for part in (p.cost, p.lower, p.upper, p.integer, guide.x)
-        )
+        self.cost, self.lower, self.upper = p.cost[inside], p.lower[inside], p.upper[inside]
+        self.integer, self.relaxed = p.integer[inside], guide.x[inside]
         #: The integers on which the continuous variables depend.
         self.decisions = np.flatnonzero(self.integer & linked[inside] & (self.lower < self.upper))
         self._needs, self._reduced = needs[:, self.columns], guide.reduced[inside]

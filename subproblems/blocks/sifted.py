@@ -181,9 +181,9 @@ class GatedLp(SiftedLp):
         """A column that fills its gate passes its reduced cost on to the gate's dual."""
         reduced = super()._reduced(duals, limits)
         if len(self._lazy):
-            filling = limits.upper <= 0
-            filling[self._inside] = True
-            filling = np.flatnonzero(filling & self._at_gate & (reduced < 0))
+            settled = limits.upper <= 0
+            settled[self._inside] = True
+            filling = np.flatnonzero(settled & self._at_gate & (reduced < 0))
             more = np.zeros(len(duals) + 1)
             np.minimum.at(more, self._gate[filling], reduced[filling] / self._factor[filling])
             duals += more[:-1]

@@ -13,6 +13,7 @@ from decomposition.options import Options
 from decomposition.programs import benders, choice, own
 from decomposition.programs.benders import opening
 from decomposition.programs.catalogue import formulate
+from decomposition.programs.neighbourhoods import search_near
 from decomposition.programs.run import run
 from instances.benchmarks.or_library import read_or_library
 from instances.companions.forward_reverse.generator import generate
@@ -20,6 +21,7 @@ from instances.companions.own import OwnModel
 from instances.errors import InputError
 from subproblems import clock, engines
 from subproblems.blocks import sifted
+from subproblems.blocks.relaxation import relax
 from subproblems.blocks.solver import BlockSolver
 from subproblems.blocks.split import MOST_BLOCKS, split
 from subproblems.clock import Deadline
@@ -188,18 +190,37 @@ def replace_rows(p, kept):
     return p._replace(rows=p.rows._replace(lower=lower, upper=upper))
 
 
-@pytest.mark.parametrize(("method", "priced"), [("benders", True), ("auto", True), ("auto", False)])
-def test_the_ways_of_large_programs_reach_the_optimum(monkeypatch, method, priced):
-    for module in (benders, opening, choice):
+@pytest.mark.parametrize(
+    ("method", "source"), [("benders", "benders"), ("auto", "lagrangian"), ("auto", "dive")]
+)
+def test_the_ways_of_large_programs_reach_the_optimum(monkeypatch, method, source):
+    for module in (opening, choice):
         monkeypatch.setattr(module, "LARGE_MASTER", 0)
     monkeypatch.setattr(choice, "MANY_VARIABLES", 0)
     monkeypatch.setattr(choice, "MANY_PER_DECISION", 0)
     monkeypatch.setattr("decomposition.programs.neighbourhoods.FIRST_SIZE", 4.0)
     instance, history = generate("1", 3), []
     formulation = formulate(instance)
-    formulation = replace(formulation, relaxed=formulation.relaxed & priced)
+    formulation = replace(formulation, relaxed=formulation.relaxed & (source == "lagrangian"))
     p = formulation.linear(Aim({"cost": 1.0}))
     outcome = solved(instance, formulation, method, seen=history.append)
     assert outcome.status == "optimal"
     assert outcome.value == pytest.approx(by_scipy(p, p.lower, p.upper, p.integer) * p.unit)
-    assert {step.source for step in history} & {"dive", "neighbourhood"}
+    assert source in {step.source for step in history}
+
+
+def test_neighbourhoods_improve_the_dive_and_come_near_the_optimum(monkeypatch):
+    def search(ledger, workers, options):
+        found = relax(engines.load("highs"), split(ledger.problem), ledger.deadline)
+        search_near(found.guide, ledger, workers, options, ledger.deadline)
+
+    monkeypatch.setattr("decomposition.programs.neighbourhoods.FIRST_SIZE", 6.0)
+    sources = set()
+    for seed in range(3):
+        instance, history = generate("1", seed), []
+        formulation = formulate(instance)
+        p = formulation.linear(Aim({"cost": 1.0}))
+        outcome = solved(instance, formulation, entry=search, seen=history.append)
+        assert outcome.value <= 1.05 * by_scipy(p, p.lower, p.upper, p.integer) * p.unit
+        sources |= {step.source for step in history}
+    assert sources >= {"dive", "neighbourhood"}

@@ -8,7 +8,7 @@ from decomposition.benders.loop import Loop, Pace
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from decomposition.programs.benders.master import SOURCE, ProgramMaster
-from decomposition.programs.benders.opening import LARGE_MASTER, open_master
+from decomposition.programs.benders.opening import open_master
 from decomposition.programs.benders.rounding import Rounding
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.neighbourhoods import search_near
@@ -22,7 +22,7 @@ from subproblems.tolerances import SEARCH_GAP
 PACE = Pace(tailing_off=0.01, patience=5, most_rounds=1000, solve_every=4)
 #: The root's point is rounded in one round of so many.
 ROUND_EVERY = 20
-#: Under a large master, plans near the LP's solution get at most this share of the time.
+#: Plans near the LP's solution get at most this share of the time.
 SEARCH_SHARE = 0.5
 
 REFUSAL = (
@@ -61,13 +61,12 @@ def search(ledger: ProgramLedger, parts: Split, workers: Workers, options: Optio
             return
         (master, loop, settings), engine, x = started, engines.load(options.solver), None
         rounding = Rounding(ledger, master, loop, engine)
-        guide = master.guide if master.count > LARGE_MASTER else None
         for turn, x in enumerate(loop.root(engine, settings)):
             if turn % ROUND_EVERY == 0:
                 rounding.round(x if turn else master.interior)
-            if guide and not turn:
+            if master.guide and not turn:
                 share = ledger.deadline.within(SEARCH_SHARE * ledger.deadline.remaining)
-                search_near(guide, ledger, workers, options, share)
+                search_near(master.guide, ledger, workers, options, share)
         if x is not None:
             rounding.finish(x)
         if not ledger.done:

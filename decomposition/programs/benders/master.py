@@ -84,9 +84,9 @@ class ProgramMaster:
         design[parts.columns] = y
         bounds = [answer.bound for answer in answers]
         bound = math.inf if math.inf in bounds else ledger.estimate(design) + sum(bounds)
-        if all(answer.x is not None for answer in answers):
-            for block, answer in zip(parts.blocks, answers, strict=True):
-                used, values = answer.x or ()
+        solutions = [answer.x for answer in answers if answer.x is not None]
+        if len(solutions) == len(answers):
+            for block, (used, values) in zip(parts.blocks, solutions, strict=True):
                 design[block.columns[used]] = values
             ledger.offer(design, SOURCE)
         if bound >= ledger.cutoff:

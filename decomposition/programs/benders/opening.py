@@ -20,6 +20,8 @@ from subproblems.blocks.split import Split
 
 #: With more variables than this, cuts would take too long to reach the LP's bound by themselves.
 LARGE_MASTER = 150
+#: Above the first of these, the LP is also worth solving if it has at most the second in all.
+SMALL_MASTER, CHEAP_LP = 60, 20_000
 
 
 class Opening(NamedTuple):
@@ -32,7 +34,7 @@ class Opening(NamedTuple):
     floors: Floats
     #: The order of magnitude of a solution's value.
     size: float
-    #: From the LP of the whole program, if that was solved.
+    #: From the LP of the whole program, if plans should be sought near its solution.
     guide: Guide | None
 
 
@@ -56,12 +58,15 @@ def open_master(
     answers: list[tuple[int, Answer]] = []
     falling = Cut(0.0, parts.cost).least(parts.lower, parts.upper) + floors.sum() == -np.inf
     guide = None
-    if falling or len(parts.cost) > LARGE_MASTER:
+    large = len(parts.cost) > LARGE_MASTER
+    cheap = len(parts.cost) > SMALL_MASTER and len(ledger.problem.cost) <= CHEAP_LP
+    if falling or large or cheap:
         relaxed = relax(engines.load(solver), parts, UntilDone(ledger))
         if not isinstance(relaxed, Relaxed):
             ledger.raise_bound(np.inf if relaxed == "infeasible" else -np.inf, "benders")
             return None
-        interior, guide = relaxed.y, relaxed.guide
+        interior = relaxed.y if large else interior  # LPs are far smaller where little is open
+        guide = relaxed.guide if large or cheap else None
         answers += [(b, Answer(cut)) for b, cut in enumerate(relaxed.cuts)]
     jobs = [(solver, b, interior) for b in range(len(parts.blocks))]
     if (first := workers.map(_first_answer, jobs)) is None:
