@@ -1,5 +1,6 @@
 """The formulation of the model ``production-routing``."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from decomposition.perishable.production.figures import counterpart, stock_range
 from decomposition.perishable.production.freshness import add_freshness
 from decomposition.perishable.production.lots import Lots, add_lots
 from decomposition.perishable.production.routes import Routes
+from decomposition.perishable.production.search import search
 from decomposition.programs.formulation import Formulation, Formulator
 from instances.companions.companion import Tables
 from instances.companions.production_routing.network import ProductionRouting
@@ -38,7 +40,8 @@ def formulate(network: ProductionRouting) -> Formulation:
         constant = model.columns(np.ones(1, dtype=bool), integer=False)
         model.rows(1, (constant, 1), lower=1)
         model.charge("cost", constant, crisp.penalty)
-    return model.formulation(partial(_plan, network, lots, periods))
+    formulation = model.formulation(partial(_plan, network, lots, periods))
+    return replace(formulation, search=partial(search, network, periods, span.lacking))
 
 
 def _plan(network: ProductionRouting, lots: Lots, periods: list[Routes], x: Floats) -> Tables:

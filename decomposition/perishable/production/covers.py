@@ -1,22 +1,20 @@
 """Rows that tie the vehicles which enter a set of customers to the stock that it carries in."""
 
-import math
-from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
+from decomposition.mip.builder import ABSENT
 from decomposition.perishable.production.figures import StockRange
 from decomposition.perishable.production.lots import Lots
 from decomposition.perishable.production.routes import Routes
 from decomposition.programs.formulation import Formulator
-from instances.companions.companion import FLOW_TOLERANCE, exceeds
+from instances.companions.companion import FLOW_TOLERANCE
 from instances.companions.production_routing.network import ProductionRouting
-from instances.network import Floats
+from instances.network import Floats, Ints
 
-#: Sets grow around each customer from this many of its nearest neighbours.
-NEIGHBOURS = 4
-LARGEST_SET = 3
+#: By the size of a set: from how many of a customer's nearest neighbours the others are drawn.
+NEIGHBOURS = {1: 0, 2: 8, 3: 4}
 
 
 def add_covers(
@@ -28,30 +26,44 @@ def add_covers(
     """
     t, kept = routes.t, 1 - network.settings.deterioration
     sure, load = kept * span.least[:, t], network.fleet.capacity.max()
-    lacking, spare = network.demand[:, t] - sure, kept * span.most[:, t] - sure
+    lacking, spare = span.lacking[:, t], kept * span.most[:, t] - sure
     customers = [i for i in routes.place[routes.is_first].tolist() if lacking[i] > 0]
     for members in _sets(customers, network.roads.time[t].min(axis=0)):
-        vehicles, rest = divmod(lacking[members].sum(), load)
-        inside = np.flatnonzero(np.isin(routes.place, members))
-        visits, within = routes.visits[inside], routes.arcs[:, inside[:, None], inside]
-        if len(members) == len(customers) and len(inside) == len(routes.place) - 1:
-            visits, within = routes.visits[0], within[:0]
-        if exceeds(rest, 0.0):
-            stock, right = (
-                (lots.stock[members, t], kept),
-                rest * (vehicles + 1) + sure[members].sum(),
-            )
-            model.rows(0, stock, (visits, rest), (within, -rest), lower=right)
-        unstocked = lacking[members].sum() - spare[members].sum()
-        if (fewest := math.ceil(unstocked / load - FLOW_TOLERANCE)) > 0:
-            model.rows(0, (visits, 1), (within, -1), lower=fewest)
+        visits, within = _entries(routes, members)
+        short = lacking[members].sum(axis=1)
+        vehicles, rest = np.divmod(short, load)
+        rest[rest < FLOW_TOLERANCE * load] = 0.0
+        stock = lots.stock[members, t], kept * (rest[:, None] > 0)
+        right = np.where(rest > 0, rest * (vehicles + 1) + sure[members].sum(axis=1), 0.0)
+        model.rows(1, stock, (visits, rest[:, None]), (within, -rest[:, None]), lower=right)
+        fewest = np.ceil((short - spare[members].sum(axis=1)) / load - FLOW_TOLERANCE)
+        model.rows(1, (visits[fewest > 0], 1), (within[fewest > 0], -1), lower=fewest[fewest > 0])
 
 
-def _sets(customers: list[int], time: Floats) -> Iterator[list[int]]:
-    """Each customer, each pair, small sets of neighbours, and all together."""
-    sets = {(i,) for i in customers} | set(combinations(customers, 2)) | {tuple(customers)}
-    for i in customers:
-        near = sorted(set(customers) - {i}, key=time[i].__getitem__)[:NEIGHBOURS]
-        for size in range(2, LARGEST_SET):
-            sets |= {tuple(sorted((i, *others))) for others in combinations(near, size)}
-    return (list(members) for members in sorted(sets) if members)
+def _sets(customers: list[int], time: Floats) -> list[Ints]:
+    """Small sets of neighbours and the set of all, as one array for each size."""
+    near = {i: sorted(sorted(set(customers) - {i}), key=time[i].__getitem__) for i in customers}
+    groups = [
+        {
+            tuple(sorted((i, *others)))
+            for i in customers
+            for others in combinations(near[i][:count], size - 1)
+        }
+        for size, count in NEIGHBOURS.items()
+    ]
+    if len(customers) > max(NEIGHBOURS):
+        groups.append({tuple(customers)})
+    return [np.array(sorted(group)) for group in groups if group]
+
+
+def _entries(routes: Routes, members: Ints) -> tuple[Ints, Ints]:
+    """The columns of each set's visits and inner arcs, whose difference is its entries."""
+    inside = (routes.place == members[..., None]).any(axis=1)
+    if inside[:, 1:].all():
+        return routes.visits[:1], np.full((1, 1), ABSENT)
+    nodes = np.argsort(~inside, axis=1, kind="stable")[:, : inside.sum(axis=1).max()]
+    real = np.take_along_axis(inside, nodes, axis=1)
+    visits = np.where(real[..., None], routes.visits[nodes], ABSENT)
+    arcs = routes.arcs[:, nodes[:, :, None], nodes[:, None]]
+    within = np.where(real[:, :, None] & real[:, None], arcs, ABSENT).swapaxes(0, 1)
+    return visits.reshape(len(members), -1), within.reshape(len(members), -1)

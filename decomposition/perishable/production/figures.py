@@ -31,6 +31,8 @@ class StockRange(NamedTuple):
 
     least: Floats
     most: Floats
+    #: Over [place, period]: the demand that the initial stock does not meet.
+    lacking: Floats
 
 
 def robust_cost(figure: Triangle, settings: Settings) -> Floats:
@@ -86,4 +88,5 @@ def stock_range(network: ProductionRouting) -> StockRange:
         least.append(np.maximum(kept * least[-1] - wanted, 0.0))
         most.append(np.clip(kept * most[-1] + coming - wanted, 0.0, storage.capacity))
     least[0] = storage.initial
-    return StockRange(np.transpose(least), np.transpose(most))
+    lacking = np.maximum(network.demand - kept * np.transpose(least[:-1]), 0.0)
+    return StockRange(np.transpose(least), np.transpose(most), lacking)

@@ -58,7 +58,7 @@ def _add_lot_sizing(
     what remains of the customers' initial stock, and with a lot shrinking as it waits.
     """
     kept, periods = 1 - network.settings.deterioration, network.settings.periods
-    lacking = np.maximum(network.demand - kept * span.least[:, :-1], 0.0).sum(axis=0)
+    lacking = span.lacking.sum(axis=0)
     remains, eaten = span.least.sum(axis=0), np.zeros(periods)
     for ahead in range(min(REACH, periods)):
         count = periods - ahead

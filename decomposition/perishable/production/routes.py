@@ -23,7 +23,7 @@ class Routes:
         self, model: Formulator, network: ProductionRouting, t: int, span: StockRange, pays: Flags
     ) -> None:
         self._model, self._network, self.t = model, network, t
-        calls = network.most_visits[:, t]
+        calls, first_column = network.most_visits[:, t], model.size
         #: By node.
         self.place = np.append(0, np.repeat(np.arange(len(calls)), calls))
         self._is_call = self.place > 0
@@ -31,12 +31,12 @@ class Routes:
         self.is_first = np.diff(self.place, prepend=0) > 0
         self._least, self._most = self._amounts(span)
         pairs = np.ix_(np.arange(len(network.fleet.names)), self.place, self.place)
-        self._time, cost, self.co2 = (figure[t][pairs] for figure in network.roads)
+        self.time, self.cost, self.co2 = (figure[t][pairs] for figure in network.roads)
         room = network.fleet.capacity[:, None, None] * (1 + CAPACITY_TOLERANCE)
         fits = self._least[:, None] + self._least <= room
         #: Over [type of vehicle, from, to].
         self.arcs = model.columns(pays[pairs] & fits & (self.place[:, None] != self.place))
-        model.charge("cost", self.arcs, cost)
+        model.charge("cost", self.arcs, self.cost)
         self._linked = (self.arcs != ABSENT).any(axis=0)
         #: Over [node, type of vehicle]. The plant's visits are the vehicles that leave it.
         self.visits = self._add_visits()
@@ -46,6 +46,7 @@ class Routes:
         self.arrival, self._wait = self._add_times()
         if np.isfinite(cap := network.settings.route_co2_cap):
             self._add_route_cap(cap)
+        self.columns = np.arange(first_column, model.size)
 
     def stops(self, x: Floats) -> list[dict[str, Any]]:
         """The plan's rows. Times are worked out afresh, so that no solver's noise adds up."""
@@ -61,7 +62,7 @@ class Routes:
                     path.append(int(driven[path[-1]].argmax()))
                 clock = 0.0
                 for order, node in enumerate(path):
-                    arrival = clock + (self._time[v, path[order - 1], node] if order else 0.0)
+                    arrival = clock + (self.time[v, path[order - 1], node] if order else 0.0)
                     start = max(arrival + wait[node], earliest[node])
                     clock = start + amount[node] / network.fleet.unloading_rate[v]
                     where = self.t + 1, vehicle, order + 1, names[self.place[node]]
@@ -124,20 +125,20 @@ class Routes:
         """Once all windows are open, waiting gains nothing; a route then ends within its drives."""
         fleet, earliest = self._network.fleet, self._network.windows.earliest[self.place, self.t]
         exists = self.arcs != ABSENT
-        longest = np.sort(np.where(exists, self._time, 0.0).max(axis=(0, 1))[1:])[::-1]
+        longest = np.sort(np.where(exists, self.time, 0.0).max(axis=(0, 1))[1:])[::-1]
         room = fleet.capacity.max() * (1 + CAPACITY_TOLERANCE)
         stops = np.count_nonzero(np.sort(self._least[1:]).cumsum() <= room)
         unloading = (fleet.capacity / fleet.unloading_rate).max()
         horizon = float(earliest.max() + longest[:stops].sum() + unloading)
         drive, service = (
-            np.where(exists, self._time, np.inf),
+            np.where(exists, self.time, np.inf),
             self._least / fleet.unloading_rate.max(),
         )
         self._ready = np.where(self._is_call, horizon, 0.0)
         for _ in self.place:
             reached = (self._ready[:, None] + drive).min(axis=(0, 1))
             self._ready = np.minimum(self._ready, np.maximum(reached, earliest) + service)
-        return horizon, self._ready[:, None] + self._time
+        return horizon, self._ready[:, None] + self.time
 
     def _add_times(self) -> tuple[Ints, Ints]:
         """Eqs. 6, 7 and 21 of Shahrabi et al. (2022), with waits that delay the rest of a route."""
@@ -148,7 +149,7 @@ class Routes:
         wait = model.columns(self._is_call, upper=earliest.max(), integer=False)
         leave = self._flow(self._is_call[:, None], self._ready[:, None], horizon)
         into = self.arcs.transpose(2, 0, 1)
-        drive, soonest = self._time.transpose(2, 0, 1), self.soonest.transpose(2, 0, 1)
+        drive, soonest = self.time.transpose(2, 0, 1), self.soonest.transpose(2, 0, 1)
         coming = (leave.T[1:], 1), (into[1:], drive[1:])
         model.rows(1, *coming, (arrival[1:], -1), lower=0, upper=0)
         start, unloading = (
