@@ -6,6 +6,7 @@ capacity of the routes that touch it (Hall's condition). No arc, time or vehicle
 """
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,12 +24,13 @@ MOST_RETAILERS, MOST_ROUTES, MOST_PATHS = 8, 20_000, 5_000_000
 
 
 class Pooled(NamedTuple):
-    """The relaxation, whose solutions are not plans, and its columns."""
+    """The relaxation, whose solutions are not plans. Its master is all integers but routing."""
 
     formulation: Formulation
     chain: Chain
     fleets: Ints  # [kind of vehicle, plant]
     routes: Ints  # [kind of vehicle, period, plant, set]
+    visits: Ints  # [plant, period, retailer]
 
 
 def suits(network: PerishableReverse) -> bool:
@@ -64,7 +66,10 @@ def pooled(network: PerishableReverse) -> Pooled:
     rate = network.retailers.return_rate.transpose(1, 2, 0)
     f.rows(3, (made, rate), (collected, -1.0), lower=0.0, upper=0.0)
     chain = goods.add(deliveries, visits, made, collected[..., None], bought)
-    return Pooled(f.formulation(lambda _: {}), chain, fleets, routes)
+    formulation = f.formulation(lambda _: {})
+    master = formulation.master.copy()
+    master[routes[possible]] = master[visits] = False
+    return Pooled(replace(formulation, master=master), chain, fleets, routes, visits)
 
 
 def _add_fleets(goods: Goods, kinds: list[list[int]]) -> tuple[Ints, Ints]:

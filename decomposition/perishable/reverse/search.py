@@ -1,13 +1,16 @@
 """Solve the pooled relaxation, and complete each of its solutions to a plan."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from decomposition.mip.builder import ABSENT, values
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
+from decomposition.perishable.reverse.overloads import overload_cuts
 from decomposition.perishable.reverse.plan import Columns
 from decomposition.perishable.reverse.pooled import Pooled, pooled
 from decomposition.perishable.reverse.tours import members
@@ -16,12 +19,16 @@ from decomposition.programs.ledger import ProgramLedger
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Floats
 from subproblems import engines
-from subproblems.engines.interface import EngineError, MipOptions
+from subproblems.engines.interface import EngineError, Mip, MipOptions, MipResult, Rows
+from subproblems.engines.sparse import stack
+from subproblems.linear import Linear
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
 SOURCE = "pooled routes"
 #: The search for the orders of stops and the turns is cut off after this many nodes.
 COMPLETION_NODES = 200
+#: And so is that for the routes of the first choice of centres and fleet.
+FIRST_NODES = 50
 
 
 class Search:
@@ -35,29 +42,47 @@ class Search:
         return pooled(self._network)
 
     def run(self, ledger: ProgramLedger, options: Options) -> None:
-        """Report the relaxation's bounds, and the plans."""
+        """Choose centres and fleet with fractional routes, route those, and then search it all."""
         relaxed = self._pooled.formulation.linear(ledger.aim)
-        scale = relaxed.unit / ledger.problem.unit
-        search = MipOptions(
-            cutoff=ledger.cutoff / scale,
-            gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
-            threads=options.workers,
-            seed=options.seed,
-            on_solution=lambda x: self._complete(x.round(), ledger, options),
-            on_bound=lambda bound: ledger.raise_bound(bound * scale, SOURCE),
-        )
-        with suppress(EngineError):  # the plan and the bound so far still hold
-            result = engines.load(options.solver).solve_mip(
-                relaxed.mip(), UntilDone(ledger), search
+        scale, engine = relaxed.unit / ledger.problem.unit, engines.load(options.solver)
+
+        rows = [relaxed.rows]
+
+        def separate(x: Floats) -> Rows | None:
+            cuts = overload_cuts(self._network, self._pooled, x)
+            rows.extend([cuts] if cuts else [])
+            return cuts
+
+        def tightened(p: Linear) -> Mip:
+            return replace(p.mip(), rows=stack(rows), cuts=separate)
+
+        def solve(mip: Mip, **more: Any) -> MipResult:
+            gap = max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP)
+            usual = MipOptions(
+                cutoff=ledger.cutoff / scale, gap=gap, threads=options.workers, seed=options.seed
             )
-            ledger.raise_bound(result.bound * scale, SOURCE)
+            return engine.solve_mip(mip, UntilDone(ledger), replace(usual, **more))
+
+        def report(bound: float) -> None:
+            ledger.raise_bound(bound * scale, SOURCE)
+
+        def complete(x: Floats) -> None:
+            self._complete(x.round(), ledger, options)
+
+        with suppress(EngineError):  # the plan and the bound so far still hold
+            rough = solve(
+                relaxed._replace(integer=relaxed.master).mip(), on_bound=report, brief=True
+            )
+            report(rough.bound)
+            if rough.x is not None and not ledger.done:
+                chosen = np.where(relaxed.master, rough.x.round(), np.nan)
+                solve(tightened(_fixed(relaxed, chosen)), on_solution=complete, nodes=FIRST_NODES)
+            if not ledger.done:
+                report(solve(tightened(relaxed), on_solution=complete, on_bound=report).bound)
 
     def _complete(self, x: Floats, ledger: ProgramLedger, options: Options) -> None:
         """Solve the whole program with the solution's choices and visits."""
-        p = ledger.problem
-        decided = self._decisions(x, len(p.cost))
-        free = np.isnan(decided)
-        lower, upper = np.where(free, p.lower, decided), np.where(free, p.upper, decided)
+        mip = _fixed(ledger.problem, self._decisions(x, len(ledger.problem.cost))).mip()
         search = MipOptions(
             cutoff=ledger.value,
             nodes=COMPLETION_NODES,
@@ -65,7 +90,6 @@ class Search:
             on_solution=lambda whole: ledger.offer(whole, SOURCE),
             brief=True,
         )
-        mip = p._replace(lower=lower, upper=upper).mip()
         engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
 
     def _decisions(self, x: Floats, size: int) -> Floats:
@@ -90,3 +114,11 @@ class Search:
         ):
             decided[columns[columns != ABSENT]] = chosen[columns != ABSENT]
         return decided
+
+
+def _fixed(p: Linear, decided: Floats) -> Linear:
+    """The program with these values, wherever they are not NaN."""
+    free = np.isnan(decided)
+    return p._replace(
+        lower=np.where(free, p.lower, decided), upper=np.where(free, p.upper, decided)
+    )
