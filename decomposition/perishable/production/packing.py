@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from decomposition.mip.builder import ABSENT
-from decomposition.perishable.production.figures import robust_cost
 from decomposition.perishable.production.routes import Routes
 from instances.companions.production_routing.network import ProductionRouting
 from instances.network import Floats, Ints
@@ -27,8 +26,8 @@ class Packing:
         self._vehicles.sort(key=lambda v: routes.cost[v].sum())
         self._cost = np.where(routes.arcs == ABSENT, np.inf, routes.cost).max(axis=0).tolist()
         self._time = routes.time.max(axis=0).tolist()
-        waiting, late = (robust_cost(cost, network.settings)[at] for cost in windows[2:])
-        late[np.isinf(windows.late_cost.high[at])] = np.inf
+        waiting = routes.waiting_cost
+        late = np.where(np.isinf(windows.late_cost.high[at]), np.inf, routes.late_cost)
         self._windows = np.transpose([windows.earliest[at], windows.latest[at], waiting, late])
         before = np.arange(len(routes.place)) - np.searchsorted(routes.place, routes.place)
         self._amount = np.clip(lacking[routes.place] - before * self._load, 0.0, self._load)

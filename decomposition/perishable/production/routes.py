@@ -4,6 +4,7 @@ A customer has one node, a *call*, for each visit that it may get, and arcs belo
 vehicle, so identical vehicles leave no symmetry. Load, time and CO₂ flow along the arcs.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -43,32 +44,42 @@ class Routes:
         self.amount = self._add_loads()
         #: No arrival need be later than ``horizon``, and none by an arc is before ``soonest``.
         self.horizon, self.soonest = self._time_range()
+        self.waiting_cost, self.late_cost = (
+            robust_cost(cost.each(lambda corner: corner[self.place, t]), network.settings)
+            for cost in (network.windows.waiting_cost, network.windows.late_cost)
+        )
         self.arrival, self._wait = self._add_times()
         if np.isfinite(cap := network.settings.route_co2_cap):
             self._add_route_cap(cap)
         self.columns = np.arange(first_column, model.size)
 
     def stops(self, x: Floats) -> list[dict[str, Any]]:
-        """The plan's rows. Times are worked out afresh, so that no solver's noise adds up."""
-        network, rows = self._network, []
-        names, earliest = list(network.place_of), network.windows.earliest[self.place, self.t]
-        amount, wait = values(x, self.amount).sum(axis=1), values(x, self._wait)
+        """The plan's rows."""
+        amount, wait, rows = values(x, self.amount).sum(axis=1), values(x, self._wait), []
         for v, driven in enumerate(values(x, self.arcs) > 0.5):
-            for vehicle, first in zip(
-                network.fleet.names[v], np.flatnonzero(driven[0]), strict=False
-            ):
-                path = [0, int(first)]
+            firsts = np.flatnonzero(driven[0]).tolist()
+            for vehicle, first in zip(self._network.fleet.names[v], firsts, strict=False):
+                path = [0, first]
                 while path[-1] and len(path) <= len(self.place):
                     path.append(int(driven[path[-1]].argmax()))
-                clock = 0.0
-                for order, node in enumerate(path):
-                    arrival = clock + (self.time[v, path[order - 1], node] if order else 0.0)
-                    start = max(arrival + wait[node], earliest[node])
-                    clock = start + amount[node] / network.fleet.unloading_rate[v]
-                    where = self.t + 1, vehicle, order + 1, names[self.place[node]]
-                    row = *where, float(amount[node]), float(arrival), float(start)
-                    rows.append(dict(zip(network.layout["stops"], row, strict=True)))
+                where = {"period": self.t + 1, "vehicle": vehicle}
+                rows += [where | stop for stop in self._timed(v, path, amount, wait)]
         return rows
+
+    def _timed(
+        self, v: int, path: list[int], amount: Floats, wait: Floats
+    ) -> Iterator[dict[str, Any]]:
+        """Work out the times afresh. A wait past the opening stays if it may spare a dearer one."""
+        network, clock = self._network, 0.0
+        names, earliest = list(network.place_of), network.windows.earliest[self.place, self.t]
+        for n, node in enumerate(path):
+            arrival = clock + (self.time[v, path[n - 1], node] if n else 0.0)
+            spares = self.waiting_cost[node] < self.waiting_cost[path[n:]].max()
+            start = max(arrival + spares * wait[node], earliest[node])
+            clock = start + amount[node] / network.fleet.unloading_rate[v]
+            figures = {"amount": amount[node], "arrival": arrival, "start": start}
+            stop = {"order": n + 1, "place": names[self.place[node]]}
+            yield stop | {name: float(figure) for name, figure in figures.items()}
 
     def _amounts(self, span: StockRange) -> tuple[Floats, Floats]:
         """The least and the most that a call delivers, if it is made."""
@@ -143,7 +154,7 @@ class Routes:
     def _add_times(self) -> tuple[Ints, Ints]:
         """Eqs. 6, 7 and 21 of Shahrabi et al. (2022), with waits that delay the rest of a route."""
         model, network, at = self._model, self._network, (self.place, self.t)
-        windows, settings, horizon = network.windows, network.settings, self.horizon
+        windows, horizon = network.windows, self.horizon
         earliest, latest = windows.earliest[at], windows.latest[at]
         arrival = model.columns(self._is_call, upper=horizon, integer=False)
         wait = model.columns(self._is_call, upper=earliest.max(), integer=False)
@@ -164,9 +175,7 @@ class Routes:
         model.rows(1, (arrival[opens], 1), (wait[opens], 1), opening, lower=0)
         early = np.maximum(earliest[opens, None] - drive[opens, :, 0], 0.0)
         model.rows(1, (wait[opens], 1), (into[opens, :, 0], -early), lower=0)
-        model.charge(
-            "cost", wait, robust_cost(windows.waiting_cost.each(lambda c: c[at]), settings)
-        )
+        model.charge("cost", wait, self.waiting_cost)
 
         ends, soft = latest < horizon, np.isfinite(windows.late_cost.high[at])
         late = model.columns(ends & soft, upper=horizon, integer=False)
@@ -175,7 +184,7 @@ class Routes:
         overdue = soonest[ends] - latest[ends, None, None]
         overdue[overdue <= CAPACITY_TOLERANCE * horizon] = 0.0
         model.rows(1, (late[ends], 1), (into[ends], -overdue), lower=0)
-        model.charge("cost", late, robust_cost(windows.late_cost.each(lambda c: c[at]), settings))
+        model.charge("cost", late, self.late_cost)
         return arrival, wait
 
     def _add_route_cap(self, cap: float) -> None:
