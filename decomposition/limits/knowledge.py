@@ -19,12 +19,30 @@ from subproblems.clock import Deadline
 from subproblems.design import Design, design_value, to_plan
 from subproblems.formulate import formulate
 from subproblems.limits import Limit
+from subproblems.problem import Problem
+from subproblems.scaling import LARGEST_COST
 
 if TYPE_CHECKING:
     from decomposition.tree.node import Node
 
 #: Relatively, by how much two sums of the same terms may differ.
 ROUNDING = 1e-12
+#: Above any plan's value, and yet 0 when its weight is.
+BEYOND = 1e100
+
+
+def in_units(problem: Problem, bound: float) -> float:
+    """A bound on true values as one for the problem's ledger.
+
+    Where a prohibitive cost was lowered, true values pass the ceiling, and a bound that does so is
+    no proof that there is no plan.
+    """
+    bound /= problem.unit
+    return min(bound, problem.ceiling) if bound < math.inf and _may_be_capped(problem) else bound
+
+
+def _may_be_capped(problem: Problem) -> bool:
+    return problem.ceiling >= LARGEST_COST / 2
 
 
 class Known(NamedTuple):
@@ -57,7 +75,12 @@ class Knowledge:
         #: The routes and cuts of the latest tree's root.
         self.root: Node | None = None
         self._floor = self.units * [floor_bound(problem) for problem in self.problems]
-        self._ceiling = self.units * [problem.ceiling * 1.001 + 1 for problem in self.problems]
+        self._ceiling = np.array(
+            [
+                BEYOND if _may_be_capped(p) else p.unit * (p.ceiling * 1.001 + 1)
+                for p in self.problems
+            ]
+        )
         self._planes: list[_Plane] = []
         self._lock = threading.Lock()
 
@@ -124,7 +147,8 @@ class Knowledge:
         prices = self._prices(goal.weights, normal, side, high) if planes else side
         left = goal.weights - prices @ normal
         left[abs(left) <= ROUNDING * (prices @ normal)] = 0.0
-        return float(prices @ side + left @ np.where(left > 0, low, high))
+        combined = prices @ side + left @ np.where(left > 0, low, high)
+        return float(max(combined, goal.weights @ low))
 
     def _matched(self, values: Floats) -> bool:
         values = values + ROUNDING * abs(values)
@@ -133,7 +157,7 @@ class Knowledge:
     def _prices(self, weights: Floats, normal: Floats, side: Floats, high: Floats) -> Floats:
         """The planes' duals, in an LP over the scaled objectives above their floors."""
         size, own, builder = normal @ self.units, weights @ self.units, Builder()
-        room = ((high - self._floor) / self.units).clip(0.0)
+        room = np.where(high < BEYOND, (high - self._floor) / self.units, np.inf).clip(0.0)
         columns = builder.columns(room >= 0, weights * self.units / own, room, integer=False)
         terms = columns[None], normal * self.units / size[:, None]
         builder.rows(1, terms, lower=(side - normal @ self._floor) / size)

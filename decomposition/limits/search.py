@@ -10,7 +10,7 @@ from decomposition import methods
 from decomposition.choice import routes_too_long, tree_is_quick
 from decomposition.improving import Improving
 from decomposition.ledger import Ledger
-from decomposition.limits.knowledge import Knowledge
+from decomposition.limits.knowledge import Knowledge, in_units
 from decomposition.limits.listing import TIME_SHARE, Listing
 from decomposition.limits.multipliers import priced_weights
 from decomposition.limits.resizing import resized
@@ -48,7 +48,7 @@ def solve(ledger: Ledger, options: Options, backend: Any) -> None:
             design, value = listing.best(knowledge.goal(ledger.aim))
             if design is not None:
                 ledger.offer(design, "listing")
-            ledger.raise_bound(value / ledger.problem.unit, "listing")
+            ledger.raise_bound(in_units(ledger.problem, value), "listing")
     ledger.on_offer = knowledge.add_plan
     if ledger.design is not None:
         knowledge.add_plan(ledger.design)
@@ -142,7 +142,7 @@ class LimitedSearch:
         priced = Ledger(knowledge.network, problem, aim.objective, deadline, aim=aim, gap=gap)
         for known in knowledge.ranked(goal)[:1]:
             priced.offer(known.design, SOURCE)
-        priced.raise_bound(knowledge.bound(goal) / problem.unit, SOURCE)
+        priced.raise_bound(in_units(problem, knowledge.bound(goal)), SOURCE)
         priced.on_offer = lambda design: self._ledger.offer(design, SOURCE)
         return priced
 
@@ -164,7 +164,7 @@ class LimitedSearch:
         for known in self._knowledge.ranked(self._goal)[:1]:
             self._ledger.offer(known.design, SOURCE)
         bound = self._knowledge.bound(self._goal)
-        self._ledger.raise_bound(bound / self._ledger.problem.unit, SOURCE)
+        self._ledger.raise_bound(in_units(self._ledger.problem, bound), SOURCE)
 
 
 def _unlimited(weights: Floats) -> Goal:

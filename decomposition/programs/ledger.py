@@ -7,11 +7,16 @@ import numpy as np
 from decomposition.goals import Aim
 from decomposition.ledger import AnyLedger
 from decomposition.programs.formulation import Formulation
+from decomposition.programs.scaling import rescaled
 from instances.checker import Verdict
 from instances.companions.companion import Companion, Tables
 from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.linear import Linear
+from subproblems.tolerances import OPTIMAL_GAP
+
+#: A sum is trusted up to this share of the sizes of its terms.
+ROUNDING = 1e-14
 
 
 class ProgramLedger(AnyLedger[Linear, Floats]):
@@ -26,8 +31,11 @@ class ProgramLedger(AnyLedger[Linear, Floats]):
         deadline: Deadline,
         **more: Any,
     ) -> None:
-        super().__init__(instance, formulation.linear(aim), objective, deadline, aim=aim, **more)
+        problem = rescaled(formulation.linear(aim))
+        super().__init__(instance, problem, objective, deadline, aim=aim, **more)
         self.companion, self.formulation = instance, formulation
+        #: The sum of the sizes of the incumbent's terms, which may cancel in its value.
+        self._size = 0.0
 
     def estimate(self, design: Floats) -> float:
         """See ``AnyLedger``."""
@@ -46,6 +54,18 @@ class ProgramLedger(AnyLedger[Linear, Floats]):
         verdict = self.companion.check(plan := self.companion.read_plan(document, place))
         self._take(None, plan, verdict, source)
         return verdict.feasible
+
+    @property
+    def _noise(self) -> float:
+        return max(super()._noise, ROUNDING * self._size)
+
+    def _settle(self, bound: float, source: str) -> None:
+        """The tolerances of a plan's rows move its value by a share of its terms, not of itself."""
+        if self.design is not None:
+            self._size = float(np.abs(self.problem.cost * self.design).sum())
+        if bound <= self.value + OPTIMAL_GAP * self._size:
+            bound = min(bound, self.value)
+        super()._settle(bound, source)
 
 
 def judged(instance: Companion, formulation: Formulation, x: Floats) -> tuple[Tables, Verdict]:

@@ -15,20 +15,17 @@ from decomposition.outcome import Outcome, outcome_of
 from decomposition.programs.formulation import Formulation
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.methods import METHODS
+from decomposition.programs.rays import floor_of, has_ray
 from decomposition.supervision import supervise
 from decomposition.workers import Workers, backend_for
 from instances.companions.companion import Companion, Tables
 from subproblems import clock, compiled, engines
 from subproblems.clock import Deadline
-from subproblems.engines.interface import Engine
-from subproblems.linear import Linear
 
 Method = Callable[[ProgramLedger, Workers, Options], None]
 
 NO_PLAN = "the search proved that no plan meets all the rules and limits together"
 UNBOUNDED = "there are solutions, and the objective can be made better without end"
-#: A direction improves if its gain is this share of the sum of its terms' sizes.
-IMPROVING = 1e-7
 
 
 def run(
@@ -82,13 +79,13 @@ class _Search:
     def run(self, backend: Any) -> None:
         """With an improving ray, a program with rational data is unbounded unless it is empty."""
         ledger, options = self._ledger, self._options
-        has_ray = _has_ray(ledger.problem, engines.load(options.solver), ledger.deadline)
-        if has_ray is None:
+        found = has_ray(ledger.problem, engines.load(options.solver), ledger.deadline)
+        if found is None:
             return
-        self.has_ray = has_ray
-        searched = _AnySolution(ledger) if has_ray else ledger
-        if not has_ray:
-            ledger.raise_bound(_floor(ledger.problem), "floor")
+        self.has_ray = found
+        searched = _AnySolution(ledger) if found else ledger
+        if not found:
+            ledger.raise_bound(floor_of(ledger.problem), "floor")
         with Workers(searched.problem, options.workers, ledger.deadline, backend) as workers:
             self._method(searched, workers, options)
         if searched.infeasible:
@@ -103,22 +100,3 @@ class _AnySolution(ProgramLedger):
         super().__init__(real.companion, real.formulation, aim, real.objective, real.deadline)
         self.on_offer = lambda x: real.offer(x, "search")
         self.raise_bound(0.0, "floor")
-
-
-def _floor(p: Linear) -> float:
-    used = p.cost != 0
-    return float(np.where(p.cost > 0, p.lower, p.upper)[used] @ p.cost[used])
-
-
-def _has_ray(p: Linear, engine: Engine, deadline: Deadline) -> bool | None:
-    """Whether some direction keeps all rows and bounds and improves; None if time ran out."""
-    if np.isfinite(_floor(p)):
-        return False
-    lower, upper = (np.where(np.isinf(side), side, 0.0) for side in p.rows[1:])
-    with contextlib.closing(engine.lp()) as lp:
-        lp.add_columns(p.cost, -1.0 * np.isinf(p.lower), 1.0 * np.isinf(p.upper))
-        lp.add_rows(p.rows._replace(lower=lower, upper=upper))
-        solved = lp.solve(deadline)
-    if solved.status != "optimal":
-        return None
-    return bool(solved.value < -IMPROVING * max(np.abs(p.cost * solved.x).sum(), 1.0))

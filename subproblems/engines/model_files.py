@@ -13,6 +13,7 @@ from instances.companions.own import OwnModel
 from instances.errors import InputError
 from instances.network import Floats
 from instances.text import PathLike, read_text
+from subproblems.engines.model_texts import own_names, plain_lp, plain_mps
 
 #: Solvers take a bound beyond this for none.
 INFINITE = 1e20
@@ -25,25 +26,22 @@ _GUROBI_FEATURES = {
     "NumPWLObjVars": "a piecewise-linear objective",
     "IsMultiObj": "several objectives",
 }
-#: HiGHS would take the bracket of a name such as x[1] for the start of a quadratic term.
-_BRACKETED_NAME = re.compile(r"\w\[")
 
 
 def read_model(path: PathLike) -> OwnModel:
     """Read a file whose name ends in .mps or .lp."""
     text, name, suffix = read_text(path), Path(path).stem, Path(path).suffix.lower()
-    with tempfile.TemporaryDirectory() as folder:  # the solvers read only plain UTF-8
+    with tempfile.TemporaryDirectory() as folder:  # HiGHS reads only plain UTF-8
         copy = Path(folder) / f"model{suffix}"
-        copy.write_text(text + "\n", "utf-8")
         try:
-            by_gurobi = suffix == ".lp" and _BRACKETED_NAME.search(text)
-            model = _read_by_gurobi(copy, name) if by_gurobi else _read_by_highs(copy, name)
+            copy.write_text((plain_lp if suffix == ".lp" else plain_mps)(text) + "\n", "utf-8")
+            model = _read_by_highs(copy, name)
         except InputError as error:
             raise InputError(f"{path}: {str(error).replace(str(copy), 'the file')}") from None
     return model
 
 
-def from_gurobi(model: Any, name: str | None = None) -> OwnModel:
+def from_gurobi(model: Any) -> OwnModel:
     """Copy a gurobipy model. Its pending changes are applied, and it is otherwise left as it is."""
     model.update()
     for attribute, feature in _GUROBI_FEATURES.items():
@@ -61,7 +59,7 @@ def from_gurobi(model: Any, name: str | None = None) -> OwnModel:
     lower, upper, side = of(variables, "LB"), of(variables, "UB"), of(constraints, "RHS")
     matrix = model.getA().tocoo() if constraints else None
     return OwnModel(
-        name=name or model.ModelName or "model",
+        name=model.ModelName or "model",
         variables=_distinct(of(variables, "VarName", str).tolist(), "C"),
         cost=_finite(of(variables, "Obj")),
         constant=float(model.ObjCon),
@@ -76,22 +74,6 @@ def from_gurobi(model: Any, name: str | None = None) -> OwnModel:
         column=np.array([] if matrix is None else matrix.col, dtype=np.int64),
         value=_finite(np.array([] if matrix is None else matrix.data, dtype=float)),
     )
-
-
-def _read_by_gurobi(file: Path, name: str) -> OwnModel:
-    """Gurobi reads a model of any size under any licence."""
-    import gurobipy
-
-    from subproblems.engines import gurobi_licence
-
-    environment = gurobi_licence.borrow()
-    try:
-        with gurobipy.read(str(file), environment) as model:
-            return from_gurobi(model, name)
-    except gurobipy.GurobiError as error:
-        raise InputError(f"not a valid LP file: {error}") from None
-    finally:
-        gurobi_licence.give_back(environment)
 
 
 def _read_by_highs(file: Path, name: str) -> OwnModel:
@@ -110,7 +92,7 @@ def _read_by_highs(file: Path, name: str) -> OwnModel:
         if status == HighsStatus.kError or re.search("ignored|not defined", " ".join(faults)):
             kind = file.suffix[1:].upper()
             raise InputError(
-                f"not a valid {kind} file of a linear program: {'; '.join(faults[:3])}"
+                f"not a valid {kind} file of a linear program: {'; '.join(own_names(faults[:3]))}"
             )
     if highs.getModel().hessian_.dim_:
         raise InputError(f"the model has a quadratic objective; {_ONLY_LINEAR}")
@@ -122,14 +104,14 @@ def _read_by_highs(file: Path, name: str) -> OwnModel:
     matrix = lp.a_matrix_  # by columns
     return OwnModel(
         name=name,
-        variables=_distinct(lp.col_names_ or [""] * lp.num_col_, "C"),
+        variables=_distinct(own_names(lp.col_names_) or [""] * lp.num_col_, "C"),
         cost=_finite(np.array(lp.col_cost_)),
         constant=float(lp.offset_),
         maximise=lp.sense_ == ObjSense.kMaximize,
         lower=_bound(np.array(lp.col_lower_)),
         upper=_bound(np.array(lp.col_upper_)),
         integer=np.array([kind == HighsVarType.kInteger for kind in kinds]),
-        constraints=_distinct(lp.row_names_ or [""] * lp.num_row_, "R"),
+        constraints=_distinct(own_names(lp.row_names_) or [""] * lp.num_row_, "R"),
         least=_bound(np.array(lp.row_lower_)),
         most=_bound(np.array(lp.row_upper_)),
         row=np.array(matrix.index_, dtype=np.int64),
