@@ -82,12 +82,16 @@ class Search:
 
     def _complete(self, x: Floats, ledger: ProgramLedger, options: Options) -> None:
         """Solve the whole program with the solution's choices and visits."""
+
+        def offer(whole: Floats) -> None:
+            ledger.offer(whole, SOURCE)
+
         mip = _fixed(ledger.problem, self._decisions(x, len(ledger.problem.cost))).mip()
         search = MipOptions(
             cutoff=ledger.value,
             nodes=COMPLETION_NODES,
             seed=options.seed,
-            on_solution=lambda whole: ledger.offer(whole, SOURCE),
+            on_solution=offer,
             brief=True,
         )
         engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
@@ -96,7 +100,10 @@ class Search:
         """Values in the whole program, or NaN. Routes go to identical vehicles in its order."""
         trips, pool = self._columns.trips, self._pooled
         homes, visits = np.zeros(trips.homes.shape), np.zeros(trips.visits.shape)
-        inside, routes = members(visits.shape[2]), values(x, pool.routes).astype(int)
+        inside, routes = (
+            members(len(self._network.ids["retailer"])),
+            values(x, pool.routes).astype(int),
+        )
         for k, kind in enumerate(kinds_of(self._network.fleet)):
             ends = x[pool.fleets[k]].astype(int).cumsum()
             for b, vehicles in enumerate(np.split(np.array(kind), ends)[:-1]):

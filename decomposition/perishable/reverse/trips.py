@@ -55,7 +55,7 @@ def add_trips(f: Formulator, network: PerishableReverse, plants: Ints) -> Trips:
     f.charge("cost", bought, fleet.fixed_cost)
     f.rows(1, (homes, 1.0), (bought, -1.0), lower=0.0, upper=0.0)
     usable = _usable(times, depots, fleet.return_by)
-    stops = f.columns(usable.any(axis=2) & usable.any(axis=3))
+    stops = f.columns(np.asarray(usable.any(axis=2) & usable.any(axis=3)))
     arcs = f.columns(usable & (stops != ABSENT)[..., None] & (stops != ABSENT)[:, :, None])
     leaves, visits = stops[..., :depots], stops[..., depots:]
     price = fleet.fuel_use * (fleet.fuel_price + fleet.emission_cost)

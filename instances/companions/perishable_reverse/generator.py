@@ -77,7 +77,7 @@ class _Draw:
         ]
 
     def drawn(
-        self, keys: str, first: str = "", **ranges: tuple[float, float]
+        self, keys: str, first: str = "", /, **ranges: tuple[float, float]
     ) -> list[dict[str, Any]]:
         """Rows whose columns are uniform in their ranges, to three significant digits or so."""
         columns = {
