@@ -26,6 +26,7 @@ def formulate(network: ProductionRouting) -> Formulation:
     model, crisp, span = Formulator(), counterpart(network), stock_range(network)
     lots = add_lots(model, network, span, crisp.co2_cap)
     periods = [Routes(model, network, t, span, pays) for t, pays in enumerate(crisp.pays)]
+    decisions = model.size
     for routes in periods:
         add_freshness(model, network, lots, routes)
     with model.relaxing():
@@ -41,7 +42,10 @@ def formulate(network: ProductionRouting) -> Formulation:
         model.rows(1, (constant, 1), lower=1)
         model.charge("cost", constant, crisp.penalty)
     formulation = model.formulation(partial(_plan, network, lots, periods))
-    return replace(formulation, search=partial(search, network, periods, span.lacking))
+    # Freshness only scores a plan, so a master that chose it would try each plan many times.
+    master = formulation.master & (np.arange(model.size) < decisions)
+    first_plans = partial(search, network, periods, span.lacking)
+    return replace(formulation, master=master, search=first_plans)
 
 
 def _plan(network: ProductionRouting, lots: Lots, periods: list[Routes], x: Floats) -> Tables:
