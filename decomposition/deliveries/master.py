@@ -18,9 +18,11 @@ from subproblems.tolerances import INTEGRALITY, REDUCED_COST
 #: Routes that enter for each period at once, and the sets that are priced before all others.
 ENTERING, SHORTLIST = 6, 3000
 #: Beyond this many routes for each row, the dearest half leaves.
-ROUTES_PER_ROW = 4
+ROUTES_PER_ROW = 14
 #: A count is added for a set that routes meet this much too rarely; and so many at once.
 DEPTH, MOST_CUTS = 0.05, 6
+#: In deciding when to end pricing, the gap counts as at most this share of the value.
+WIDEST_GAP = 0.004
 #: The cost of breaking a row grows by this while rows are broken.
 HARSHER = 8.0
 
@@ -108,7 +110,7 @@ class Master:
             if (found := self._price(self._shortlist)[1]) is None:
                 prices, found = self._price(self._sets)
                 bound = max(bound, self._bound(prices))
-            near = value - bound <= patience * (cutoff - value)
+            near = value - bound <= patience * min(cutoff - value, WIDEST_GAP * abs(value))
             broken = solved.x[self.period < 0].max() > INTEGRALITY
             if bound >= cutoff or ((found is None or near) and not broken):
                 return Solved(bound, value, solved.x)

@@ -28,10 +28,19 @@ SOURCE = "sets"
 MOST_CUSTOMERS, MOST_PRICES = 20, 2**23
 #: The most rounds of cuts at the root.
 ROUNDS = 6
-#: Below the root, pricing ends when it can move the LP by only this share of the node's gap.
-PATIENCE = 0.2
+#: Pricing ends once it can move the LP by only so many times its gap: at a node, and in a trial.
+PATIENCE, TRIAL_PATIENCE = 1.0, 5.0
 #: Sets are eliminated again once the gap has shrunk to this share.
 NARROWER = 0.8
+#: So many branchings are tried out at the root, and this share as many at each level below.
+TRIED, FEWER = 16, 0.65
+#: A plunge ends beyond this share of the gap, but one in so many goes on in search of a plan.
+SHALLOW, DEEP_EVERY = 0.4, 4
+#: A side that gains nothing is scored as gaining this share of the usual.
+LEAST_GAIN = 0.01
+
+#: By period and set of customers, the weight of the routes.
+Routes = dict[tuple[int, int], float]
 
 
 def suits(network: InventoryRouting) -> bool:
@@ -74,6 +83,7 @@ class _Node:
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
     pairs: tuple[Pair, ...] = field(compare=False, default=())
+    depth: int = field(compare=False, default=0)
     #: The side and count of the last branching, how far that moved, and the parent's value.
     origin: tuple[int, int, float, float] | None = field(compare=False, default=None)
 
@@ -87,6 +97,7 @@ class _Tree:
         tours[0] = 0.0
         self._master = Master(network, Slices(network), tours, ledger.problem.unit, lp)
         self._open: list[_Node] = []
+        self._plunges = 0
         self._leaves = math.inf  # their least bound, which counts even if a plan was refused
         self._gains, self._trials = np.zeros((2, 2, 0))
 
@@ -107,7 +118,16 @@ class _Tree:
                 heapq.heappush(self._open, child)
             least = min((one.bound for one in (*children, *self._open[:1])), default=math.inf)
             ledger.raise_bound(min(least, self._leaves, ledger.cutoff), SOURCE)
-            node = children[0] if children else heapq.heappop(self._open) if self._open else None
+            node = self._next(children[0] if children else None, least)
+
+    def _next(self, child: _Node | None, least: float) -> _Node | None:
+        if child:
+            shallow = child.bound <= least + SHALLOW * (self._ledger.cutoff - least)
+            if shallow or self._plunges % DEEP_EVERY == 0:
+                return child
+            heapq.heappush(self._open, child)
+        self._plunges += 1
+        return heapq.heappop(self._open) if self._open else None
 
     def _root(self) -> float | None:
         ledger, master = self._ledger, self._master
@@ -121,69 +141,79 @@ class _Tree:
 
     def _children(self, node: _Node) -> list[_Node] | None:
         """The more promising first; None if the node could not be solved."""
-        master, cutoff = self._master, self._ledger.cutoff
+        cutoff = self._ledger.cutoff
         if node.bound >= cutoff:
             return []
-        master.pose(node.lower, node.upper, node.pairs)
-        patience = PATIENCE if self._ledger.plan else 0.0
-        if (solved := master.solve(cutoff, patience, self._deadline)) is None:
+        if (solved := self._solve(node, PATIENCE)) is None:
             return None
-        if node.origin:
-            side, count, moved, before = node.origin
-            self._gains[side, count] += max(min(solved.value, cutoff) - before, 0.0) / moved
-            self._trials[side, count] += 1
         if (bound := max(node.bound, solved.bound)) >= cutoff:
             return []
-        if children := self._by_count(node, solved, bound) or self._by_pair(node, solved, bound):
+        routes, amounts = self._routes(solved.weights), self._master.amounts(solved.weights)
+        if children := self._by_count(node, solved, bound) or _by_pair(node, routes, bound):
             return children
-        self._offer(solved.weights)
+        self._offer(routes, amounts)
         if self._ledger.cutoff < cutoff and bound < self._ledger.cutoff:
-            return [_Node(bound, node.lower, node.upper, node.pairs)]  # pricing had ended early
+            return [
+                _Node(bound, node.lower, node.upper, node.pairs, node.depth)
+            ]  # pricing had ended early
         self._leaves = min(self._leaves, bound)
         return []
 
+    def _solve(self, node: _Node, patience: float) -> Solved | None:
+        """Solve a node's LP, and learn what the branching to it has gained."""
+        cutoff = self._ledger.cutoff
+        self._master.pose(node.lower, node.upper, node.pairs)
+        solved = self._master.solve(cutoff, patience, self._deadline)
+        if solved and node.origin:
+            side, count, moved, before = node.origin
+            self._gains[side, count] += max(min(solved.value, cutoff) - before, 0.0) / moved
+            self._trials[side, count] += 1
+            node.origin = None
+        return solved
+
     def _by_count(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
+        """Choose by earlier gains. High in the tree, where a choice weighs most, try some out."""
         counts = self._master.counts(solved.weights)
-        doubt = abs(counts - counts.round()) > INTEGRALITY
-        if not doubt.any():
+        doubtful = np.flatnonzero(abs(counts - counts.round()) > INTEGRALITY)
+        if not len(doubtful):
             return []
         moved = np.array([counts - np.floor(counts), np.ceil(counts) - counts])
         usual = (self._gains.sum() + 1) / (self._trials.sum() + 1)
         gains = moved * (self._gains + usual) / (self._trials + 1)
-        count = int(np.where(doubt, gains.prod(axis=0), -1.0).argmax())
-        lower, upper = node.lower.copy(), node.upper.copy()
-        upper[count], lower[count] = np.floor(counts[count]), np.ceil(counts[count])
-        limits = (node.lower, upper), (lower, node.upper)
-        return [
-            _Node(bound, *limits[side], node.pairs, (side, count, moved[side, count], solved.value))
-            for side in np.argsort(gains[:, count], kind="stable").tolist()
-        ]
+        ranked = doubtful[np.argsort(-gains.prod(axis=0)[doubtful], kind="stable")]
+        tried = int(TRIED * FEWER**node.depth)
+        best, best_score = list[_Node](), -math.inf
+        for count in ranked[: max(tried, 1)].tolist():
+            lower, upper = node.lower.copy(), node.upper.copy()
+            upper[count], lower[count] = np.floor(counts[count]), np.ceil(counts[count])
+            children = [
+                _Node(bound, *limits, node.pairs, node.depth + 1, (side, count, step, solved.value))
+                for side, (limits, step) in enumerate(
+                    zip([(node.lower, upper), (lower, node.upper)], moved[:, count], strict=True)
+                )
+            ]
+            for side, child in enumerate(children if tried > 1 else ()):
+                if trial := self._solve(child, TRIAL_PATIENCE):
+                    child.bound = max(bound, trial.bound)
+                    gains[side, count] = min(trial.value, self._ledger.cutoff) - solved.value
+            if (score := gains[:, count].clip(LEAST_GAIN * usual).prod()) > best_score:
+                best_score, best = (
+                    score,
+                    children[:: 1 if gains[0, count] < gains[1, count] else -1],
+                )
+        return best
 
-    def _by_pair(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
-        """With whole visits, routes are whole once every pair is (Ryan and Foster, 1981)."""
-        shared: dict[tuple[int, int], float] = {}
-        for (t, mask), weight in self._routes(solved.weights).items():
-            for i, j in combinations(members(mask), 2):
-                shared[t, 1 << i | 1 << j] = shared.get((t, 1 << i | 1 << j), 0.0) + weight
-        pair = min(shared, key=lambda pair: abs(shared[pair] - 0.5), default=None)
-        if pair is None or abs(shared[pair] - 0.5) >= 0.5 - INTEGRALITY:
-            return []
-        return [
-            _Node(bound, node.lower, node.upper, (*node.pairs, Pair(*pair, together)))
-            for together in (True, False)
-        ]
-
-    def _routes(self, weights: Floats) -> dict[tuple[int, int], float]:
-        master, routes = self._master, dict[tuple[int, int], float]()
+    def _routes(self, weights: Floats) -> Routes:
+        master, routes = self._master, Routes()
         for column in np.flatnonzero((weights > 0) & (master.period >= 0)):
             route = int(master.period[column]), int(master.members[column])
             routes[route] = routes.get(route, 0.0) + weights[column]
         return routes
 
-    def _offer(self, weights: Floats) -> None:
-        chosen = sorted(route for route, weight in self._routes(weights).items() if weight > 0.5)
-        routes = [(t, self._ordered([1 + i for i in members(mask)])) for t, mask in chosen]
-        plan = stops_of(self._network, routes, self._master.amounts(weights))
+    def _offer(self, routes: Routes, amounts: Floats) -> None:
+        chosen = sorted(route for route, weight in routes.items() if weight > 0.5)
+        tours = [(t, self._ordered([1 + i for i in members(mask)])) for t, mask in chosen]
+        plan = stops_of(self._network, tours, amounts)
         self._ledger.resume(plan, SOURCE, SOURCE)
 
     def _ordered(self, stops: list[int]) -> list[int]:
@@ -195,6 +225,21 @@ class _Tree:
             tour.append(stops[k := left[onward.argmin()]])
             rest ^= 1 << k
         return [*tour, 0]
+
+
+def _by_pair(node: _Node, routes: Routes, bound: float) -> list[_Node]:
+    """With whole visits, routes are whole once every pair is (Ryan and Foster, 1981)."""
+    shared: dict[tuple[int, int], float] = {}
+    for (t, mask), weight in routes.items():
+        for i, j in combinations(members(mask), 2):
+            shared[t, 1 << i | 1 << j] = shared.get((t, 1 << i | 1 << j), 0.0) + weight
+    pair = min(shared, key=lambda pair: abs(shared[pair] - 0.5), default=None)
+    if pair is None or abs(shared[pair] - 0.5) >= 0.5 - INTEGRALITY:
+        return []
+    return [
+        _Node(bound, node.lower, node.upper, (*node.pairs, Pair(*pair, together)), node.depth + 1)
+        for together in (True, False)
+    ]
 
 
 def _tours(

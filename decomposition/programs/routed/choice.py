@@ -13,26 +13,30 @@ from subproblems.connection import Connection, by_kernel
 
 
 def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
-    """The exact search, with the matheuristic beside it, or before it on a single worker."""
+    """The model's own search and then branch and cut, with the matheuristic beside them.
+
+    On a single worker the matheuristic has its turn between the two.
+    """
     matheuristic, ended = Matheuristic(ledger, workers, options), threading.Event()
     if workers.count == 1:
+        _own_search(ledger, options)
         matheuristic.alone()
-        prove(ledger, options)
+        branch_and_cut(ledger, options)
         return
+    options = replace(options, workers=workers.count - 1)
     with ThreadPoolExecutor(1) as thread:
         beside = thread.submit(matheuristic.beside, ended.is_set)
         try:
-            prove(ledger, replace(options, workers=workers.count - 1))
+            _own_search(ledger, options)
+            branch_and_cut(ledger, options)
         finally:
             ended.set()
         beside.result()
 
 
-def prove(ledger: ProgramLedger, options: Options) -> None:
-    """The model's own search if it has one, and then branch and cut."""
+def _own_search(ledger: ProgramLedger, options: Options) -> None:
     if ledger.formulation.search and not ledger.done:
         ledger.formulation.search(ledger, options)
-    branch_and_cut(ledger, options)
 
 
 def branch_and_cut(ledger: ProgramLedger, options: Options) -> None:
