@@ -92,7 +92,7 @@ class _Regrouping:
         """The plant and the calls of neighbouring routes, until each call has been in a group."""
         waiting, apart = set(range(1, len(routes.place))), routes.time.min(axis=0)
         while waiting and (x := self._ledger.design) is not None:
-            driven, group = (values(x, routes.arcs) > 0.5).any(axis=0)[1:, 1:], set[int]()
+            driven, group = values(x, routes.arcs[:, 1:, 1:]).sum(axis=0) > 0.5, set[int]()
             tour = connected_components(driven, directed=False)[1]
             seed = self._random.choice(sorted(waiting))
             noisy = apart[seed, 1:] * self._random.uniform(0.5, 1.5, len(tour))
