@@ -61,6 +61,8 @@ class Referee:
 
     def is_candidate(self, x: Floats) -> bool:
         """Whether ``x`` satisfies all but the lazy rows."""
+        if not np.isfinite(x).all():
+            return False
         mip, level = self.mip, activity(self.mip.rows, x)
         beyond = np.maximum(mip.rows.lower - level, level - mip.rows.upper)
         return bool(
