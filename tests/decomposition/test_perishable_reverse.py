@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from decomposition.options import Options
+from decomposition.perishable.reverse import pooled
 from decomposition.perishable.reverse.tours import members, tour_costs
 from decomposition.programs.catalogue import formulate
 from decomposition.programs.run import run
@@ -147,13 +148,28 @@ def test_each_limit_can_leave_no_plan(tables):
 
 @pytest.mark.parametrize("objective", ["cost", "shortage"])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_methods_reach_the_textbook_optimum(seed, objective):
+def test_the_methods_reach_the_textbook_optimum(seed, objective, monkeypatch):
     network = varied(seed)
     best = textbook_optimum(network, objective)
     slack = CLOSE * max(abs(best), 1)
     for method in ("compact", "benders"):
         assert optimum(network, method, objective).value == pytest.approx(best, abs=slack)
     assert solve(network, "pooled", objective).bound <= best + slack
+    monkeypatch.setattr(pooled, "MOST_RETAILERS", 0)
+    drafted = solve(network, "pooled", objective)
+    assert drafted.bound - slack <= best <= drafted.value + slack
+
+
+# Nine retailers are 10 apart on a line, and the nth closes at hour n, when a van can just be there.
+# Two vans must share the 180 units. One takes the five farthest, and one the rest: 10 + 180 + 80.
+def test_the_draft_for_many_retailers():
+    far = {f"R{n}": ("retailer", 10 * n) for n in range(3, 10)}
+    spots = (PLACES | far).items()
+    places = [{"id": name, "kind": kind, "x": x, "y": 0} for name, (kind, x) in spots]
+    hours = {name: x / 10 for name, (kind, x) in spots if kind == "retailer"}
+    windows = [{"retailer": name, "latest": hour} for name, hour in hours.items()]
+    outcome = solve(line({name: [20] for name in hours}, places=places, windows=windows), "pooled")
+    assert outcome.bound <= outcome.value == pytest.approx(270)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from decomposition.mip.builder import ABSENT
+from decomposition.perishable.reverse.draft import draft
 from decomposition.perishable.reverse.goods import Goods
 from decomposition.perishable.reverse.plan import Columns, plan_of
 from decomposition.perishable.reverse.pooled import suits
@@ -27,7 +28,7 @@ def formulate(network: PerishableReverse) -> Formulation:
     formulation = goods.f.formulation(partial(plan_of, network, columns))
     master = formulation.master.copy()
     master[trips.turns[trips.turns != ABSENT]] = False
-    search = Search(network, columns).run if suits(network) else None
+    search = Search(network, columns).run if suits(network) else partial(draft, network, columns)
     return replace(formulation, master=master, search=search)
 
 

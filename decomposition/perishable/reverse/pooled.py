@@ -1,8 +1,8 @@
-"""A relaxation for few retailers: vehicles do not queue, and identical ones are only counted.
+"""Two relaxations, in which vehicles do not queue, and identical ones are only counted.
 
-A route is then just a set of retailers, at the cost of its best order. Since deliveries may be
-split, a plant's routes can carry them if, and only if, each set of retailers gets no more than the
-capacity of the routes that touch it (Hall's condition). No arc, time or vehicle's load is left.
+With few retailers, a route is just a set of them, at the cost of its best order. Since deliveries
+may be split, a plant's routes can carry them if, and only if, each set of retailers gets no more
+than the capacity of the routes that touch it (Hall's condition). With many, only trips are counted.
 """
 
 import math
@@ -33,8 +33,17 @@ class Pooled(NamedTuple):
     visits: Ints  # [plant, period, retailer]
 
 
+class Unrouted(NamedTuple):
+    """The relaxation without routes."""
+
+    formulation: Formulation
+    chain: Chain
+    fleets: Ints  # [kind of vehicle, plant]
+    deliveries: Ints  # [plant, period, retailer, product]
+
+
 def suits(network: PerishableReverse) -> bool:
-    """Whether the relaxation is small."""
+    """Whether the relaxation with routes is small."""
     count, starts = len(network.ids["retailer"]), network.centres["plant"].capacity.size
     return (
         count <= MOST_RETAILERS
@@ -61,15 +70,48 @@ def pooled(network: PerishableReverse) -> Pooled:
     f.rows(3, calls, (visits, -1.0), lower=0.0, upper=0.0)
     _add_hall(goods, [kind[0] for kind in kinds], routes, deliveries)
 
-    made = deliveries.transpose(0, 3, 1, 2)
-    collected = goods.amounts(np.tile(goods.most_back, (len(plants), 1, 1)))
-    rate = network.retailers.return_rate.transpose(1, 2, 0)
-    f.rows(3, (made, rate), (collected, -1.0), lower=0.0, upper=0.0)
-    chain = goods.add(deliveries, visits, made, collected[..., None], bought)
+    chain = _add_goods(goods, deliveries, visits, bought)
     formulation = f.formulation(lambda _: {})
     master = formulation.master.copy()
     master[routes[possible]] = master[visits] = False
     return Pooled(replace(formulation, master=master), chain, fleets, routes, visits)
+
+
+def unrouted(network: PerishableReverse) -> Unrouted:
+    """A route is no shorter than the shortest way in to each stop, and the least for its ends."""
+    goods, kinds, fleet = Goods(network), kinds_of(network.fleet), network.fleet
+    f, depots, vehicles = goods.f, len(network.ids["plant"]), [kind[0] for kind in kinds]
+    bought, fleets = _add_fleets(goods, kinds)
+    most = np.tile(goods.wanted.transpose(2, 0, 1), (depots, 1, 1, 1))
+    deliveries = goods.amounts(most)
+    among, out = fleet.distance[depots:, depots:], fleet.distance[:depots, depots:]
+    way_in = among.min(axis=0, where=~np.eye(len(among), dtype=bool), initial=out.max())
+    home = fleet.distance[depots:, :depots].min(axis=0)
+    price = fleet.fuel_use[vehicles] * (fleet.fuel_price + fleet.emission_cost)
+    visits = goods.amounts(np.full(most.shape[:3], len(bought)), price.min() * way_in)
+    # Visits pay the lowest price. A dearer vehicle pays the rest on its shortest round trip.
+    ends = price.min() * ((out - way_in).min(axis=1) + home)
+    cost = ends[:, None] + np.outer(out.min(axis=1) + home, price - price.min())
+    sizes = [len(kind) for kind in kinds]
+    trips = f.columns(np.ones((*most.shape[:2], len(kinds)), dtype=bool), upper=sizes)
+    f.charge("cost", trips, cost[:, None])
+    f.rows(3, (trips, 1.0), (fleets.T[:, None], -1.0), upper=0.0)
+    f.rows(3, (visits, 1.0), (trips[:, :, None], -1.0), upper=0.0)
+    f.rows(2, (trips, 1.0), (visits, -1.0), upper=0.0)
+    unit, wanted = network.volume.min(), network.volume @ goods.most_made
+    room = np.minimum(fleet.capacity[vehicles], wanted[:, None])
+    f.rows(2, (deliveries, network.volume / unit), (trips, -room / unit), upper=0.0)
+    chain = _add_goods(goods, deliveries, visits, bought)
+    return Unrouted(f.formulation(lambda _: {}), chain, fleets, deliveries)
+
+
+def _add_goods(goods: Goods, deliveries: Ints, visits: Ints, bought: Ints) -> Chain:
+    """Each plant's vehicles together are one carrier."""
+    made = deliveries.transpose(0, 3, 1, 2)
+    collected = goods.amounts(np.tile(goods.most_back, (len(made), 1, 1)))
+    rate = goods.network.retailers.return_rate.transpose(1, 2, 0)
+    goods.f.rows(3, (made, rate), (collected, -1.0), lower=0.0, upper=0.0)
+    return goods.add(deliveries, visits, made, collected[..., None], bought)
 
 
 def _add_fleets(goods: Goods, kinds: list[list[int]]) -> tuple[Ints, Ints]:

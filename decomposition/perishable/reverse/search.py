@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from decomposition.mip.builder import ABSENT, values
+from decomposition.mip.builder import values
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
+from decomposition.perishable.reverse.completion import SOURCE, Outline, complete, fixed, squads
 from decomposition.perishable.reverse.overloads import overload_cuts
 from decomposition.perishable.reverse.plan import Columns
 from decomposition.perishable.reverse.pooled import Pooled, pooled
 from decomposition.perishable.reverse.tours import members
-from decomposition.perishable.reverse.trips import kinds_of
 from decomposition.programs.ledger import ProgramLedger
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Floats
@@ -24,10 +24,7 @@ from subproblems.engines.sparse import stack
 from subproblems.linear import Linear
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
-SOURCE = "pooled routes"
-#: The search for the orders of stops and the turns is cut off after this many nodes.
-COMPLETION_NODES = 200
-#: And so is that for the routes of the first choice of centres and fleet.
+#: The search for the routes of the first choice of centres and fleet ends after this many nodes.
 FIRST_NODES = 50
 
 
@@ -66,8 +63,8 @@ class Search:
         def report(bound: float) -> None:
             ledger.raise_bound(bound * scale, SOURCE)
 
-        def complete(x: Floats) -> None:
-            self._complete(x.round(), ledger, options)
+        def offer(x: Floats) -> None:
+            complete(self._columns, self._outline(x), ledger, options)
 
         with suppress(EngineError):  # the plan and the bound so far still hold
             rough = solve(
@@ -76,56 +73,18 @@ class Search:
             report(rough.bound)
             if rough.x is not None and not ledger.done:
                 chosen = np.where(relaxed.master, rough.x.round(), np.nan)
-                solve(tightened(_fixed(relaxed, chosen)), on_solution=complete, nodes=FIRST_NODES)
+                solve(tightened(fixed(relaxed, chosen)), on_solution=offer, nodes=FIRST_NODES)
             if not ledger.done:
-                report(solve(tightened(relaxed), on_solution=complete, on_bound=report).bound)
+                report(solve(tightened(relaxed), on_solution=offer, on_bound=report).bound)
 
-    def _complete(self, x: Floats, ledger: ProgramLedger, options: Options) -> None:
-        """Solve the whole program with the solution's choices and visits."""
-
-        def offer(whole: Floats) -> None:
-            ledger.offer(whole, SOURCE)
-
-        mip = _fixed(ledger.problem, self._decisions(x, len(ledger.problem.cost))).mip()
-        search = MipOptions(
-            cutoff=ledger.value,
-            nodes=COMPLETION_NODES,
-            seed=options.seed,
-            on_solution=offer,
-            brief=True,
-        )
-        engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
-
-    def _decisions(self, x: Floats, size: int) -> Floats:
-        """Values in the whole program, or NaN. Routes go to identical vehicles in its order."""
+    def _outline(self, x: Floats) -> Outline:
         trips, pool = self._columns.trips, self._pooled
         homes, visits = np.zeros(trips.homes.shape), np.zeros(trips.visits.shape)
-        inside, routes = (
-            members(len(self._network.ids["retailer"])),
-            values(x, pool.routes).astype(int),
-        )
-        for k, kind in enumerate(kinds_of(self._network.fleet)):
-            ends = x[pool.fleets[k]].astype(int).cumsum()
-            for b, vehicles in enumerate(np.split(np.array(kind), ends)[:-1]):
-                homes[vehicles, b] = 1.0
-                for t, counts in enumerate(routes[k, :, b]):
-                    sets = np.repeat(inside, counts, axis=0)[::-1]
-                    visits[vehicles[: len(sets)], t] = sets
-        leaves = homes[:, None] * visits.any(axis=2, keepdims=True)
-        decided = np.full(size, np.nan)
-        decided[self._columns.chain.choices()] = x[pool.chain.choices()]
-        for columns, chosen in (
-            (trips.homes, homes),
-            (trips.leaves, leaves),
-            (trips.visits, visits),
-        ):
-            decided[columns[columns != ABSENT]] = chosen[columns != ABSENT]
-        return decided
-
-
-def _fixed(p: Linear, decided: Floats) -> Linear:
-    """The program with these values, wherever they are not NaN."""
-    free = np.isnan(decided)
-    return p._replace(
-        lower=np.where(free, p.lower, decided), upper=np.where(free, p.upper, decided)
-    )
+        inside = members(len(self._network.ids["retailer"]))
+        routes = values(x, pool.routes).round().astype(int)
+        for k, b, vehicles in squads(self._network.fleet, x[pool.fleets]):
+            homes[vehicles, b] = 1.0
+            for t, counts in enumerate(routes[k, :, b]):
+                sets = np.repeat(inside, counts, axis=0)[::-1]
+                visits[vehicles[: len(sets)], t] = sets
+        return Outline(x[pool.chain.choices()].round(), homes, visits)
