@@ -139,6 +139,17 @@ class Workers:
                 return None
         return [future.result() for future in futures]
 
+    @contextlib.contextmanager
+    def busy(self) -> Iterator[None]:
+        """The caller works in Python meanwhile, so tasks are better off in processes."""
+        with self._lock:
+            self._holding_gil += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holding_gil -= 1
+
     def stop(self) -> None:
         """Ask running tasks to return what they have."""
         self._deadline.stop()
@@ -196,13 +207,8 @@ class Workers:
                 with self._lock:
                     self._idle.append(process)
                 return answer
-        with self._lock:
-            self._holding_gil += 1
-        try:
+        with self.busy():
             return self._run_here(task, args)
-        finally:
-            with self._lock:
-                self._holding_gil -= 1
 
     def _run_here(self, task: Callable[..., T], args: tuple[Any, ...]) -> T:
         with self._lock:

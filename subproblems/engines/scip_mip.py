@@ -12,6 +12,7 @@ from pyscipopt import (
     SCIP_HEURTIMING,
     SCIP_PARAMSETTING,
     SCIP_RESULT,
+    SCIP_STAGE,
     Conshdlr,
     Eventhdlr,
     Heur,
@@ -188,7 +189,8 @@ class _Tree:
         result = otherwise
         with self.referee.guard():
             result = work()
-        if self.referee.must_stop:
+        # SCIP refuses an interrupt while it sets up a solve.
+        if self.referee.must_stop and self.model.getStage() != SCIP_STAGE.INITSOLVE:
             self.model.interruptSolve()
         return {"result": result}
 
