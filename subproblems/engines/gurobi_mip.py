@@ -34,7 +34,10 @@ class _Tree:
         self._referee, self._model = referee, model
         mip, options = referee.mip, referee.options
         kinds = np.where(mip.integer, GRB.INTEGER, GRB.CONTINUOUS)
-        x = model.addMVar(len(mip.cost), mip.lower, mip.upper, mip.cost, kinds)
+        # Given a start or a cutoff, Gurobi 14.0 can miss the optimum of an integer without a lower
+        # bound. Its integers end here anyway.
+        least = np.where(mip.integer, mip.lower.clip(-GRB.MAXINT), mip.lower)
+        x = model.addMVar(len(mip.cost), least, mip.upper, mip.cost, kinds)
         self._variables = x.tolist()
         if not mip.integer.any():
             model.addVar(0, 0, 0, GRB.INTEGER)  # a linear program would get no callbacks

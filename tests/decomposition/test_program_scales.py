@@ -54,3 +54,18 @@ def test_a_ray_does_not_depend_on_the_units(row, status, value, tmp_path):
     result = depotcut.decompose(file, method="compact", solver="highs", workers=1)
     assert result.status == status
     assert value is None or result.value == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("seed", "method", "solver"),
+    [(2, "benders", "highs"), (8, "benders", "scip"), (13, "lagrangian", "gurobi")],
+)
+@pytest.mark.parametrize("whole", [False, True])
+def test_decomposition_keeps_the_optimum_beside_penalties(seed, method, solver, whole):
+    model, master, linking = random_program(seed)
+    given, count = with_penalties(model, 1e12), len(master)
+    given.integer[count:], given.upper[count:] = whole, 1.0
+    chosen = [*np.array(model.variables)[master], *given.variables[count:] * whole]
+    rows = np.array(model.constraints)[linking]
+    result = depotcut.decompose(given, master=chosen, relax=rows, method=method, solver=solver)
+    assert (result.status, result.value) == ("optimal", pytest.approx(direct(model)))

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, vstack
 from decomposition.mip.until import UntilDone
 from decomposition.programs.benders.tasks import relaxed_block
 from decomposition.programs.ledger import ProgramLedger
+from decomposition.programs.scaling import SMALLEST
 from decomposition.workers import Context, Workers
 from instances.network import Floats
 from subproblems import engines
@@ -22,6 +23,8 @@ from subproblems.blocks.split import Split
 LARGE_MASTER = 150
 #: Above the first of these, the LP is also worth solving if it has at most the second in all.
 SMALL_MASTER, CHEAP_LP = 60, 20_000
+#: The size is at most this many times the least cost.
+WIDEST_SPAN = 2.0**20
 
 
 class Opening(NamedTuple):
@@ -79,6 +82,8 @@ def open_master(
     size = sum(abs(answer.bound) for answer in first if np.isfinite(answer.bound))
     size += abs(ledger.estimate(parts.fixed)) + (np.median(costs) if len(costs) else 1.0)
     size += np.median(abs(parts.cost)) * np.sqrt(len(parts.cost)) if len(parts.cost) else 0.0
+    # Where most costs are penalties, the others must stay above the solver's tolerance.
+    size = min(size, WIDEST_SPAN * max(costs.min(initial=np.inf), SMALLEST))
     return Opening(interior, answers, floors, float(size), guide)
 
 
