@@ -158,14 +158,19 @@ class Master:
         """Those of the last solve."""
         return self._duals
 
-    def eliminate(self, duals: Floats, cutoff: float) -> None:
-        """Forget the sets that the root's multipliers show to be in no plan below the cutoff."""
+    def keep(self, duals: Floats, cutoff: float, most: int) -> float:
+        """Price only the sets that the root's multipliers favour, and at most so many.
+
+        Returns the *horizon*: no plan below it and below the cutoff has any other set.
+        """
         self.pose(self.lower, self.upper, ())
-        self._duals = duals
-        prices, _ = self._price(self._sets)
-        room = cutoff - self._bound(prices)
-        self._sets = [sets[price < room] for sets, price in zip(self._sets, prices, strict=True)]
-        self._shortlist = [sets[:0] for sets in self._sets]
+        self._duals, every = duals, np.arange(1, len(self._tours))
+        prices, _ = self._price([every] * len(self._sets))
+        bound, ranked = self._bound(prices), np.concatenate(prices)
+        room = float(np.partition(ranked, most)[most]) if len(ranked) > most else math.inf
+        self._sets = [every[price < min(room, cutoff - bound)] for price in prices]
+        self._shortlist = [every[:0]] * len(prices)
+        return bound + max(room, 0.0)
 
     def _bound(self, prices: list[Floats]) -> float:
         """The Lagrangian bound, which holds for any multipliers."""

@@ -3,7 +3,7 @@
 import heapq
 import math
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +13,7 @@ from decomposition.deliveries.slices import Slices
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from decomposition.programs.ledger import ProgramLedger
+from decomposition.programs.routed.moves import Move, Mover
 from instances.companions.companion import Tables
 from instances.companions.inventory_routing.network import InventoryRouting
 from instances.network import Floats
@@ -20,7 +21,7 @@ from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.clusters.masks import members
 from subproblems.clusters.tours import best_tours
-from subproblems.engines.interface import EngineError, Lp
+from subproblems.engines.interface import Engine, EngineError, Lp
 from subproblems.tolerances import INTEGRALITY
 
 SOURCE = "sets"
@@ -30,7 +31,11 @@ MOST_CUSTOMERS, MOST_PRICES = 20, 2**23
 ROUNDS = 6
 #: Pricing ends once it can move the LP by only so many times its gap: at a node, and in a trial.
 PATIENCE, TRIAL_PATIENCE = 1.0, 5.0
-#: Sets are eliminated again once the gap has shrunk to this share.
+#: So many sets are priced in the tree, and this many times more whenever their horizon is reached.
+KEPT, WIDER = 40_000, 4
+#: With more customers than this, a first plan gets at most this share of the time.
+FEW, GUESS_SHARE = 12, 0.1
+#: Sets are chosen again once the gap has shrunk to this share.
 NARROWER = 0.8
 #: So many branchings are tried out at the root, and this share as many at each level below.
 TRIED, FEWER = 16, 0.65
@@ -53,8 +58,9 @@ def search(network: InventoryRouting, ledger: ProgramLedger, options: Options) -
     """Raise the bound and offer plans, where the aim is the cost itself."""
     if ledger.aim.most or ledger.aim.weights != {"cost": 1.0}:
         return
-    with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
-        _Tree(network, ledger, lp).run()
+    engine = engines.load(options.solver)
+    with suppress(EngineError), closing(engine.lp()) as lp:
+        _Tree(network, ledger, engine, lp).run()
 
 
 def stops_of(
@@ -91,13 +97,17 @@ class _Node:
 class _Tree:
     """Plunges from the open node with the least bound."""
 
-    def __init__(self, network: InventoryRouting, ledger: ProgramLedger, lp: Lp) -> None:
+    def __init__(
+        self, network: InventoryRouting, ledger: ProgramLedger, engine: Engine, lp: Lp
+    ) -> None:
+        self._engine = engine
         self._network, self._ledger, self._deadline = network, ledger, UntilDone(ledger)
         tours, _ = _tours(network, list(range(1, len(network.ids))), ledger.deadline)
-        tours[0] = 0.0
+        tours[np.isinf(tours)] = 0.0  # the empty set; others only if the run is over
         self._master = Master(network, Slices(network), tours, ledger.problem.unit, lp)
         self._open: list[_Node] = []
         self._plunges = 0
+        self._horizon = math.inf  # with only some sets priced, bounds hold up to this
         self._leaves = math.inf  # their least bound, which counts even if a plan was refused
         self._gains, self._trials = np.zeros((2, 2, 0))
 
@@ -105,13 +115,17 @@ class _Tree:
         ledger, master = self._ledger, self._master
         if ledger.done or (root := self._root()) is None:
             return
+        if ledger.plan is None and not ledger.done and len(self._network.demand) > FEW:
+            self._guess()
         self._gains, self._trials = np.zeros((2, 2, len(master.lower)))
-        duals, gap = master.multipliers(), math.inf
+        duals, gap, kept = master.multipliers(), math.inf, KEPT
         node: _Node | None = _Node(root, master.lower, master.upper)
         while node and not ledger.done:
+            if self._horizon <= node.bound < ledger.cutoff:
+                gap, kept = math.inf, kept * WIDER
             if ledger.cutoff - root < NARROWER * gap:
-                master.eliminate(duals, ledger.cutoff)
-                gap = ledger.cutoff - root
+                self._horizon = master.keep(duals, cutoff := ledger.cutoff, kept)
+                gap = cutoff - root
             if (children := self._children(node)) is None:
                 return
             for child in children[1:]:
@@ -120,10 +134,20 @@ class _Tree:
             ledger.raise_bound(min(least, self._leaves, ledger.cutoff), SOURCE)
             node = self._next(children[0] if children else None, least)
 
+    def _guess(self) -> None:
+        """A plan from the matheuristic, since this tree may take long to come to one."""
+        ledger = self._ledger
+        move = Move(
+            "fresh", len(ledger.problem.cost), (0, 0), GUESS_SHARE * ledger.deadline.remaining
+        )
+        mover, deadline = Mover(ledger.problem, self._engine), ledger.deadline.within(move.seconds)
+        if (x := mover.fresh(move, np.random.default_rng(move.seed), deadline).x) is not None:
+            ledger.offer(x, "matheuristic")
+
     def _next(self, child: _Node | None, least: float) -> _Node | None:
         if child:
             shallow = child.bound <= least + SHALLOW * (self._ledger.cutoff - least)
-            if shallow or self._plunges % DEEP_EVERY == 0:
+            if child.bound < self._horizon and (shallow or self._plunges % DEEP_EVERY == 0):
                 return child
             heapq.heappush(self._open, child)
         self._plunges += 1
@@ -148,6 +172,8 @@ class _Tree:
             return None
         if (bound := max(node.bound, solved.bound)) >= cutoff:
             return []
+        if bound >= self._horizon:
+            return [replace(node, bound=bound)]
         routes, amounts = self._routes(solved.weights), self._master.amounts(solved.weights)
         if children := self._by_count(node, solved, bound) or _by_pair(node, routes, bound):
             return children
@@ -161,7 +187,7 @@ class _Tree:
 
     def _solve(self, node: _Node, patience: float) -> Solved | None:
         """Solve a node's LP, and learn what the branching to it has gained."""
-        cutoff = self._ledger.cutoff
+        cutoff = min(self._ledger.cutoff, self._horizon)
         self._master.pose(node.lower, node.upper, node.pairs)
         solved = self._master.solve(cutoff, patience, self._deadline)
         if solved and node.origin:
@@ -169,7 +195,7 @@ class _Tree:
             self._gains[side, count] += max(min(solved.value, cutoff) - before, 0.0) / moved
             self._trials[side, count] += 1
             node.origin = None
-        return solved
+        return solved and solved._replace(bound=min(solved.bound, self._horizon))
 
     def _by_count(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
         """Choose by earlier gains. High in the tree, where a choice weighs most, try some out."""
@@ -195,7 +221,9 @@ class _Tree:
             for side, child in enumerate(children if tried > 1 else ()):
                 if trial := self._solve(child, TRIAL_PATIENCE):
                     child.bound = max(bound, trial.bound)
-                    gains[side, count] = min(trial.value, self._ledger.cutoff) - solved.value
+                    gains[side, count] = (
+                        min(trial.value, self._ledger.cutoff, self._horizon) - solved.value
+                    )
             if (score := gains[:, count].clip(LEAST_GAIN * usual).prod()) > best_score:
                 best_score, best = (
                     score,

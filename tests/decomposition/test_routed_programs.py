@@ -8,7 +8,7 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
-from decomposition.deliveries import master
+from decomposition.deliveries import master, search
 from decomposition.deliveries.formulation import formulate
 from decomposition.options import Options
 from decomposition.programs.methods import BOUNDS
@@ -24,9 +24,9 @@ from tests.support.inventory_routing import optimum, tiny
 SEEDS = range(8)
 
 
-def solve(network, formulation=None, search=None, **settings):
+def solve(network, formulation=None, by=None, **settings):
     formulation = formulation or formulate(network)
-    return run(network, formulation, Options(**settings), started=clock.now(), method=search)
+    return run(network, formulation, Options(**settings), started=clock.now(), method=by)
 
 
 def assert_optimal(outcome, truth):
@@ -65,6 +65,7 @@ def test_benders_is_exact_when_routes_and_amounts_are_one_block(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_over_sets_equals_branch_and_cut(seed, monkeypatch):
     monkeypatch.setattr(master, "SHORTLIST", 2)
+    monkeypatch.setattr(search, "KEPT", 6)
     monkeypatch.setattr(master, "ROUTES_PER_ROW", 1)
     network = tiny(seed, customers=5, periods=3)
     truth = solve(network, method="compact")
@@ -74,7 +75,7 @@ def test_the_search_over_sets_equals_branch_and_cut(seed, monkeypatch):
 @pytest.mark.parametrize("name", BOUNDS)
 @pytest.mark.parametrize("seed", SEEDS[:3])
 def test_bounds_hold(seed, name):
-    outcome = solve(tiny(seed), search=BOUNDS[name])
+    outcome = solve(tiny(seed), by=BOUNDS[name])
     assert math.isinf(optimum(seed)) or 0 < outcome.bound <= optimum(seed) * (1 + 1e-6)
 
 
@@ -104,7 +105,7 @@ def test_a_search_that_is_stopped_brackets_the_optimum(data, method):
 
 def test_the_matheuristic_comes_near(data):
     network, value = reference(data, "S_abs1n10_2_H3.dat")
-    outcome = solve(network, search=lambda *given: Matheuristic(*given).alone(), time_limit=600)
+    outcome = solve(network, by=lambda *given: Matheuristic(*given).alone(), time_limit=600)
     assert value - 1e-6 <= outcome.value <= 1.15 * value
 
 

@@ -1,6 +1,7 @@
 """What a worker does for the matheuristic: one move from a solution to another."""
 
 import math
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from subproblems.tours import arc_costs, columns_of, detours, short_tour, tours_
 Kind = Literal["fresh", "estimates", "cluster", "period", "vehicles"]
 
 #: The nodes and the gap of a search over estimates, and of one over a part of the program.
-ROUGH, FINE = MipOptions(nodes=10, gap=2e-3), MipOptions(nodes=60, gap=1e-5)
+ROUGH, FINE = MipOptions(nodes=10, gap=2e-3, brief=True), MipOptions(nodes=60, gap=1e-5, brief=True)
 #: A fresh solution's estimates are renewed from its own routes at most this often.
 RENEWALS = 4
 
@@ -92,7 +93,7 @@ class Mover:
                 kept = _existing(circuit.visits[~open_])
                 lower[kept] = upper[kept] = x[kept]
         start = None if x is None else np.where(self._is_arc, p.lower, x)
-        search = MipOptions(start=start, nodes=ROUGH.nodes, gap=ROUGH.gap)
+        search = replace(ROUGH, start=start)
         half = deadline.within(deadline.remaining / 2)
         chosen, exhausted = self._rough.solve(lower, upper, search, half, cost)
         if chosen is None:
@@ -115,7 +116,7 @@ class Mover:
                 ends[detours(costs, tours)[1][stops]] = True
             arcs = _existing(circuit.arcs[np.ix_(ends, ends)])
             lower[arcs], upper[arcs] = p.lower[arcs], p.upper[arcs]
-        search = MipOptions(start=x, nodes=FINE.nodes, gap=FINE.gap)
+        search = replace(FINE, start=x)
         return self._exact.solve(lower, upper, search, deadline)
 
     def _sectors(self, random: Generator) -> list[list[int]]:
