@@ -1,8 +1,9 @@
 """Good plans for ``auto`` before its proof: packed routes, and small MIPs over a few of them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -18,6 +19,7 @@ from instances.network import Flags, Floats, Ints
 from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.engines.interface import EngineError, MipOptions
+from subproblems.engines.rounds import cut_rounds
 from subproblems.priced.ranges import Ranges
 
 SOURCE = "regrouping"
@@ -38,7 +40,7 @@ def search(
     ledger: ProgramLedger,
     options: Options,
 ) -> None:
-    """Offer plans, and no bound. ``lacking`` is over [place, period]."""
+    """Offer plans. ``lacking`` is over [place, period]."""
     deadline = UntilDone(ledger).within(SHARE * ledger.deadline.remaining)
     regrouping = _Regrouping(periods, ledger, options, deadline)
     packed = []
@@ -47,6 +49,10 @@ def search(
             return
         packed.append(Packing(network, routes, lacking[:, routes.t]).arcs())
     regrouping.start(packed)
+    if ledger.gap and not ledger.done:  # the LP's bound may be all that a gap needs
+        with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
+            report = partial(ledger.raise_bound, source="lp")
+            cut_rounds(ledger.problem.mip(), lp, deadline.within(deadline.remaining / 2), report)
     while ledger.design is not None and not (ledger.done or deadline.passed):
         before = ledger.value
         regrouping.sweep()
