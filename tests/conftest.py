@@ -8,6 +8,14 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def pytest_configure(config):
+    """Compile the kernels before parallel workers start, each of which would do it again."""
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        from decomposition.warmup import compile_once
+
+        compile_once(lambda: print("Compiling kernels, once.", flush=True))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of benchmarks and reference networks, which are not part of the repository."""
