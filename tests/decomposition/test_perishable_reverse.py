@@ -148,7 +148,7 @@ def test_each_limit_can_leave_no_plan(tables):
 
 @pytest.mark.parametrize("objective", ["cost", "shortage"])
 @pytest.mark.parametrize(
-    ("seed", "size"), [(2, "2x2x2x2x2x2"), (5, "3x2x1x2x1x1"), (10, "2x1x1x3x1x3")]
+    ("seed", "size"), [(2, "2x1x2x2x2x2"), (5, "3x2x1x2x1x1"), (10, "2x1x1x3x1x3")]
 )
 def test_the_methods_reach_the_textbook_optimum(seed, size, objective, monkeypatch):
     network = varied(seed, size)

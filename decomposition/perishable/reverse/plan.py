@@ -15,6 +15,9 @@ from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.companions.perishable_reverse.schema import LEGS
 from instances.network import Floats, Ints
 
+#: Times are rounded, so that the noise of a sum makes nobody late.
+TIME_DIGITS = 12
+
 
 class Columns(NamedTuple):
     """The variables from which a plan is read."""
@@ -87,8 +90,9 @@ def _stops(network: PerishableReverse, trips: Trips, x: Floats, t: int) -> list[
         times[v][0] = max(times[v][1] - fleet.drive[v, route[0], route[1]], 0.0)
         times[v].append(done[v] + fleet.drive[v, route[-2], route[-1]])
         trip = {"period": t + 1, "vehicle": ids["vehicle"][v]}
-        for order, (node, time) in enumerate(zip(route, times[v], strict=True), start=1):
-            rows.append(trip | {"order": order, "place": names[node], "time": float(time)})
+        clocks = np.round(times[v], TIME_DIGITS).tolist()
+        for order, (node, time) in enumerate(zip(route, clocks, strict=True), start=1):
+            rows.append(trip | {"order": order, "place": names[node], "time": time})
     return rows
 
 
