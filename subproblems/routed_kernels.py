@@ -48,7 +48,7 @@ def thin_borders(use: Floats, needs: Floats, depots: int) -> Flags:
     """Row k is a set around k whose border weighs less than ``needs[k]``, or is empty."""
     sets, settled = np.zeros(use.shape, np.bool_), needs <= 0
     while not settled.all():
-        k = np.where(settled, -1.0, needs).argmax()
+        k = int(np.where(settled, -1.0, needs).argmax())
         side = source_side(use.copy(), k, depots, needs[k])
         settled[k] = True
         for i in range(len(side)):

@@ -234,7 +234,7 @@ class Master:
 
     def _add_count(self, group: int, during: Flags, least: float) -> None:
         most = max(least, self._network.vehicles * during.sum())
-        row = 1.0 * (((self.members & group) > 0) & during[self.period])
+        row = (((self.members & group) > 0) & during[self.period]).astype(float)
         self._lp.add_rows(Rows(_sparse(row[None]), np.array([least]), np.array([1.0 * most])))
         self.groups, self._during = np.append(self.groups, group), np.c_[self._during, during]
         self.lower, self.upper = np.append(self.lower, least), np.append(self.upper, most)

@@ -39,8 +39,8 @@ FEW, GUESS_SHARE = 12, 0.1
 NARROWER = 0.8
 #: So many branchings are tried out at the root, and this share as many at each level below.
 TRIED, FEWER = 16, 0.65
-#: A plunge ends beyond this share of the gap, but one in so many goes on in search of a plan.
-SHALLOW, DEEP_EVERY = 0.4, 4
+#: The aim rises by this share of the bound; by more while the work grows less than the second.
+STEP, GROWTH = 0.006, 1.3
 #: A side that gains nothing is scored as gaining this share of the usual.
 LEAST_GAIN = 0.01
 
@@ -95,7 +95,11 @@ class _Node:
 
 
 class _Tree:
-    """Plunges from the open node with the least bound."""
+    """Plunges from the open node with the least bound.
+
+    Once there is a plan, a node is put aside when it reaches an *aim*, which rises when all have.
+    That spares as much work as a good plan would.
+    """
 
     def __init__(
         self, network: InventoryRouting, ledger: ProgramLedger, engine: Engine, lp: Lp
@@ -106,7 +110,7 @@ class _Tree:
         tours[np.isinf(tours)] = 0.0  # the empty set; others only if the run is over
         self._master = Master(network, Slices(network), tours, ledger.problem.unit, lp)
         self._open: list[_Node] = []
-        self._plunges = 0
+        self._aim, self._step, self._solved, self._solved_before = math.inf, 0.0, 0, 0
         self._horizon = math.inf  # with only some sets priced, bounds hold up to this
         self._leaves = math.inf  # their least bound, which counts even if a plan was refused
         self._gains, self._trials = np.zeros((2, 2, 0))
@@ -118,6 +122,7 @@ class _Tree:
         if ledger.plan is None and not ledger.done and len(self._network.demand) > FEW:
             self._guess()
         self._gains, self._trials = np.zeros((2, 2, len(master.lower)))
+        self._step = max(STEP * abs(root), 1.0)
         duals, gap, kept = master.multipliers(), math.inf, KEPT
         node: _Node | None = _Node(root, master.lower, master.upper)
         while node and not ledger.done:
@@ -132,7 +137,7 @@ class _Tree:
                 heapq.heappush(self._open, child)
             least = min((one.bound for one in (*children, *self._open[:1])), default=math.inf)
             ledger.raise_bound(min(least, self._leaves, ledger.cutoff), SOURCE)
-            node = self._next(children[0] if children else None, least)
+            node = self._next(children[0] if children else None)
 
     def _guess(self) -> None:
         """A plan from the matheuristic, since this tree may take long to come to one."""
@@ -144,14 +149,19 @@ class _Tree:
         if (x := mover.fresh(move, np.random.default_rng(move.seed), deadline).x) is not None:
             ledger.offer(x, "matheuristic")
 
-    def _next(self, child: _Node | None, least: float) -> _Node | None:
+    def _next(self, child: _Node | None) -> _Node | None:
         if child:
-            shallow = child.bound <= least + SHALLOW * (self._ledger.cutoff - least)
-            if child.bound < self._horizon and (shallow or self._plunges % DEEP_EVERY == 0):
+            if child.bound < min(self._aim, self._horizon):
                 return child
             heapq.heappush(self._open, child)
-        self._plunges += 1
-        return heapq.heappop(self._open) if self._open else None
+        if not self._open:
+            return None
+        node = heapq.heappop(self._open)
+        if node.bound >= self._aim or (self._aim == math.inf and self._ledger.plan):
+            if self._solved < GROWTH * self._solved_before:
+                self._step *= 2
+            self._aim, self._solved_before = node.bound + self._step, self._solved
+        return node
 
     def _root(self) -> float | None:
         ledger, master = self._ledger, self._master
@@ -172,7 +182,7 @@ class _Tree:
             return None
         if (bound := max(node.bound, solved.bound)) >= cutoff:
             return []
-        if bound >= self._horizon:
+        if bound >= min(self._aim, self._horizon):
             return [replace(node, bound=bound)]
         routes, amounts = self._routes(solved.weights), self._master.amounts(solved.weights)
         if children := self._by_count(node, solved, bound) or _by_pair(node, routes, bound):
@@ -187,15 +197,18 @@ class _Tree:
 
     def _solve(self, node: _Node, patience: float) -> Solved | None:
         """Solve a node's LP, and learn what the branching to it has gained."""
-        cutoff = min(self._ledger.cutoff, self._horizon)
+        cutoff = min(self._ledger.cutoff, self._aim, self._horizon)
+        self._solved += 1
         self._master.pose(node.lower, node.upper, node.pairs)
         solved = self._master.solve(cutoff, patience, self._deadline)
-        if solved and node.origin:
+        if solved is None:
+            return None
+        if node.origin:
             side, count, moved, before = node.origin
             self._gains[side, count] += max(min(solved.value, cutoff) - before, 0.0) / moved
             self._trials[side, count] += 1
             node.origin = None
-        return solved and solved._replace(bound=min(solved.bound, self._horizon))
+        return solved._replace(bound=min(solved.bound, self._horizon))
 
     def _by_count(self, node: _Node, solved: Solved, bound: float) -> list[_Node]:
         """Choose by earlier gains. High in the tree, where a choice weighs most, try some out."""
@@ -222,7 +235,8 @@ class _Tree:
                 if trial := self._solve(child, TRIAL_PATIENCE):
                     child.bound = max(bound, trial.bound)
                     gains[side, count] = (
-                        min(trial.value, self._ledger.cutoff, self._horizon) - solved.value
+                        min(trial.value, self._ledger.cutoff, self._aim, self._horizon)
+                        - solved.value
                     )
             if (score := gains[:, count].clip(LEAST_GAIN * usual).prod()) > best_score:
                 best_score, best = (

@@ -30,7 +30,7 @@ VISITS_PER_MISS, MOST_MISSES = 12, 14
 MOVE_SHARE, ALONE_SHARE = 0.04, 0.3
 #: A move may always take this many seconds, and a fresh one so many times as long as another.
 LEAST_SECONDS, FRESH_TIME = 2.0, 3.0
-#: The chance of leaving a local optimum for fresh solutions.
+#: The chance of leaving a local optimum for fresh solutions; it halves when none is found.
 AFRESH = 0.4
 #: A solution that is behind the best by this share is given up sooner.
 FAR = 0.015
@@ -46,13 +46,15 @@ class Matheuristic:
         self._patience = min(1 + self._visits // VISITS_PER_MISS, MOST_MISSES)
         self._seconds = max(MOVE_SHARE * ledger.deadline.remaining, LEAST_SECONDS)
         self._sizes, self._chances = dict(SIZES), dict.fromkeys(SIZES, 0.5)
+        self._afresh = AFRESH
         self._x: Floats | None = None
         self._known: Floats | None = None
 
     def alone(self) -> None:
         """Go as far as the first local optimum, before another search."""
         deadline = self._ledger.deadline.within(ALONE_SHARE * self._ledger.deadline.remaining)
-        self._begin(deadline, lambda: False)
+        if self._ledger.design is None:
+            self._begin(deadline, lambda: False)
         self._descend(deadline, lambda: False)
 
     def beside(self, ended: Callable[[], bool]) -> None:
@@ -61,7 +63,7 @@ class Matheuristic:
         self._begin(ledger.deadline, ended)
         while not (ledger.done or ended()):
             self._descend(ledger.deadline, ended)
-            if ledger.design is None or self._random.random() < AFRESH:
+            if ledger.design is None or self._random.random() < self._afresh:
                 self._begin(ledger.deadline, ended)
             else:
                 move = self._move("estimates", self._sizes["estimates"], KICK, ledger.deadline)
@@ -77,6 +79,9 @@ class Matheuristic:
             x, exhausted = self._make(move, None, ended)
             found += [] if x is None else [x]
             tries -= 1 if exhausted else 3
+            if x is None and ledger.design is not None:
+                self._afresh /= 2
+                break
         self._x = min(found, key=ledger.estimate, default=ledger.design)
 
     def _descend(self, deadline: Deadline, ended: Callable[[], bool]) -> None:

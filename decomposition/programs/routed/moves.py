@@ -23,6 +23,8 @@ Kind = Literal["fresh", "estimates", "cluster", "period", "vehicles"]
 ROUGH, FINE = MipOptions(nodes=10, gap=2e-3, brief=True), MipOptions(nodes=60, gap=1e-5, brief=True)
 #: A fresh solution's estimates are renewed from its own routes at most this often.
 RENEWALS = 4
+#: The share of the moves that may change locations, fleets and the like.
+REOPENING = 0.2
 
 
 class Move(NamedTuple):
@@ -59,8 +61,10 @@ class Mover:
             for circuit, costs in zip(p.circuits, self._costs, strict=True)
         ]
         self._is_arc = np.zeros(len(p.cost), dtype=bool)
+        self._openings = p.master & (p.cost != 0)
         for circuit in p.circuits:
             self._is_arc[_existing(circuit.arcs)] = True
+            self._openings[_existing(circuit.visits)] = False
         rows = select(p.rows, np.flatnonzero(abs(p.matrix()) @ self._is_arc == 0))
         self._rough = Restrictor(p._replace(rows=rows, circuits=()), engine)
 
@@ -84,6 +88,8 @@ class Mover:
         cost, lower, upper = p.cost.copy(), p.lower.copy(), np.where(self._is_arc, p.lower, p.upper)
         free = self._near(np.ones(len(p.circuits), dtype=bool), move.size, random)
         sectors = self._sectors(random)
+        if x is not None:
+            self._keep_openings(x, lower, upper, random)
         for c, (circuit, open_) in enumerate(zip(p.circuits, free, strict=True)):
             tours = [] if x is None else tours_of(circuit, x)
             guess = _visit_costs(circuit, self._costs[c], tours or [sectors[c]])
@@ -104,6 +110,7 @@ class Mover:
         """Solve the program itself with some visits free, and the arcs among their neighbours."""
         p = self._p
         lower, upper = np.where(self._is_arc, x, p.lower), np.where(self._is_arc, x, p.upper)
+        self._keep_openings(x, lower, upper, random)
         free = self._near(self._circuits(x, move.kind, random), move.size, random)
         for circuit, costs, open_ in zip(p.circuits, self._costs, free, strict=True):
             kept = _existing(circuit.visits[~open_])
@@ -118,6 +125,11 @@ class Mover:
             lower[arcs], upper[arcs] = p.lower[arcs], p.upper[arcs]
         search = replace(FINE, start=x)
         return self._exact.solve(lower, upper, search, deadline)
+
+    def _keep_openings(self, x: Floats, lower: Floats, upper: Floats, random: Generator) -> None:
+        """Most moves fix the decisions with a cost of their own, which make a search far longer."""
+        if random.random() >= REOPENING:
+            lower[self._openings] = upper[self._openings] = x[self._openings]
 
     def _sectors(self, random: Generator) -> list[list[int]]:
         """A likely tour for each circuit: those of a period share out a tour of all its stops.

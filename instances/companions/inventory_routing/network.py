@@ -78,7 +78,7 @@ class InventoryRouting(Companion):
 
     def places(self) -> dict[str, tuple[str, float | None, float | None]]:
         """By id, each place's kind and coordinates."""
-        known = np.isfinite(self.position).all(axis=1)
+        known = np.isfinite(self.position.sum(axis=1))
         return {
             name: ("customer" if i else "depot", x if known[i] else None, y if known[i] else None)
             for i, (name, (x, y)) in enumerate(zip(self.ids, self.position.tolist(), strict=True))
