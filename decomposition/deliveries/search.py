@@ -170,8 +170,8 @@ class _Tree:
                 return None
             ledger.raise_bound(min(solved.bound, ledger.cutoff), SOURCE)
             if ledger.done or not (rounds_left and master.add_cuts(solved.weights)):
-                break
-        return solved.bound
+                return solved.bound
+        return None
 
     def _children(self, node: _Node) -> list[_Node] | None:
         """The more promising first; None if the node could not be solved."""
