@@ -256,11 +256,17 @@ def _settle_in(problem: Any, module: str, parent: int) -> None:
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # loky would take our caches for a leak, and replace the process with one that has no problem.
+    from joblib.externals.loky import process_executor
+
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     import_module(module)
     _resident[:] = [Context(problem, Deadline())]
 
 
 def _serve(task: Callable[..., T], args: tuple[Any, ...], seconds: float) -> T:
+    if not _resident:
+        raise RuntimeError("this worker process was replaced")
     context = _resident[0]
     context.deadline = Deadline(seconds)
     return run_timed(context, task, args)

@@ -1,4 +1,4 @@
-"""Compare fronts, from this session or from their files."""
+"""Compare fronts, in memory or from their files."""
 
 import math
 import os

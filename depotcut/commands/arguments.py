@@ -25,7 +25,7 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg or or-library "
+        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg, or-library or irp "
         "(default: told by the content)",
     )
     parser.add_argument(

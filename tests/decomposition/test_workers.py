@@ -59,3 +59,19 @@ def test_an_enclosing_configuration_is_honoured():
         backend = active_backend()
     with Workers(None, 3, Deadline(60), backend) as workers:
         assert set(workers.map(lambda *_: os.getpid(), range(30))) == {os.getpid()}
+
+
+def test_a_worker_whose_cache_grows_large_is_kept():
+    parent = os.getpid()
+
+    def task(context, _):
+        calls = context.cache["calls"] = context.cache.get("calls", 0) + 1
+        if os.getpid() != parent and calls == 1:
+            context.cache["held"] = b"x" * 400_000_000
+        time.sleep(0.3 if calls > 1 else 0.02)  # loky looks at the memory once a second
+        return os.getpid(), calls
+
+    task.__module__ = "os"
+    with Workers(None, 2, Deadline(120)) as workers:
+        answers = until_a_process_answers(workers, task) + workers.map(task, range(12))
+    assert len({pid for pid, _ in answers} - {parent}) == 1

@@ -24,7 +24,7 @@ def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
         branch_and_cut(ledger, options)
         return
     options = replace(options, workers=workers.count - 1)
-    with ThreadPoolExecutor(1) as thread:
+    with ThreadPoolExecutor(1) as thread, workers.busy():
         beside = thread.submit(matheuristic.beside, ended.is_set)
         try:
             _own_search(ledger, options)
