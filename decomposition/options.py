@@ -31,3 +31,7 @@ class Options:
     #: Where they are given, these take the place of the network's own settings.
     alpha: float | None = None
     violation_probability: float | None = None
+    #: Families of cuts that are not separated, to study what each is worth.
+    without_cuts: tuple[str, ...] = ()
+    #: Settings of ``nsga2`` or ``mopso`` that take the place of their defaults.
+    parameters: dict[str, float] = field(default_factory=dict, hash=False)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from decomposition.option_checks import as_optioned, build_options, check_seed
 from decomposition.options import METHOD_NAMES, Options
 from depotcut.choices import BOUND_METHODS
-from depotcut.options import as_optioned, build_options, check_seed
 from depotcut.result import Bounds, Result
 from depotcut.start import Start, starting_plan
 from instances import checker, files

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from decomposition.option_checks import as_optioned, build_options
 from decomposition.options import PROGRAM_METHODS, Options
 from depotcut.api import on_the_clock, read, require_listener
-from depotcut.options import as_optioned, build_options
 from depotcut.result import Result
 from instances.companions.own import OwnModel
 from instances.errors import InputError, shown, suggestion

@@ -8,6 +8,7 @@ from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
 from instances.any_model import Instance, noun, terms_of
 from instances.companions.companion import Located
+from instances.knapsack import Knapsack
 from instances.network import Network
 from instances.plan import Plan
 
@@ -28,8 +29,10 @@ MOST_CENTRES = 40
 _PEAKS = "Loads, stocks and waits are for the highest period, with all products together."
 
 
-def describe(network: Instance) -> str:
+def describe(network: Instance | Knapsack) -> str:
     """An instance's name and size, on one line."""
+    if isinstance(network, Knapsack):
+        return f"{network.name}: a knapsack with {counted(len(network.items), 'item')}"
     if not isinstance(network, Network):
         sizes = [counted(count, thing) for thing, count in network.sizes().items()]
         return f"{network.name}: {', '.join(sizes)}"

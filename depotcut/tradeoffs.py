@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from decomposition.option_checks import build_options, whole_number
 from decomposition.options import Options
 from decomposition.tradeoffs import COMPROMISE_METHODS, PARETO_METHODS
+from decomposition.tradeoffs.subjects import Instance, Subject, subject_of
 from depotcut.api import on_the_clock, require_listener
 from depotcut.front import MAXIMISED, MINIMISED, Front, FrontPoint
-from depotcut.front_models import Instance, Subject, subject_of
-from depotcut.options import build_options, whole_number
 from instances.errors import InputError, listing, require_choice, shown
 from instances.network import Floats
 

@@ -85,7 +85,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
 
 
 def _settings(arguments: argparse.Namespace) -> list[Options]:
-    from depotcut.options import build_options
+    from decomposition.option_checks import build_options
     from experiments.suite import BASELINES
     from instances.network import OBJECTIVES
 

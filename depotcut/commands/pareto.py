@@ -101,14 +101,15 @@ def _require_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _run(arguments: argparse.Namespace, options: Options) -> "tuple[Any, Front]":
-    from depotcut.front_models import subject_of
+    from decomposition.tradeoffs.subjects import subject_of
     from depotcut.front_summary import ProgressLines
     from depotcut.progress import Display, stderr_display
+    from depotcut.summary import describe
     from depotcut.tradeoffs import pareto_since
 
     subject = subject_of(instance := read_any(arguments), options)
     with Display() if arguments.quiet else stderr_display(arguments.began) as display:
-        display.note(subject.description)
+        display.note(describe(instance))
         lines = ProgressLines(display.note)
         front = pareto_since(
             arguments.began,

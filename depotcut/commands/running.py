@@ -70,7 +70,7 @@ def read_options(
     arguments: argparse.Namespace, methods: Sequence[str], gap: float, **more: Any
 ) -> Options:
     """Check the options, and that the output can be written."""
-    from depotcut.options import build_options
+    from decomposition.option_checks import build_options
 
     more |= read_uncertainty(arguments)
     options = build_options(

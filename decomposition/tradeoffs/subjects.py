@@ -5,10 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from decomposition.goals import MAXIMISED
+from decomposition.option_checks import as_optioned
 from decomposition.options import Options
-from depotcut.options import as_optioned
-from depotcut.screen import counted
-from depotcut.summary import describe
 from instances.any_model import model_of, require_instance, terms_of
 from instances.companions.companion import Companion
 from instances.errors import InputError
@@ -27,7 +25,6 @@ class Subject(NamedTuple):
 
     model: str
     name: str
-    description: str
     objectives: Sequence[str]
     #: The objectives that are traded off unless others are named.
     usual: Sequence[str]
@@ -48,7 +45,6 @@ def subject_of(instance: Any, options: Options) -> Subject:
         return Subject(
             KNAPSACK_MODEL,
             instance.name,
-            f"{instance.name}: a knapsack with {counted(len(instance.items), 'item')}",
             instance.objectives,
             usual=instance.objectives,
             maximised=instance.objectives,
@@ -61,7 +57,6 @@ def subject_of(instance: Any, options: Options) -> Subject:
     subject = Subject(
         model_of(instance),
         instance.name,
-        describe(instance),
         objectives,
         usual=objectives[:2],
         maximised=[name for name in objectives if name in MAXIMISED],

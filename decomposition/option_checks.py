@@ -1,4 +1,4 @@
-"""Check the options of a solve, from the command line or from Python."""
+"""Check the options of a run, from the command line, a suite or Python."""
 
 import math
 import numbers
@@ -35,6 +35,8 @@ def build_options(
     limits: Mapping[str, float] | None = None,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    without_cuts: Sequence[str] = (),
+    parameters: Mapping[str, float] | None = None,
 ) -> Options:
     """Valid options, but for the objectives' names, which ``as_optioned`` checks.
 
@@ -67,6 +69,8 @@ def build_options(
         limits=_by_objective("limits", limits, least=-LARGEST),
         alpha=_setting("alpha", alpha),
         violation_probability=_setting("violation_probability", violation_probability),
+        without_cuts=tuple(without_cuts),
+        parameters=dict(parameters or {}),
         solver=require_choice("solver", solver, SOLVER_NAMES),
         time_limit=float(time_limit),
         gap=float(gap),
