@@ -70,7 +70,7 @@ def build_options(
         alpha=_setting("alpha", alpha),
         violation_probability=_setting("violation_probability", violation_probability),
         without_cuts=tuple(without_cuts),
-        parameters=dict(parameters or {}),
+        parameters=_parameters(method, parameters),
         solver=require_choice("solver", solver, SOLVER_NAMES),
         time_limit=float(time_limit),
         gap=float(gap),
@@ -99,6 +99,32 @@ def _by_objective(what: str, figures: Any, least: float) -> dict[str, float]:
             wanted = "a finite number" + (", 0 or more" if least == 0 else "")
             raise InputError(f"{what}: expected {wanted} for {name}, found {shown(figure)}")
     return {name: float(figure) for name, figure in figures.items()}
+
+
+def _parameters(method: str, given: Any) -> dict[str, float]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(
+            f'parameters: expected a dict such as {{"population": 50}}, found {shown(given)}'
+        )
+    if not given:
+        return {}
+    from decomposition.tradeoffs.evolution.settings import COUNTS, RATES, SETTINGS
+
+    if method not in SETTINGS:
+        raise InputError(f"parameters: {' and '.join(SETTINGS)} have some, but {method} has none")
+    checked: dict[str, float] = {}
+    for name, value in given.items():
+        require_choice(f"parameter of {method}", name, vars(SETTINGS[method]()))
+        if name in COUNTS:
+            checked[name] = whole_number(f"parameter {name}", value, *COUNTS[name])
+            continue
+        least, most = RATES[name]
+        if not (_is_number(value) and least <= value <= most):
+            raise InputError(
+                f"parameter {name}: expected a number from {least} to {most}, found {shown(value)}"
+            )
+        checked[name] = float(value)
+    return checked
 
 
 def _setting(name: str, value: Any) -> float | None:

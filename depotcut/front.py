@@ -24,7 +24,7 @@ MINIMISED, MAXIMISED = "min", "max"
 #: The options of a solve that a trade-off run has too.
 _OPTIONS = (
     *("method", "time_limit", "workers", "solver", "seed", "cluster", "memory_limit"),
-    *("alpha", "violation_probability"),
+    *("alpha", "violation_probability", "parameters"),
 )
 
 

@@ -1,7 +1,7 @@
 """The Python API for fronts and compromises."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -38,12 +38,14 @@ def pareto(
     memory_limit: float = Options.memory_limit,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    parameters: Mapping[str, float] | None = None,
     on_progress: "Callable[[FrontProgress], None] | None" = None,
 ) -> Front:
     """Trade off two or three ``objectives``; for a network, cost and environment unless named.
 
     ``epsilon`` looks for the whole front, or for a spread of ``points``. ``game`` and ``two-phase``
-    pick a compromise. ``nsga2`` and ``mopso`` are heuristics, and prove nothing.
+    pick a compromise. ``nsga2`` and ``mopso`` are heuristics, and prove nothing; their
+    ``parameters``, such as ``{"population": 50}``, take the place of the defaults.
 
     ``on_progress`` is called, from other threads, at each new point. Ctrl-C returns what has been
     found so far. The other options are those of ``solve``.
@@ -63,6 +65,7 @@ def pareto(
         memory_limit=memory_limit,
         alpha=alpha,
         violation_probability=violation_probability,
+        parameters=parameters,
     )
     subject = subject_of(network, options)
     return pareto_since(began, subject, options, objectives, points, on_progress=on_progress)

@@ -1,6 +1,5 @@
 """Any mixed-integer linear program with several objectives, as a trade-off model."""
 
-import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomposition.options import Options
+from decomposition.programs.formulation import step_of, unit_of
 from decomposition.tradeoffs.facts import Facts
 from decomposition.tradeoffs.grain import Grain
 from decomposition.tradeoffs.model import Answer, Encoding, Goal, Point
@@ -18,9 +18,6 @@ from subproblems.clock import Deadline
 from subproblems.engines.interface import Mip, MipOptions, Rows, Sparse
 from subproblems.engines.sparse import stack
 from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
-
-#: An objective is scaled so that its middle coefficient is near this.
-SCALED_SIZE = 64.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class LinearModel:
     def __init__(self, program: Program, options: Options) -> None:
         self.names, self.senses = program.names, program.senses
         self._costs = program.senses[:, None] * program.objectives
-        self.steps = np.array([_step(costs, program.integer) for costs in self._costs])
+        self.steps = np.array([step_of(costs, program.integer) for costs in self._costs])
         self._program, self._seed = program, options.seed
         self._engine = engines.load(options.solver)
         self._grain = Grain(self.steps, self.resolution)
@@ -69,7 +66,7 @@ class LinearModel:
     ) -> Answer:
         """Solve the MIP with one more row for each limit."""
         program, cost = self._program, goal.weights @ self._costs
-        unit = _unit(cost)
+        unit = unit_of(cost)
 
         def keep(x: Floats) -> None:
             x = np.where(program.integer, np.round(x), x)
@@ -108,7 +105,7 @@ class LinearModel:
         steps = np.where(self.steps > 0, self.steps, 1.0)
         whole = np.round(self._grain.rounded(limits) / steps) * steps
         sides, held = np.where(self.steps > 0, whole, limits), limits < np.inf
-        units = np.array([_unit(costs) for costs in self._costs])
+        units = np.array([unit_of(costs) for costs in self._costs])
         return dense_rows((self._costs / units[:, None])[held], (sides / units)[held])
 
     def _best(self, goal: Goal) -> tuple[Point, Floats] | tuple[None, None]:
@@ -117,15 +114,3 @@ class LinearModel:
         if not len(inside):
             return None, None
         return self._solutions[inside[np.argmin(values[inside] @ goal.weights)]]
-
-
-def _step(costs: Floats, integer: Flags) -> float:
-    if costs[~integer].any() or not np.array_equal(costs, np.round(costs)):
-        return 0.0
-    return float(math.gcd(*map(int, costs)) or 1)
-
-
-def _unit(costs: Floats) -> float:
-    """A power of two, so that scaling is exact."""
-    sizes = np.abs(costs[costs != 0])
-    return 2.0 ** round(math.log2(np.median(sizes) / SCALED_SIZE)) if len(sizes) else 1.0

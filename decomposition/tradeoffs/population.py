@@ -1,29 +1,30 @@
 """Run a population method, and keep the plans that it meets. It proves nothing."""
 
-from importlib import import_module
-
+from decomposition.options import Options
 from decomposition.tradeoffs.metrics import thin
 from decomposition.tradeoffs.study import Study
 
 
 class Population:
-    """The function ``name`` of ``evolution``, with its front thinned to ``count`` points."""
+    """A method of ``evolution``, with its front thinned to ``count`` points."""
 
-    def __init__(self, study: Study, name: str, count: int | None, seed: int) -> None:
-        self.study, self.name, self.count, self.seed = study, name, count, seed
+    def __init__(self, study: Study, options: Options, count: int | None) -> None:
+        self.study, self.options, self.count = study, options, count
 
     def run(self) -> None:
         """Evolve until the deadline."""
-        study = self.study
-        study.source = self.name
-        evolve = getattr(import_module("decomposition.tradeoffs.evolution"), self.name)
-        evolve(
+        from decomposition.tradeoffs import evolution
+
+        study, name = self.study, self.options.method
+        study.source = name
+        getattr(evolution, name)(
             study.model.encoding(),
             study.objectives,
             study.deadline,
-            seed=self.seed,
+            seed=self.options.seed,
             workers=study.workers,
             met=study.meet,
+            settings=evolution.SETTINGS[name](**self.options.parameters),
         )
 
     def choose(self) -> list[int]:

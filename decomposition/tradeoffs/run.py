@@ -87,7 +87,7 @@ def _method(study: Study, options: Options, points: int | None) -> Method:
         return Game(study)
     if options.method == "two-phase":
         return TwoPhase(study)
-    return Population(study, options.method, points, options.seed)
+    return Population(study, options, points)
 
 
 def _findings(study: Study, method: Method, ending: str) -> Findings:

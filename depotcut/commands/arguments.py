@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import Any
 
-from instances.errors import InputError
+from instances.errors import InputError, shown
 from instances.text import require_writable
 
 #: What a network may be written as.
@@ -57,6 +57,26 @@ def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
         if value is not None and isinstance(column, Number):
             settings[name] = read_number(value, column, flag_of(name))
     return settings
+
+
+def read_pairs(
+    flag: str, given: list[str] | None, example: str = "environment=5e7"
+) -> dict[str, float] | None:
+    """The figures of a flag that takes NAME=NUMBER, repeated or separated by commas."""
+    if given is None:
+        return None
+    pairs: dict[str, float] = {}
+    for pair in ",".join(given).split(","):
+        name, _, figure = map(str.strip, pair.partition("="))
+        if name in pairs:
+            raise InputError(f"{flag}: {name} is given twice")
+        try:
+            pairs[name] = float(figure)
+        except ValueError:
+            raise InputError(
+                f"{flag}: expected NAME=NUMBER, such as {example}, found {shown(pair)}"
+            ) from None
+    return pairs
 
 
 def read_network(arguments: argparse.Namespace) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from decomposition.options import Options
 from decomposition.tradeoffs import PARETO_METHODS
-from depotcut.commands.arguments import add_network, require_output
+from depotcut.commands.arguments import add_network, read_pairs, require_output
 from depotcut.commands.reading import read_any
 from depotcut.commands.running import (
     add_run_options,
@@ -44,6 +44,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=PARETO_METHODS[0],
         help=f"{', '.join(PARETO_METHODS)} (default: %(default)s)",
     )
+    parser.add_argument(
+        "--parameter",
+        metavar="NAME=VALUE",
+        action="append",
+        help="a setting of nsga2 or mopso, such as population=50; may be repeated",
+    )
     add_run_options(parser, "front.json")
     parser.add_argument("--csv", metavar="PATH", help="also write the points as a table")
     parser.add_argument("--plot", metavar="PATH", help="also draw them, as .png, .svg or .pdf")
@@ -56,7 +62,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.front_summary import summarise_front
         from instances.network import MODEL
 
-        options = read_options(arguments, PARETO_METHODS, gap=0.0)
+        parameters = read_pairs("--parameter", arguments.parameter, "population=50")
+        options = read_options(arguments, PARETO_METHODS, gap=0.0, parameters=parameters)
         _require_outputs(arguments)
     try:
         arguments.interrupts.raise_if_received()

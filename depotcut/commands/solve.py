@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 
 from decomposition.options import METHOD_NAMES
+from depotcut.commands.arguments import read_pairs
 from depotcut.commands.running import (
     add_options,
     add_search_options,
@@ -13,7 +14,6 @@ from depotcut.commands.running import (
 )
 from depotcut.exits import Exit
 from depotcut.exports import EXPORT_HELP
-from instances.errors import InputError, shown
 
 PURPOSE = "find the best plan, with a bound that proves how good it is"
 
@@ -50,25 +50,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
             METHOD_NAMES,
             arguments.gap,
             checkpoint=arguments.checkpoint,
-            weights=_pairs("--weights", arguments.weights),
-            limits=_pairs("--limit", arguments.limit),
+            weights=read_pairs("--weights", arguments.weights),
+            limits=read_pairs("--limit", arguments.limit),
         )
     work = partial(solve_since, start=arguments.start)
     return exit_for(run_and_report(arguments, options, Result, work, summarise))
-
-
-def _pairs(flag: str, given: list[str] | None) -> dict[str, float] | None:
-    if given is None:
-        return None
-    pairs: dict[str, float] = {}
-    for pair in ",".join(given).split(","):
-        name, _, figure = map(str.strip, pair.partition("="))
-        if name in pairs:
-            raise InputError(f"{flag}: {name} is given twice")
-        try:
-            pairs[name] = float(figure)
-        except ValueError:
-            raise InputError(
-                f"{flag}: expected NAME=NUMBER, such as environment=5e7, found {shown(pair)}"
-            ) from None
-    return pairs

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from decomposition.tradeoffs.evolution import MopsoSettings, Nsga2Settings, mopso, nsga2
+from decomposition.tradeoffs.evolution.settings import COUNTS, RATES
 from decomposition.tradeoffs.model import Point
 from subproblems.clock import Deadline
 
@@ -78,6 +79,15 @@ def test_a_seed_repeats_and_the_generations_can_be_limited(method, settings):
         return {point.plan for point in points if tuple(point.values) in best}
 
     assert front(1) == front(1) != front(2)
+
+
+@each_method
+@pytest.mark.parametrize("end", [0, 1])
+def test_runs_with_every_rate_at_either_end_of_its_range(method, settings, end):
+    ends = {
+        name: RATES[name][end] if name in RATES else COUNTS[name][0] for name in vars(settings)
+    } | {"generations": 20, "patience": 20}
+    assert found(method, replace(settings, **ends), Knapsack(3, capacity=999))
 
 
 @each_method

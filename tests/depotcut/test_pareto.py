@@ -153,6 +153,18 @@ def test_fronts_are_compared_on_one_scale(command, sack):
         depotcut.compare_fronts([whole, "net.json"])
 
 
+@pytest.mark.parametrize("method", ["nsga2", "mopso"])
+def test_parameters_steer_a_population_and_are_recorded(command, folder, sack, method):
+    """One generation of two members meets two packings at most."""
+    flags = "--parameter population=2,generations=1 --parameter mutation=1 --workers 1"
+    assert command(f"pareto sack --method {method} {flags} --time-limit 600")[0] == 0
+    front = json.loads((folder / "front.json").read_text())
+    assert front["options"]["parameters"] == {"population": 2, "generations": 1, "mutation": 1}
+    assert 1 <= len(front["points"]) <= 2 < len(sack)
+    again = depotcut.pareto(depotcut.read_knapsack("sack"), **front["options"])
+    assert [p.objectives for p in again.points] == [p["objectives"] for p in front["points"]]
+
+
 def test_an_infeasible_network_ends_with_its_reason(command, folder):
     document = worked.document()
     for vehicle in document["vehicles"]:
@@ -179,6 +191,11 @@ def test_no_plan_in_time(command):
         ("--method game --points 4", "picks one plan"),
         ("--method auto", "unknown method"),
         ("--alpha 2", "--alpha"),
+        ("--parameter population=9", "but epsilon has none"),
+        ("--method nsga2 --parameter inertia=1", "unknown parameter of nsga2 'inertia'"),
+        ("--method nsga2 --parameter population=7.5", "population: expected a whole number"),
+        ("--method mopso --parameter mutation=nan", "mutation: expected a number from 0 to 1"),
+        ("--method mopso --parameter population", "such as population=50"),
         ("--plot front.txt", ".png, .svg or .pdf"),
         ("--csv net.json", "would replace an input"),
         ("--csv front.json", "different files"),

@@ -8,12 +8,12 @@ point may dominate an earlier one. With more than one worker, threads share the 
 from collections.abc import Callable
 
 from decomposition.tradeoffs.evolution.harvest import Harvest
-from decomposition.tradeoffs.evolution.settings import MopsoSettings, Nsga2Settings
+from decomposition.tradeoffs.evolution.settings import SETTINGS, MopsoSettings, Nsga2Settings
 from decomposition.tradeoffs.evolution.swarm import flights
 from decomposition.tradeoffs.model import Encoding, Point
 from subproblems.clock import Deadline
 
-__all__ = ["MopsoSettings", "Nsga2Settings", "mopso", "nsga2"]
+__all__ = ["SETTINGS", "MopsoSettings", "Nsga2Settings", "mopso", "nsga2"]
 
 _NSGA2, _MOPSO = Nsga2Settings(), MopsoSettings()
 

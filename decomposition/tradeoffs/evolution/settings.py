@@ -33,3 +33,21 @@ class MopsoSettings:
     divisions: int = 30
     generations: int | None = None
     patience: int = 1000
+
+
+SETTINGS: dict[str, type] = {"nsga2": Nsga2Settings, "mopso": MopsoSettings}
+#: The least and the most of the settings that count something, and of the others.
+COUNTS = {
+    "population": (2, 10_000),
+    "repository": (3, 10_000),  # room for the best point of each objective
+    "divisions": (1, 10_000),
+    "generations": (1, 10**9),
+    "patience": (1, 10**9),
+}
+RATES = {
+    "crossover": (0, 1),
+    "mutation": (0, 1),
+    "inertia": (0, 1),
+    "own_pull": (0, 10),
+    "leader_pull": (0, 10),
+}
