@@ -106,6 +106,11 @@ class Document:
                     values[name] = _setting(value, column, self.setting_place(name))
         return values
 
+    def number(self, name: str, default: float) -> float:
+        """A numeric setting that is not uncertain."""
+        given = self.settings.get(name)
+        return default if given is None else float(given.mode)
+
     def origin(self, name: str) -> Origin:
         """Where a table stood."""
         return self.origins.get(name) or Origin(name)

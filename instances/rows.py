@@ -69,6 +69,12 @@ class Rows:
         where = f"{self.origin.label}, {self.origin.column(column)}"
         self.faults.add_each(bad, lambda i: f"{self.place(i, column)}: {cause(i)}", where)
 
+    def require_order(self, first: str, second: str, word: str = "below") -> None:
+        """Note the rows in which the column ``second`` is less than the column ``first``."""
+        low, high = self.numbers(first), self.numbers(second)
+        bad = np.flatnonzero(low > high).tolist()
+        self.refuse(bad, second, lambda i: f"{high[i]:g} is {word} the {first}, {low[i]:g}")
+
     def check(self) -> None:
         """Read every column that needs no other table, to note its errors."""
         readers: dict[type, Callable[[str], object]]

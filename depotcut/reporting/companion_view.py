@@ -14,7 +14,7 @@ from depotcut.screen import amount, counted, percent
 from depotcut.summary import describe
 from instances.any_model import noun
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Located, Routed, Tables
+from instances.companions.companion import Companion, Located, Routed, Tables, Use
 
 MOST_NAMED, MOST_BARS, MOST_ROWS = 8, 80, 2000
 
@@ -91,7 +91,7 @@ def _terms(instance: Companion, verdict: Verdict) -> list[view.Bars]:
     return charts
 
 
-def _capacity(uses: list[tuple[str, float, float]]) -> view.Section:
+def _capacity(uses: list[Use]) -> view.Section:
     bars = [
         view.Bar(label, min(used / room, 1.0), f"{amount(used)} of {amount(room)}")
         for label, used, room in uses

@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 from instances import cells
 from instances.checker import Verdict
+from instances.companions.places import Place
 from instances.errors import InputError, shown, suggestion
 from instances.schema import LARGEST, REMARKS, Number
 
@@ -80,28 +81,57 @@ class Companion(ABC):
         }
 
 
+class Use(NamedTuple):
+    """How much of a capacity a plan takes."""
+
+    label: str
+    used: float
+    capacity: float
+
+
+class Spell(NamedTuple):
+    """A vehicle's drive, wait or service."""
+
+    period: int
+    vehicle: str
+    start: float
+    end: float
+    label: str
+
+
+class Batch(NamedTuple):
+    """Stock at the end of a period. What is new in that period has the age 0."""
+
+    period: int
+    place: str
+    product: str
+    #: None where goods do not age.
+    age: int | None
+    amount: float
+
+
 @runtime_checkable
 class Located(Protocol):
     """A companion with places, between which its plans may have ``flows``."""
 
-    def places(self) -> Mapping[str, tuple[str, float | None, float | None]]:
+    def places(self) -> Mapping[str, Place]:
         """By id, each place's kind and coordinates."""
 
-    def uses(self, plan: Tables) -> list[tuple[str, float, float]]:
-        """Each capacity of an open centre: its label, how much of it is used, and its size."""
+    def uses(self, plan: Tables) -> list[Use]:
+        """The limited capacities that the plan draws on."""
 
 
 @runtime_checkable
 class Routed(Protocol):
     """A companion whose plans have the table ``stops``: by period and vehicle, places in order."""
 
-    def places(self) -> Mapping[str, tuple[str, float | None, float | None]]:
+    def places(self) -> Mapping[str, Place]:
         """By id, each place's kind and coordinates."""
 
-    def timetable(self, plan: Tables) -> list[tuple[int, str, float, float, str]]:
-        """Each drive, wait and service: its period, vehicle, start, end and label."""
+    def timetable(self, plan: Tables) -> list[Spell]:
+        """Each drive, wait and service."""
 
-    def stock(self, plan: Tables) -> list[tuple[int, str, str, int | None, float]]:
+    def stock(self, plan: Tables) -> list[Batch]:
         """What is left at the end of each period, by place, product and age."""
 
 

@@ -1,16 +1,14 @@
-"""The part of checking a plan that the flow models share: its flows, and the forms of rules."""
+"""The part of checking a plan that the flow models share: its rows, flows and fleets."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from instances.checker import Verdict
-from instances.companions.companion import Tables, differs, exceeds
-from instances.companions.flows.network import FlowNetwork, Use
-
-Row = Mapping[str, Any]
+from instances.companions.companion import Tables, Use, exceeds
+from instances.companions.findings import Findings, Row
+from instances.companions.flows.network import FlowNetwork
 
 
 class Shipment(NamedTuple):
@@ -21,14 +19,12 @@ class Shipment(NamedTuple):
     amount: float
 
 
-class Audit:
-    """One plan under examination, and what has been found so far."""
+class Audit(Findings):
+    """The findings on a plan with flows, which are read and charged at once."""
 
     def __init__(self, network: FlowNetwork, plan: Tables) -> None:
-        self.plan, self._network = plan, network
-        self.violations: list[str] = []
-        self.uses: list[Use] = []
-        self.breakdown = {term: 0.0 for terms in network.terms.values() for term in terms}
+        super().__init__(network, plan)
+        self._network = network
         self.position = {key: {x: i for i, x in enumerate(ids)} for key, ids in network.ids.items()}
         self.shipments: dict[str, list[Shipment]] = {leg: [] for leg in network.lanes}
         #: For each leg, the amounts over [place, item, period] at either of its ends.
@@ -39,15 +35,6 @@ class Audit:
             self.received[leg] = np.zeros((destinations, items, periods))
         self._read_flows()
         self._check_fleets()
-
-    def verdict(self) -> Verdict:
-        """What has been found, with each objective the sum of its terms."""
-        breakdown = {term: float(value) for term, value in self.breakdown.items()}
-        objectives = {
-            name: math.fsum(breakdown[term] for term in terms)
-            for name, terms in self._network.terms.items()
-        }
-        return Verdict(not self.violations, self.violations, objectives, breakdown)
 
     def rows(self, table: str, **keys: str) -> Iterator[tuple[Row, tuple[int, ...]]]:
         """A plan table's sound rows, each with the positions of its values of ``column=key``."""
@@ -62,21 +49,10 @@ class Audit:
             else:
                 yield row, tuple(at)
 
-    def require_equal(self, what: str, amount: float, other: str, due: float) -> None:
-        """Two amounts must be the same. Each follows its words in the message."""
-        if differs(amount, due):
-            self.violations.append(f"{what} {amount:.10g}, but {other} {due:.10g}")
-
-    def require_within(self, what: str, amount: float, other: str, most: float) -> None:
-        """An amount may not exceed another."""
-        if exceeds(amount, most):
-            self.violations.append(f"{what} {amount:.10g}, but {other} {most:.10g}")
-
     def require_room(self, label: str, used: float, capacity: float | None) -> None:
         """A centre's load must fit. One that is not open has the capacity None."""
         if capacity is None:
-            if exceeds(used, 0.0):
-                self.violations.append(f"{label}: handles {used:.10g}, but is not open")
+            self.require_none(f"{label}: handles", used, "is not open")
         elif math.isfinite(capacity):
             self.require_within(f"{label}: handles", used, "its capacity is", capacity)
             self.uses.append(Use(label, float(used), float(capacity)))

@@ -5,16 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from instances.companions.companion import Companion, Tables
+from instances.companions.companion import Companion, Tables, Use
+from instances.companions.places import Place
 from instances.network import Flags, Floats
-
-
-class Place(NamedTuple):
-    """A place's echelon, and its coordinates if they are given."""
-
-    kind: str
-    x: float | None
-    y: float | None
 
 
 class Leg(NamedTuple):
@@ -23,14 +16,6 @@ class Leg(NamedTuple):
     origin: str
     destination: str
     item: str
-
-
-class Use(NamedTuple):
-    """How much of an open centre's capacity a plan takes."""
-
-    label: str
-    used: float
-    capacity: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,14 @@
 """Turn the tables of a flow model into dense arrays."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from instances.companions.flows.network import Lanes, Leg, Place
+from instances.companions.flows.network import Lanes, Leg
 from instances.companions.flows.schema import LANE_FIGURES, PER_DISTANCE
+from instances.companions.places import read_places
 from instances.document import Document
 from instances.network import Flags, Floats
 from instances.schema import Number
@@ -31,11 +31,7 @@ class Reader:
         self.document, self._legs, self._centres = document, legs, centres
         places, faults = document.rows["places"], document.faults
         faults.settle()
-        x, y = (places.numbers(name).tolist() for name in "xy")
-        self.places = {
-            name: Place(kind, *((None, None) if math.isnan(x[i] + y[i]) else (x[i], y[i])))
-            for (name, i), kind in zip(places.ids().items(), places.choices("kind"), strict=True)
-        }
+        self.places = read_places(places)
         self.ids = {key: tuple(document.rows[table].ids()) for key, table in listed.items()}
         for key, table in listed.items():
             if not self.ids[key]:
@@ -46,7 +42,7 @@ class Reader:
                 faults.add(f"{places.origin.label}: there is no place of the kind {kind!r}")
         faults.settle()
         self.ids["place"] = tuple(self.places)
-        self.ids["period"] = tuple(str(t + 1) for t in range(int(self.setting("periods", 1))))
+        self.ids["period"] = tuple(str(t + 1) for t in range(int(document.number("periods", 1))))
         every = self.ids | dict.fromkeys(("from", "to"), self.ids["place"])
         every |= {"leg": tuple(legs), CENTRE: sum((self.ids[kind] for kind in centres), ())}
         self.axes = {key: {name: i for i, name in enumerate(ids)} for key, ids in every.items()}
@@ -62,11 +58,6 @@ class Reader:
             "place_of": self.places,
             "lanes": {name: self._lanes(name, leg, fleet) for (name, leg), fleet in legs},
         }
-
-    def setting(self, name: str, default: float) -> float:
-        """A numeric setting."""
-        given = self.document.settings.get(name)
-        return default if given is None else float(given.mode)
 
     def table(self, name: str) -> tuple[Flags, dict[str, Floats]]:
         """Which cells a table covers, and its columns, which have their defaults elsewhere."""

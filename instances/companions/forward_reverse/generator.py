@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from instances.companions.flows.sizes import numbered, read_counts, require_few_lanes
 from instances.companions.forward_reverse.network import ForwardReverse
 from instances.companions.forward_reverse.reader import build
 from instances.companions.forward_reverse.schema import KINDS, LEGS, MODEL
+from instances.companions.sizes import numbered, read_counts, require_few_lanes
 from instances.network import Floats
 
 NOUNS = ("plants", "distribution centres", "customers", "collection centres", "disposal centres")

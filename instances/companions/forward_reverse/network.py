@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from instances.checker import Verdict
-from instances.companions.companion import Tables, exceeds
+from instances.companions.companion import Tables, Use, exceeds
 from instances.companions.flows.audit import noun
-from instances.companions.flows.network import FlowNetwork, Use
+from instances.companions.flows.network import FlowNetwork
 from instances.companions.forward_reverse.checker import audit
 from instances.companions.forward_reverse.schema import KINDS, MODEL
 from instances.network import Flags, Floats

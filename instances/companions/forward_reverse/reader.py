@@ -34,11 +34,11 @@ def _build(document: Document) -> ForwardReverse:
         demand=demand["amount"],
         return_rate=demand["return_rate"],
         production_co2=reader.column("production", "co2"),
-        disposal_share=reader.setting("disposal_share", 0.0),
-        delivery_time=reader.setting("delivery_time", math.inf),
-        collection_time=reader.setting("collection_time", math.inf),
-        forward_weight=reader.setting("forward_weight", 0.5),
-        recovery_ratio=reader.setting("recovery_ratio", math.inf),
+        disposal_share=document.number("disposal_share", 0.0),
+        delivery_time=document.number("delivery_time", math.inf),
+        collection_time=document.number("collection_time", math.inf),
+        forward_weight=document.number("forward_weight", 0.5),
+        recovery_ratio=document.number("recovery_ratio", math.inf),
     )
 
 

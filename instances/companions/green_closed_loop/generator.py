@@ -1,14 +1,14 @@
 """Random green closed-loop networks, by the paper's Table III. What it leaves open is marked."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 
-from instances.companions.flows.sizes import numbered, read_counts, require_few_lanes
+from instances.companions.drawing import Draw
 from instances.companions.green_closed_loop.network import GreenClosedLoop
 from instances.companions.green_closed_loop.reader import build
 from instances.companions.green_closed_loop.schema import KINDS, LEGS, MODEL
+from instances.companions.sizes import read_counts, require_few_lanes
 from instances.network import Floats
 
 #: For each key, in the order of Table II: the prefix of its ids, and its plural.
@@ -53,15 +53,13 @@ def generate(size: Any, seed: int) -> GreenClosedLoop:
     return build({"name": f"{MODEL}-{'x'.join(map(str, counts))}-{seed}", **draw.tables()})
 
 
-class _Draw:
+class _Draw(Draw):
     def __init__(self, count: dict[str, int], seed: int) -> None:
         pairs = sum(count[a] * count[b] * count[item] for a, b, item in LEGS.values())
         made = count["plant"] * count["product"] * count["technology"]
         recipes = count["recovery"] * count["product"] * count["material"]
         require_few_lanes((pairs * count["mode"] + made + recipes) * count["period"])
-        self.count, self.rng = count, np.random.default_rng(seed)
-        self.ids: dict[str, list[Any]] = {k: numbered(KEYS[k][0], n) for k, n in count.items()}
-        self.ids["period"] = list(range(1, count["period"] + 1))
+        super().__init__(count, {key: prefix for key, (prefix, _) in KEYS.items()}, seed)
         self.demand = self.uniform(55, 88, "customer product period", 0)
         self.return_rate = self.uniform(0, 0.5, "customer product", 2)
         self.recipe = self.uniform(0.3, 0.7, "material product", 2)
@@ -69,20 +67,6 @@ class _Draw:
         #: Over [item, period].
         self.made = self.demand.sum(axis=0)
         self.bought = np.maximum((self.recipe[..., None] * self.made).sum(axis=1), self.least)
-
-    def uniform(self, low: float, high: float, keys: str, digits: int) -> Floats:
-        return self.rng.uniform(low, high, [self.count[key] for key in keys.split()]).round(digits)
-
-    def rows(self, keys: str, *names: str, **columns: Floats) -> list[dict[str, Any]]:
-        """A row for each cell of the keys. ``names`` replace those of the first keys."""
-        axes = keys.split()
-        shape, header = [self.count[key] for key in axes], [*names, *axes[len(names) :], *columns]
-        figures = [np.broadcast_to(column, shape).ravel().tolist() for column in columns.values()]
-        cells = itertools.product(*(self.ids[key] for key in axes))
-        return [
-            dict(zip(header, (*cell, *values), strict=True))
-            for cell, *values in zip(cells, *figures, strict=True)
-        ]
 
     def tables(self) -> dict[str, Any]:
         uniform, rows = self.uniform, self.rows

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from instances.checker import Verdict
-from instances.companions.companion import Tables, exceeds
+from instances.companions.companion import Tables, Use, exceeds
 from instances.companions.flows.audit import noun
-from instances.companions.flows.network import FlowNetwork, Use
+from instances.companions.flows.network import FlowNetwork
 from instances.companions.green_closed_loop.checker import audit
 from instances.companions.green_closed_loop.schema import KINDS, MODEL
 from instances.network import Flags, Floats

@@ -69,10 +69,7 @@ def _centres(reader: Reader) -> dict[str, Centres]:
 
 
 def _window(reader: Reader, table: str) -> Window:
-    rows = reader.document.rows[table]
-    earliest, latest = rows.numbers("earliest"), rows.numbers("latest")
-    empty = np.flatnonzero(earliest > latest).tolist()
-    rows.refuse(empty, "latest", lambda i: f"{latest[i]:g} is before the earliest, {earliest[i]:g}")
+    reader.document.rows[table].require_order("earliest", "latest", "before")
     return Window(**reader.table(table)[1])
 
 

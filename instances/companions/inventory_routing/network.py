@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Tables, exceeds
+from instances.companions.companion import Batch, Companion, Spell, Tables, Use, exceeds
 from instances.companions.inventory_routing.checker import Audit
+from instances.companions.places import Place, place_at
 from instances.network import Floats
 
 MODEL = "inventory-routing"
@@ -76,27 +77,25 @@ class InventoryRouting(Companion):
         """See ``Companion``."""
         return Audit(self, plan).verdict()
 
-    def places(self) -> dict[str, tuple[str, float | None, float | None]]:
-        """By id, each place's kind and coordinates."""
-        known = np.isfinite(self.position.sum(axis=1))
+    def places(self) -> dict[str, Place]:
+        """Every place by its id."""
         return {
-            name: ("customer" if i else "depot", x if known[i] else None, y if known[i] else None)
-            for i, (name, (x, y)) in enumerate(zip(self.ids, self.position.tolist(), strict=True))
+            name: place_at("customer" if i else "depot", *point)
+            for i, (name, point) in enumerate(zip(self.ids, self.position.tolist(), strict=True))
         }
 
-    def timetable(self, plan: Tables) -> list[tuple[int, str, float, float, str]]:
+    def timetable(self, plan: Tables) -> list[Spell]:
         """Nothing, since this model has no times."""
         return []
 
-    def stock(self, plan: Tables) -> list[tuple[int, str, str, None, float]]:
-        """The period, place, product, age and amount of each stock at the end of a period."""
+    def stock(self, plan: Tables) -> list[Batch]:
+        """Each place's stock at the end of each period."""
         held = Audit(self, plan).held
-        return [(t, self.ids[i], "goods", None, amount) for (t, i), amount in held.items()]
+        return [Batch(t, self.ids[i], "goods", None, amount) for (t, i), amount in held.items()]
 
-    def uses(self, plan: Tables) -> list[tuple[str, float, float]]:
-        """Each route's label, its load, and the vehicle's capacity."""
-        loads = Audit(self, plan).loads
-        return [(label, load, self.capacity) for label, load in loads.items()]
+    def uses(self, plan: Tables) -> list[Use]:
+        """Each route's load."""
+        return [Use(label, load, self.capacity) for label, load in Audit(self, plan).loads.items()]
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{count} {noun}s" for noun, count in self.sizes().items())

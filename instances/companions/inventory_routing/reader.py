@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from instances.companions.inventory_routing.network import MODEL, InventoryRouting
+from instances.companions.places import read_distances
 from instances.document import Document, build_instance
 from instances.errors import InputError
-from instances.geography import distances_between
 from instances.limits import MOST_CELLS
 from instances.network import Floats
 from instances.schema import COORDINATES, CRISP, METRICS, Choice, Number, Schema, Table
@@ -61,23 +61,21 @@ def _build(document: Document) -> InventoryRouting:
     def both(name: str) -> Floats:
         return np.concatenate((depots.numbers(name), customers.numbers(name)))
 
-    def setting(name: str) -> float:
-        return float(document.settings[name].mode) if name in document.settings else 1.0
-
-    periods, vehicles = int(setting("periods")), int(setting("vehicles"))
+    periods, vehicles = (int(document.number(name, 1)) for name in ("periods", "vehicles"))
     if (arcs := periods * min(vehicles, len(customers)) * len(ids) ** 2) > MOST_CELLS:
         raise InputError(
             f"the routes have {arcs:,} arcs to choose from; the most is {MOST_CELLS:,}"
         )
+    position = np.column_stack((both("x"), both("y")))
     return InventoryRouting(
         name=document.name,
         tables=document.tables,
         periods=periods,
         vehicles=vehicles,
-        capacity=setting("vehicle_capacity"),
+        capacity=document.number("vehicle_capacity", 1),
         ids=ids,
-        position=np.column_stack((both("x"), both("y"))),
-        distance=_distances(document, ids, both("x"), both("y")),
+        position=position,
+        distance=read_distances(document, (depots, customers), ids, position),
         start=both("start_stock"),
         holding_cost=both("holding_cost"),
         production=float(depots.numbers("production")[0]),
@@ -85,17 +83,6 @@ def _build(document: Document) -> InventoryRouting:
         least=customers.numbers("min_stock"),
         most=most,
     )
-
-
-def _distances(document: Document, ids: tuple[str, ...], x: Floats, y: Floats) -> Floats:
-    if (given := document.matrix("distances", ids)) is not None:
-        return given
-    if document.entries.get("distances") is None:
-        cause = "the coordinate is missing; give x and y for every place, or the table 'distances'"
-        for rows in document.rows.values():
-            for name in "xy":
-                rows.refuse(rows.lacking(name), name, lambda _: cause)
-    return distances_between(x, y, document.settings.get("distance", "euclidean"))
 
 
 SCHEMA = Schema(MODEL, TABLES, SETTINGS, _build, {"distances": CRISP})

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from instances.companions.companion import Tables, exceeds
-from instances.companions.perishable_reverse.findings import Findings
+from instances.companions.companion import Batch, Tables, exceeds
+from instances.companions.perishable_reverse.audit import Audit
 from instances.companions.perishable_reverse.schema import CENTRES, LEGS
 from instances.companions.perishable_reverse.trips import Trips
 from instances.network import Floats
@@ -16,19 +16,9 @@ if TYPE_CHECKING:
     from instances.companions.perishable_reverse.network import PerishableReverse
 
 
-class Batch(NamedTuple):
-    """Stock at the end of a period. What came in that period has the age 0."""
-
-    period: int
-    place: str
-    product: str
-    age: int
-    amount: float
-
-
-def examine(network: "PerishableReverse", plan: Tables) -> "Examination":
+def audit(network: "PerishableReverse", plan: Tables) -> "FullAudit":
     """Apply every rule."""
-    found = Examination(network, plan)
+    found = FullAudit(network, plan)
     found.check_suppliers()
     found.check_production()
     found.check_retailers()
@@ -38,8 +28,8 @@ def examine(network: "PerishableReverse", plan: Tables) -> "Examination":
     return found
 
 
-class Examination(Findings):
-    """The rules of everything but the vehicles."""
+class FullAudit(Audit):
+    """The rules of the goods. Those of the vehicles are in ``Trips``."""
 
     def __init__(self, network: "PerishableReverse", plan: Tables) -> None:
         super().__init__(network, plan)

@@ -1,16 +1,15 @@
 """Random perishable reverse networks. The paper has no generator, so every range is ours."""
 
-import itertools
 import math
 from typing import Any
 
 import numpy as np
 
-from instances.companions.flows.sizes import numbered, read_counts, require_few_lanes
+from instances.companions.drawing import Draw
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.companions.perishable_reverse.reader import build
 from instances.companions.perishable_reverse.schema import CENTRES, FEED, KINDS, LEGS, MODEL
-from instances.network import Floats
+from instances.companions.sizes import read_counts, require_few_lanes
 
 #: For each key, in the order of a size's counts: the prefix of its ids, and its plural.
 KEYS = {
@@ -44,47 +43,29 @@ def generate(size: Any, seed: int) -> PerishableReverse:
     return build({"name": f"{MODEL}-{'x'.join(map(str, counts))}-{seed}", **draw.tables()})
 
 
-class _Draw:
+class _Draw(Draw):
     def __init__(self, count: dict[str, int], seed: int) -> None:
         nodes = count["retailer"] + count["plant"]
         each = nodes * (nodes + count["product"]) + count["retailer"] * count["vehicle"]
         lanes = count["vehicle"] * each + count["supplier"] * count["plant"]
         require_few_lanes(lanes * count["period"])
-        self.count = count | {key: n for key, (_, n) in FIXED.items()}
-        self.rng = np.random.default_rng(seed)
-        self.ids: dict[str, list[Any]] = {
-            key: numbered((KEYS | FIXED)[key][0], n) for key, n in self.count.items()
-        }
-        self.ids["period"] = list(range(1, count["period"] + 1))
+        prefixes = {key: prefix for key, (prefix, _) in (KEYS | FIXED).items()}
+        super().__init__(count | {key: n for key, (_, n) in FIXED.items()}, prefixes, seed)
         self.demand = self.uniform(120, 340, "retailer product period")
         #: The most that a period asks for: by product, and in all.
         self.peaks, self.peak = self.demand.sum(axis=0).max(axis=1), self.demand.sum((0, 1)).max()
         #: Fixed costs are in proportion to all demand.
         self.total = self.demand.sum()
 
-    def uniform(self, low: float, high: float, keys: str, digits: int = 0) -> Floats:
-        return self.rng.uniform(low, high, [self.count[key] for key in keys.split()]).round(digits)
-
-    def rows(self, keys: str, first: str = "", **columns: Floats) -> list[dict[str, Any]]:
-        """A row for each cell of the keys, of which the first may get another name."""
-        axes = keys.split()
-        shape, header = [self.count[key] for key in axes], [first or axes[0], *axes[1:], *columns]
-        figures = [np.broadcast_to(column, shape).ravel().tolist() for column in columns.values()]
-        cells = itertools.product(*(self.ids[key] for key in axes))
-        return [
-            dict(zip(header, (*cell, *values), strict=True))
-            for cell, *values in zip(cells, *figures, strict=True)
-        ]
-
     def drawn(
-        self, keys: str, first: str = "", /, **ranges: tuple[float, float]
+        self, keys: str, /, *names: str, **ranges: tuple[float, float]
     ) -> list[dict[str, Any]]:
         """Rows whose columns are uniform in their ranges, to three significant digits or so."""
         columns = {
             name: self.uniform(low, high, keys, 2 - math.floor(math.log10(high)))
             for name, (low, high) in ranges.items()
         }
-        return self.rows(keys, first, **columns)
+        return self.rows(keys, *names, **columns)
 
     def tables(self) -> dict[str, Any]:
         settings = {"return_by": RETURN_BY, "fuel_price": 8, "emission_cost": 2}

@@ -7,12 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Tables, exceeds
+from instances.companions.companion import Batch, Companion, Spell, Tables, Use, exceeds
 from instances.companions.flows.audit import noun
-from instances.companions.flows.network import Place, Use
-from instances.companions.perishable_reverse.checker import Batch, examine
+from instances.companions.perishable_reverse.checker import audit
 from instances.companions.perishable_reverse.schema import KINDS, MODEL
-from instances.companions.perishable_reverse.trips import Spell
+from instances.companions.places import Place
 from instances.network import Flags, Floats
 
 
@@ -156,7 +155,7 @@ class PerishableReverse(Companion):
 
     def check(self, plan: Tables) -> Verdict:
         """See ``Companion``."""
-        return examine(self, plan).verdict()
+        return audit(self, plan).verdict()
 
     def places(self) -> dict[str, Place]:
         """Every place by its id."""
@@ -164,15 +163,15 @@ class PerishableReverse(Companion):
 
     def uses(self, plan: Tables) -> list[Use]:
         """The limited capacities that the plan draws on."""
-        return examine(self, plan).uses
+        return audit(self, plan).uses
 
     def timetable(self, plan: Tables) -> list[Spell]:
         """Each vehicle's drives, waits and services."""
-        return examine(self, plan).spells
+        return audit(self, plan).spells
 
     def stock(self, plan: Tables) -> list[Batch]:
         """What retailers hold at the end of each period, when they sell the oldest first."""
-        return examine(self, plan).batches
+        return audit(self, plan).batches
 
     def reason(self) -> str | None:
         """Demand that may not be lost, and that the machines or the vehicles cannot meet."""

@@ -48,8 +48,8 @@ class _Reader(Reader):
 
     def network(self) -> PerishableReverse:
         document, products = self.document, self.document.rows["products"]
-        self._require_order("windows", "earliest", "latest")
-        self._require_order("machines", "least", "capacity")
+        document.rows["windows"].require_order("earliest", "latest")
+        document.rows["machines"].require_order("least", "capacity")
         offered, machines = self.table("machines")
         return PerishableReverse(
             name=document.name,
@@ -70,12 +70,6 @@ class _Reader(Reader):
             production_cost=self.column("production", "cost"),
             drying_share=self.column("separation", "drying_share"),
         )
-
-    def _require_order(self, table: str, first: str, second: str) -> None:
-        rows = self.document.rows[table]
-        low, high = rows.numbers(first), rows.numbers(second)
-        bad = np.flatnonzero(low > high).tolist()
-        rows.refuse(bad, second, lambda i: f"{high[i]:g} is below the {first}, {low[i]:g}")
 
     def _offers(self, table: str) -> dict[str, Floats]:
         """Where there is no row, there is no capacity."""
@@ -109,9 +103,9 @@ class _Reader(Reader):
             service=self.column("service", "time"),
             distance=distance,
             drive=self._drives(distance / vehicles.numbers("speed")[:, None, None]),
-            return_by=self.setting("return_by", math.inf),
-            fuel_price=self.setting("fuel_price", 0.0),
-            emission_cost=self.setting("emission_cost", 0.0),
+            return_by=self.document.number("return_by", math.inf),
+            fuel_price=self.document.number("fuel_price", 0.0),
+            emission_cost=self.document.number("emission_cost", 0.0),
         )
 
     def _roads(self) -> Floats:

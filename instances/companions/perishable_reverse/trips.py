@@ -3,28 +3,18 @@
 import math
 from collections import defaultdict
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from instances.companions.companion import exceeds
-from instances.companions.perishable_reverse.findings import Findings, Row
-
-
-class Spell(NamedTuple):
-    """A drive, a wait or a service."""
-
-    period: int
-    vehicle: str
-    start: float
-    end: float
-    label: str
+from instances.companions.companion import Spell, exceeds
+from instances.companions.findings import Row
+from instances.companions.perishable_reverse.audit import Audit
 
 
 class Trips:
     """Follows each vehicle from stop to stop, and adds up what it leaves and takes."""
 
-    def __init__(self, found: Findings, opened: set[str]) -> None:
+    def __init__(self, found: Audit, opened: set[str]) -> None:
         self._found, self._network = found, found.network
         ids = self._network.ids
         self._node = {name: i for i, name in enumerate(ids["plant"] + ids["retailer"])}

@@ -1,24 +1,14 @@
 """How old a plan's stock is, if the oldest always goes first."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from instances.companions.companion import exceeds
+from instances.companions.companion import Batch, exceeds
 from instances.network import Floats
 
 if TYPE_CHECKING:
     from instances.companions.production_routing.network import ProductionRouting
-
-
-class Batch(NamedTuple):
-    """Stock at the end of a period. What was made in that period has the age 0."""
-
-    period: int
-    place: str
-    product: str
-    age: int
-    amount: float
 
 
 def stock_by_age(network: "ProductionRouting", made: Floats, received: Floats) -> list[Batch]:

@@ -2,21 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise, product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from instances.checker import Verdict
-from instances.companions.companion import Tables, differs, exceeds
-from instances.companions.flows.network import Use
+from instances.companions.companion import Spell, Tables, Use, differs, exceeds
+from instances.companions.findings import Findings, Row
 from instances.triangle import Triangle
 
 if TYPE_CHECKING:
     from instances.companions.production_routing.network import ProductionRouting
-
-Row = Mapping[str, Any]
 
 _COSTS = ("setup", "production", "labour", "holding", "transport", "waiting", "lateness")
 TERMS = {
@@ -25,28 +22,16 @@ TERMS = {
 }
 
 
-class Spell(NamedTuple):
-    """What a vehicle does for a while."""
-
-    period: int
-    vehicle: str
-    start: float
-    end: float
-    label: str
-
-
-class Audit:
+class Audit(Findings):
     """One plan, examined."""
 
     def __init__(self, network: "ProductionRouting", plan: Tables) -> None:
-        self._network, self._settings, self._plan = network, network.settings, plan
+        super().__init__(network, plan)
+        self._network, self._settings = network, network.settings
         self._names = list(network.place_of)
         self._place = {name: i for i, name in enumerate(self._names)}
         self._type = {name: v for v, names in enumerate(network.fleet.names) for name in names}
-        self._violations: list[str] = []
-        self._breakdown = {term: 0.0 for terms in TERMS.values() for term in terms}
         self._arrivals: dict[tuple[int, int], list[float]] = defaultdict(list)
-        self.uses: list[Use] = []
         self.timetable: list[Spell] = []
         self.made = np.zeros(self._settings.periods)
         #: Over [place, period].
@@ -56,17 +41,11 @@ class Audit:
         self._check_stock()
         self._charge_confidence()
 
-    def verdict(self) -> Verdict:
-        """What has been found, with each objective the sum of its terms."""
-        parts = {term: float(value) for term, value in self._breakdown.items()}
-        totals = {name: math.fsum(parts[term] for term in terms) for name, terms in TERMS.items()}
-        return Verdict(not self._violations, self._violations, totals, parts)
-
     def _rows(self, table: str) -> Iterator[Row]:
         """A plan table's rows whose ids exist and whose numbers make sense."""
         periods = range(1, self._settings.periods + 1)
         known = {"period": periods, "place": self._place, "vehicle": self._type}
-        for n, row in enumerate(self._plan[table], start=1):
+        for n, row in enumerate(self.plan[table], start=1):
             faults = [
                 f"there is no {key} {row[key]}"
                 for key, ids in known.items()
@@ -77,17 +56,13 @@ class Audit:
                 for key, kind in self._network.layout[table].items()
                 if kind is float and (not math.isfinite(row[key]) or exceeds(0.0, row[key]))
             ]
-            self._violations += [f"{table}, row {n}: {fault}" for fault in faults]
+            self.violations += [f"{table}, row {n}: {fault}" for fault in faults]
             if not faults:
                 yield row
 
-    def _within(self, what: str, amount: float, other: str, most: float) -> None:
-        if exceeds(amount, most):
-            self._violations.append(f"{what} {amount:.10g}, but {other} {most:.10g}")
-
     def _use(self, label: str, verb: str, used: float, most: float) -> None:
         if math.isfinite(most):
-            self._within(f"{label}: {verb}", used, "the most allowed is", most)
+            self.require_within(f"{label}: {verb}", used, "the most allowed is", most)
             self.uses.append(Use(label, float(used), float(most)))
 
     def _charge(self, term: str, figure: Triangle, at: Any, amount: float) -> None:
@@ -95,8 +70,8 @@ class Audit:
         low, mode, high = (corner[at] for corner in figure)
         optimism = self._settings.optimism
         expected = ((1 - optimism) * low + mode + optimism * high) / 2
-        self._breakdown[term] += amount * expected
-        self._breakdown["robustness"] += amount * self._settings.robustness * (high - expected)
+        self.breakdown[term] += amount * expected
+        self.breakdown["robustness"] += amount * self._settings.robustness * (high - expected)
 
     def _co2_cap(self) -> float:
         (low, mode, high), alpha = self._settings.production_co2_cap, self._settings.alpha
@@ -116,10 +91,10 @@ class Audit:
     def _charge_confidence(self) -> None:
         settings, worst = self._settings, self._network.production.unit_cost.high
         if math.isfinite(least := settings.production_co2_cap.low):
-            self._breakdown["confidence"] += settings.co2_penalty * (self._co2_cap() - least)
+            self.breakdown["confidence"] += settings.co2_penalty * (self._co2_cap() - least)
         if math.isfinite(settings.price):
             risk = max(high - self._unit_cost(t) for t, high in enumerate(worst))
-            self._breakdown["confidence"] += settings.price_penalty * risk
+            self.breakdown["confidence"] += settings.price_penalty * risk
 
     def _check_production(self) -> None:
         plant, staff = self._network.production, np.zeros(len(self.made))
@@ -131,7 +106,7 @@ class Audit:
             self._use(f"production {when}", "makes", lot, plant.capacity[t])
             self._use(f"workers {when}", "employs", workers, plant.most_workers[t])
             needed = lot / plant.units_per_worker[t]
-            self._within(f"workers {when}: the lot needs", needed, "the plan has", workers)
+            self.require_within(f"workers {when}: the lot needs", needed, "the plan has", workers)
             self._charge("setup", plant.setup_cost, t, float(lot > 0))
             self._charge("production", plant.unit_cost, t, lot)
             self._charge("labour", plant.labour_cost, t, workers)
@@ -148,45 +123,50 @@ class Audit:
         self._use("CO2 of transport", "emits", emitted, self._settings.transport_co2_cap)
         for (i, t), arrivals in self._arrivals.items():
             who = f"customer {self._names[i]} in period {t + 1}: the number of visits is"
-            self._within(who, len(arrivals), "the most allowed is", self._network.most_visits[i, t])
+            self.require_within(
+                who, len(arrivals), "the most allowed is", self._network.most_visits[i, t]
+            )
 
     def _check_route(self, period: int, vehicle: str, stops: list[Row]) -> float:
         """Follow one vehicle through one period, and return its CO₂."""
         label, t, v = f"vehicle {vehicle} in period {period}", period - 1, self._type[vehicle]
         path, roads = [self._place[stop["place"]] for stop in stops], self._network.roads
         if fault := _shape_fault(stops, path):
-            self._violations.append(f"{label}: {fault}")
+            self.violations.append(f"{label}: {fault}")
             return 0.0
         capacity, clock, emitted = self._network.fleet.capacity[v], 0.0, 0.0
         self._use(label, "carries", math.fsum(stop["amount"] for stop in stops), capacity)
         for (i, j), stop in zip(pairwise(path), stops[1:], strict=True):
             arrival, cost = clock + roads.time[t, v, i, j], roads.cost[t, v, i, j]
             self._spend(stop, clock, arrival, "drive to")
-            self._breakdown["transport"] += cost
+            self.breakdown["transport"] += cost
             emitted += roads.co2[t, v, i, j]
-            if differs(stop["arrival"], arrival):
-                self._violations.append(
-                    f"{label}: reaches {stop['place']} at {arrival:.10g}, but the plan says "
-                    f"{stop['arrival']:.10g}"
-                )
+            what = f"{label}: reaches {stop['place']} at"
+            self.require_equal(what, arrival, "the plan says", stop["arrival"])
             if j:
                 what = f"{label}: a unit brought from {self._names[i]} to {stop['place']} costs"
                 unit = self._unit_cost(t) + cost / capacity
-                self._within(what, unit, "the price is", self._settings.price)
+                self.require_within(what, unit, "the price is", self._settings.price)
                 clock = self._check_visit(f"{label} at {stop['place']}", stop, arrival)
-        self._within(f"{label}: emits", emitted, "a route may emit", self._settings.route_co2_cap)
+        self.require_within(
+            f"{label}: emits", emitted, "a route may emit", self._settings.route_co2_cap
+        )
         return float(emitted)
 
     def _check_visit(self, label: str, stop: Row, arrival: float) -> float:
         """Wait and unload, and return the time at which the vehicle leaves."""
         windows, at = self._network.windows, (self._place[stop["place"]], stop["period"] - 1)
         start, amount, least = stop["start"], stop["amount"], self._settings.least_amount
-        self._within(f"{label}: arrives at", arrival, "starts to unload at", start)
-        self._within(f"{label}: the window opens at", windows.earliest[at], "it unloads at", start)
-        self._within(f"{label}: a visit must bring", least, "this one brings", amount)
+        self.require_within(f"{label}: arrives at", arrival, "starts to unload at", start)
+        self.require_within(
+            f"{label}: the window opens at", windows.earliest[at], "it unloads at", start
+        )
+        self.require_within(f"{label}: a visit must bring", least, "this one brings", amount)
         self._charge("waiting", windows.waiting_cost, at, max(start - arrival, 0.0))
         if math.isinf(windows.late_cost.high[at]):
-            self._within(f"{label}: arrives at", arrival, "the window ends at", windows.latest[at])
+            self.require_within(
+                f"{label}: arrives at", arrival, "the window ends at", windows.latest[at]
+            )
         else:
             self._charge("lateness", windows.late_cost, at, max(arrival - windows.latest[at], 0.0))
         self.received[at] += amount
@@ -213,12 +193,12 @@ class Audit:
             has += self.received[i, t] if i else self.made[t]
             gives = network.demand[i, t] if i else self.received[:, t].sum()
             if exceeds(gives, has):
-                self._within(f"{label}: {'needs' if i else 'ships'}", gives, "has only", has)
+                self.require_within(f"{label}: {'needs' if i else 'ships'}", gives, "has only", has)
             elif differs(has, gives + left):
-                self._violations.append(
+                self.violations.append(
                     f"{label}: is left with {has - gives:.10g}, but its stock is {left:.10g}"
                 )
-            self._within(f"{label}: keeps", left, "has room for", storage.capacity[i])
+            self.require_within(f"{label}: keeps", left, "has room for", storage.capacity[i])
             self._charge("holding", storage.holding_cost, i, left)
             if i:
                 self._credit_freshness(before, self._arrivals.get((i, t)))
@@ -228,7 +208,7 @@ class Audit:
         stocked = not exceeds(self._settings.least_amount, before)
         old = 1 - self._settings.deterioration if stocked else 0.0
         new = self._freshness(max(arrivals)) if arrivals else 0.0
-        self._breakdown["fresh_deliveries" if new >= old else "fresh_stock"] += max(new, old)
+        self.breakdown["fresh_deliveries" if new >= old else "fresh_stock"] += max(new, old)
 
     def _freshness(self, arrival: float) -> float:
         """The chord of 1/x between a and b is (a + b - x) / ab."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from instances.companions.flows.sizes import numbered, read_counts
 from instances.companions.production_routing.network import ProductionRouting
 from instances.companions.production_routing.reader import build, require_few_drives
 from instances.companions.production_routing.schema import MODEL
+from instances.companions.sizes import numbered, read_counts
 from instances.network import Floats, Ints
 
 NOUNS = ("customers", "vehicles", "periods")

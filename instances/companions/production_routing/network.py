@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Tables, exceeds
-from instances.companions.flows.network import Place, Use
-from instances.companions.production_routing.ages import Batch, stock_by_age
-from instances.companions.production_routing.checker import TERMS, Audit, Spell
+from instances.companions.companion import Batch, Companion, Spell, Tables, Use, exceeds
+from instances.companions.places import Place
+from instances.companions.production_routing.ages import stock_by_age
+from instances.companions.production_routing.checker import TERMS, Audit
 from instances.companions.production_routing.schema import MODEL
 from instances.network import Floats, Ints
 from instances.schema import HIGH, LOW

@@ -1,6 +1,5 @@
 """Build a ``ProductionRouting`` from its settings and tables."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from instances.companions.companion import FLOW_TOLERANCE
-from instances.companions.flows.network import Place
+from instances.companions.places import Place, read_distances, read_places
 from instances.companions.production_routing.network import (
     Fleet,
     Production,
@@ -21,7 +20,6 @@ from instances.companions.production_routing.network import (
 from instances.companions.production_routing.schema import MATRICES, MODEL, SETTINGS, TABLES
 from instances.document import Document, build_instance
 from instances.errors import InputError
-from instances.geography import distances_between
 from instances.network import Floats
 from instances.rows import Axes, Rows
 from instances.schema import Number, Schema
@@ -62,6 +60,8 @@ def _build(document: Document) -> ProductionRouting:
     visits = np.where(np.isnan(demand["most_visits"]), loads, demand["most_visits"])
     visits = np.minimum(visits, sum(map(len, fleet.names))).astype(np.int64)
     require_few_drives(((visits.sum(axis=0) + 1.0) ** 2).sum() * len(fleet.names))
+    points = np.array([place[1:] for place in places.values()], dtype=float)
+    distance = read_distances(document, [rows["places"]], list(places), points)
     return ProductionRouting(
         name=document.name,
         tables=document.tables,
@@ -71,7 +71,7 @@ def _build(document: Document) -> ProductionRouting:
         storage=Storage(**_columns(rows["storage"], axes)),
         windows=Windows(**_columns(rows["windows"], axes)),
         fleet=fleet,
-        roads=_roads(document, axes, _distances(document, places)),
+        roads=_roads(document, axes, distance),
         demand=demand["amount"],
         most_visits=visits,
     )
@@ -81,12 +81,7 @@ def _check_cells(document: Document) -> None:
     rows = document.rows
     for table in (rows["production"], rows["vehicles"]):
         table.refuse(table.lacking("capacity"), "capacity", lambda _: "the capacity is missing")
-    earliest, latest = (rows["windows"].numbers(name) for name in ("earliest", "latest"))
-    rows["windows"].refuse(
-        np.flatnonzero(earliest > latest).tolist(),
-        "latest",
-        lambda i: f"{latest[i]:g} is before the earliest, {earliest[i]:g}",
-    )
+    rows["windows"].require_order("earliest", "latest", "before")
 
 
 def _settings(document: Document) -> Settings:
@@ -99,15 +94,12 @@ def _settings(document: Document) -> Settings:
 
 def _places(document: Document) -> dict[str, Place]:
     rows = document.rows["places"]
-    kinds, (x, y) = rows.choices("kind"), (rows.numbers(name).tolist() for name in "xy")
+    kinds = rows.choices("kind")
     if (plants := kinds.count("plant")) != 1:
         document.faults.add(f"{rows.origin.label}: expected one plant, found {plants}")
     if "customer" not in kinds:
         document.faults.add(f"{rows.origin.label}: there is no place of the kind 'customer'")
-    return {
-        name: Place(kinds[i], *((None, None) if math.isnan(x[i] + y[i]) else (x[i], y[i])))
-        for name, i in sorted(rows.ids().items(), key=lambda item: kinds[item[1]] != "plant")
-    }
+    return dict(sorted(read_places(rows).items(), key=lambda item: item[1].kind != "plant"))
 
 
 def _fleet(rows: Rows) -> Fleet:
@@ -136,17 +128,6 @@ def _columns(rows: Rows, axes: Axes) -> dict[str, Any]:
 
     columns = rows.table.columns.items()
     return {name: filled(figures[name], c) for name, c in columns if isinstance(c, Number)}
-
-
-def _distances(document: Document, places: Mapping[str, Place]) -> Floats:
-    if document.entries.get("distances") is not None:
-        given = document.matrix("distances", list(places))
-        return np.zeros((len(places),) * 2) if given is None else given
-    rows, cause = document.rows["places"], "give every place x and y, or give the table 'distances'"
-    for name in "xy":
-        rows.refuse(rows.lacking(name), name, lambda _: f"the coordinate is missing; {cause}")
-    x, y = np.array([place[1:] for place in places.values()], dtype=float).T
-    return distances_between(x, y, "euclidean")
 
 
 def _roads(document: Document, axes: Axes, distance: Floats) -> Roads:

@@ -1,4 +1,4 @@
-"""The size of a generated flow network: a name, or counts joined by x."""
+"""The size of a generated companion instance: a name, or counts joined by x."""
 
 import re
 from collections.abc import Mapping, Sequence
