@@ -6,9 +6,10 @@ from typing import Any
 
 from decomposition.goals import Aim
 from decomposition.options import WEIGHTED, Options
+from instances.any_model import read_overrides
 from instances.cells import read_number
 from instances.errors import InputError, require_choice, shown
-from instances.schema import SETTINGS, Number
+from instances.schema import Number
 
 #: How far a result's stated value may be from the checker's, relative to the larger.
 VALUE_TOLERANCE = 1e-6
@@ -17,11 +18,7 @@ _ANY_NUMBER = Number(least=-math.inf, most=math.inf)
 
 def stated_settings(document: Mapping[str, Any], source: str) -> dict[str, float]:
     """The settings that the run's options overrode."""
-    options, settings = _options(document), {}
-    for name in ("alpha", "violation_probability"):
-        if options.get(name) is not None and isinstance(column := SETTINGS[name], Number):
-            settings[name] = read_number(options[name], column, f"{source}: options, {name}")
-    return settings
+    return read_overrides(_options(document), lambda name: f"{source}: options, {name}")
 
 
 def false_claims(

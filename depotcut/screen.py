@@ -38,6 +38,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def violation_list(violations: Sequence[str]) -> str:
+    """What the checker found, one to a line."""
+    return "\n  - ".join([f"The check found {counted(len(violations), 'violation')}:", *violations])
+
+
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """Align rows under the first, leaving out empty columns. The first ``left`` hold words."""
     columns = []

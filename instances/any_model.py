@@ -1,17 +1,22 @@
 """What is asked of an instance, whichever model it belongs to."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from instances import checker
+from instances.cells import read_number
 from instances.companions.companion import Companion, Tables
 from instances.errors import InputError, shown
 from instances.network import MODEL, Network
 from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
 from instances.plan import Plan
 from instances.plan_files import build_plan, plan_document
+from instances.schema import SETTINGS, Number
 
 Instance = Network | Companion
+
+#: The settings that a run's options may take the place of.
+OVERRIDES = ("alpha", "violation_probability")
 
 _NETWORK_TERMS = {"cost": COST_TERMS, "environment": ENVIRONMENT_TERMS, "social": ()}
 _NOUNS = {
@@ -47,6 +52,15 @@ def terms_of(instance: Instance | None) -> Mapping[str, tuple[str, ...]]:
 def noun(objective: str) -> str:
     """What a sentence calls an objective."""
     return _NOUNS.get(objective, objective.replace("_", " "))
+
+
+def read_overrides(given: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, float]:
+    """Those of ``OVERRIDES`` that are given, checked. ``place`` names each in a message."""
+    return {
+        name: read_number(given[name], column, place(name))
+        for name in OVERRIDES
+        if given.get(name) is not None and isinstance(column := SETTINGS[name], Number)
+    }
 
 
 def with_settings(instance: Instance, settings: Mapping[str, float]) -> Instance:

@@ -53,12 +53,6 @@ class _Holder:
     more: Callable[[float], Change] | None = None
 
 
-def find_reason(network: Network) -> str | None:
-    """Why the network has no plan and what to do about it, if a simple test can tell."""
-    obstacle = find_obstacle(network)
-    return str(obstacle) if obstacle else None
-
-
 def find_obstacle(network: Network) -> Obstacle | None:
     """The first simple proof that the network has no plan."""
     return next(_obstacles(network), None)

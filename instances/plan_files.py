@@ -1,10 +1,10 @@
 """A plan in the JSON layout of result files, and back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from instances import cells
-from instances.errors import InputError, shown, suggestion
+from instances.errors import InputError, listing, shown, suggestion
 from instances.plan import Centre, Plan, Route
 from instances.schema import LARGEST, REMARKS, Number
 
@@ -43,25 +43,25 @@ def build_plan(document: Any, source: str = "plan") -> Plan:
         raise InputError(f"{source}: {error}") from None
 
 
-def _build(document: Any) -> Plan:
-    if isinstance(document, Mapping) and "dcs" not in document:
+def plan_parts(document: Any, names: Collection[str], marks: Collection[str]) -> Mapping[str, Any]:
+    """The tables of any model's plan, in a result document or bare: with one of ``marks``."""
+    if isinstance(document, Mapping) and not document.keys() & marks:
         if document.get("plan") is None:
             raise InputError("there is no plan here: 'plan' is missing or null")
         document = document["plan"]
     if not isinstance(document, Mapping):
-        raise InputError(f"expected a plan with dcs, rcs and routes, found {shown(document)}")
+        raise InputError(f"expected a plan with {listing(names)}, found {shown(document)}")
     for name in document:
-        if name not in (*_COLUMNS, *REMARKS):
-            raise InputError(f"unknown part {shown(name)} of a plan; {suggestion(name, _COLUMNS)}")
-    return Plan(
-        dcs=tuple(_centre(*row) for row in _rows(document, "dcs")),
-        rcs=tuple(_centre(*row) for row in _rows(document, "rcs")),
-        routes=tuple(_route(*row) for row in _rows(document, "routes")),
-    )
+        if name not in (*names, *REMARKS):
+            raise InputError(f"unknown part {shown(name)} of a plan; {suggestion(name, names)}")
+    return document
 
 
-def _rows(plan: Mapping[str, Any], name: str) -> Iterator[tuple[Mapping[str, Any], str]]:
-    rows = plan.get(name)
+def plan_rows(
+    parts: Mapping[str, Any], name: str, columns: Collection[str]
+) -> Iterator[tuple[Mapping[str, Any], str]]:
+    """The rows of one such table, each with its place for a message."""
+    rows = parts.get(name)
     if not isinstance(rows, list | tuple | None):
         raise InputError(f"{name}: expected a list of rows, found {shown(rows)}")
     for number, row in enumerate(rows or (), start=1):
@@ -69,10 +69,20 @@ def _rows(plan: Mapping[str, Any], name: str) -> Iterator[tuple[Mapping[str, Any
         if not isinstance(row, Mapping):
             raise InputError(f"{place}: expected columns and values, found {shown(row)}")
         for column in row:
-            if column not in (*_COLUMNS[name], *REMARKS):
-                hint = suggestion(column, _COLUMNS[name])
+            if column not in (*columns, *REMARKS):
+                hint = suggestion(column, columns)
                 raise InputError(f"{place}: unknown column {shown(column)}; {hint}")
         yield row, place
+
+
+def _build(document: Any) -> Plan:
+    parts = plan_parts(document, _COLUMNS, marks=["dcs"])
+    dcs, rcs, routes = (plan_rows(parts, name, columns) for name, columns in _COLUMNS.items())
+    return Plan(
+        dcs=tuple(_centre(*row) for row in dcs),
+        rcs=tuple(_centre(*row) for row in rcs),
+        routes=tuple(_route(*row) for row in routes),
+    )
 
 
 def _centre(row: Mapping[str, Any], place: str) -> Centre:

@@ -48,15 +48,9 @@ def flag_of(setting: str) -> str:
 
 def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
     """The settings that the flags override."""
-    from instances.cells import read_number
-    from instances.schema import SETTINGS, Number
+    from instances.any_model import read_overrides
 
-    settings = {}
-    for name in UNCERTAINTY:
-        value, column = getattr(arguments, name), SETTINGS[name]
-        if value is not None and isinstance(column, Number):
-            settings[name] = read_number(value, column, flag_of(name))
-    return settings
+    return read_overrides(vars(arguments), flag_of)
 
 
 def read_pairs(

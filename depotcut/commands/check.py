@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
 from depotcut.commands.reading import read_instance
 from depotcut.exits import Exit
-from depotcut.screen import counted, say
+from depotcut.screen import say, violation_list
 from instances.text import read_json, write_json
 
 PURPOSE = "check a plan against every rule, and work out its objectives"
@@ -43,8 +43,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
         }
         write_json(arguments.output, findings)
     if violations:
-        say(f"The check found {counted(len(violations), 'violation')}:")
-        say("\n".join(f"  - {violation}" for violation in violations))
+        say(violation_list(violations))
         return Exit.VIOLATIONS
     say("The plan is feasible.\n")
     say(objectives_table(network, verdict.objectives, verdict.breakdown))

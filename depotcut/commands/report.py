@@ -8,7 +8,7 @@ from depotcut.commands.arguments import add_network, read_uncertainty, require_o
 from depotcut.commands.reading import read_any
 from depotcut.exits import Exit
 from depotcut.exports import EXPORT_HELP, export, require_export
-from depotcut.screen import counted, say
+from depotcut.screen import say, violation_list
 from instances.errors import InputError
 from instances.text import read_json, write_text
 
@@ -44,8 +44,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
     write_text(arguments.output, page)
     say(f"Wrote {arguments.output}")
     if violations:
-        say(f"The check found {counted(len(violations), 'violation')}:")
-        say("\n".join(f"  - {violation}" for violation in violations))
+        say(violation_list(violations))
         if arguments.export:
             say("Nothing was exported.")
         return Exit.VIOLATIONS

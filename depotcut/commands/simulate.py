@@ -5,8 +5,10 @@ from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
+from depotcut.commands.reading import read_instance
 from depotcut.exits import Exit
 from depotcut.screen import amount, counted, percent, say, table
+from instances.errors import InputError
 from instances.text import read_json
 
 if TYPE_CHECKING:
@@ -40,15 +42,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     """Simulate the plan, and print the risks and the spread of its cost."""
-    from depotcut.api import read
     from depotcut.claims import stated_settings
     from depotcut.simulation import DRAWS, simulate
+    from instances.network import Network
     from instances.plan_files import build_plan
 
     if arguments.output is not None:
         require_output(arguments.output, arguments.file, arguments.result)
     draws = DRAWS if arguments.draws is None else arguments.draws
-    network, document = read(arguments.file, arguments.format), read_json(arguments.result)
+    network = read_instance(arguments)
+    if not isinstance(network, Network):
+        raise InputError(f"{arguments.file}: plans of the model {network.model} are not simulated")
+    document = read_json(arguments.result)
     plan = build_plan(document, arguments.result)
     settings = stated_settings(document, arguments.result) | read_uncertainty(arguments)
     found = simulate(network.with_settings(**settings), plan, draws=draws, seed=arguments.seed)

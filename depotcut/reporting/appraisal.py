@@ -8,7 +8,7 @@ from typing import Any
 from decomposition.goals import Aim
 from decomposition.options import WEIGHTED
 from depotcut.claims import VALUE_TOLERANCE, false_claims, stated_figures
-from depotcut.reporting.findings import Claim
+from depotcut.reporting.stated import Claim
 from depotcut.reporting.view import PlanView, Subject
 from depotcut.screen import amount, percent
 from instances.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from depotcut.reporting.findings import Step
+from depotcut.reporting.stated import Step
 from depotcut.reporting.view import Link, Map, Mark
 
 MAP_WIDTH, MAP_MARGIN = 1000, 50

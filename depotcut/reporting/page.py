@@ -17,7 +17,7 @@ from depotcut.atlas import COLOURS
 from depotcut.claims import stated_settings
 from depotcut.front import Front
 from depotcut.reporting import appraisal, charts, view
-from depotcut.reporting.findings import read_findings
+from depotcut.reporting.stated import read_run
 from depotcut.reporting.subjects import subject_of
 from depotcut.result import Result
 from depotcut.screen import NOTHING, amount, counted
@@ -54,7 +54,7 @@ def render_subject(
     subject: view.Subject, document: Mapping[str, Any], source: str
 ) -> tuple[str, list[str]]:
     """The same, for an instance of any model."""
-    run = read_findings(document, subject, source)
+    run = read_run(document, subject, source)
     terms = appraisal.terms(subject, document, source)
     templates, context = _templates(), {"subject": subject, "run": run, "terms": terms}
     if not run.points:

@@ -8,8 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 from instances import cells
 from instances.checker import Verdict
 from instances.companions.places import Place
-from instances.errors import InputError, shown, suggestion
-from instances.schema import LARGEST, REMARKS, Number
+from instances.errors import InputError
+from instances.plan_files import plan_parts, plan_rows
+from instances.schema import LARGEST, Number
 
 #: A plan: for each of its tables, a list of rows.
 Tables = dict[str, list[dict[str, Any]]]
@@ -65,20 +66,14 @@ class Companion(ABC):
 
     def read_plan(self, document: Any, source: str = "plan") -> Tables:
         """The plan in a result document, or in a bare one. Only its form is checked here."""
-        if isinstance(document, Mapping) and not document.keys() & self.layout.keys():
-            if document.get("plan") is None:
-                raise InputError(f"{source}: there is no plan here: 'plan' is missing or null")
-            document = document["plan"]
-        if not isinstance(document, Mapping):
-            raise InputError(f"{source}: expected a plan's tables, found {shown(document)}")
-        for name in document:
-            if name not in (*self.layout, *REMARKS):
-                hint = suggestion(name, self.layout)
-                raise InputError(f"{source}: unknown part {shown(name)} of a plan; {hint}")
-        return {
-            name: _rows(document.get(name), columns, f"{source}: {name}")
-            for name, columns in self.layout.items()
-        }
+        try:
+            parts = plan_parts(document, self.layout, marks=self.layout)
+            return {
+                name: [_row(row, columns, place) for row, place in plan_rows(parts, name, columns)]
+                for name, columns in self.layout.items()
+            }
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
 
 
 class Use(NamedTuple):
@@ -135,18 +130,7 @@ class Routed(Protocol):
         """What is left at the end of each period, by place, product and age."""
 
 
-def _rows(rows: Any, columns: Mapping[str, type], place: str) -> list[dict[str, Any]]:
-    if not isinstance(rows, list | tuple | None):
-        raise InputError(f"{place}: expected a list of rows, found {shown(rows)}")
-    return [_row(row, columns, f"{place}, row {n}") for n, row in enumerate(rows or (), start=1)]
-
-
-def _row(row: Any, columns: Mapping[str, type], place: str) -> dict[str, Any]:
-    if not isinstance(row, Mapping):
-        raise InputError(f"{place}: expected columns and values, found {shown(row)}")
-    for name in row:
-        if name not in (*columns, *REMARKS):
-            raise InputError(f"{place}: unknown column {shown(name)}; {suggestion(name, columns)}")
+def _row(row: Mapping[str, Any], columns: Mapping[str, type], place: str) -> dict[str, Any]:
     return {
         name: cells.read_id(row.get(name), f"{place}, column {name!r}")
         if kind is str

@@ -10,7 +10,7 @@ from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.schedule import run_side_by_side
 from decomposition.workers import Workers
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from subproblems.clock import Deadline
 from subproblems.clusters import partitions, tables
 from subproblems.formulate import formulate
@@ -37,7 +37,7 @@ def test_proves_the_exhaustive_optimum(path, objective, monkeypatch):
     for (module, name), value in settings.items():
         monkeypatch.setattr(module, name, value)
     for seed in seeds:
-        if find_reason(network := random_network(seed)):
+        if find_obstacle(network := random_network(seed)):
             continue
         problem, truth = formulate(network, {objective: 1.0}), optimum(network, objective)
         ledger = Ledger(network, problem, objective, Deadline(120))

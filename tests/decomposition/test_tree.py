@@ -8,7 +8,7 @@ from decomposition.options import Options
 from decomposition.schedule import run_side_by_side
 from decomposition.tree import relaxation, search
 from decomposition.workers import Workers
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from subproblems.clock import Deadline
 from subproblems.formulate import formulate
 from subproblems.routing import memory
@@ -39,7 +39,7 @@ def searched(network, objective):
 
 
 def solvable(seeds):
-    return [(seed, n) for seed in seeds if not find_reason(n := random_network(seed))]
+    return [(seed, n) for seed in seeds if not find_obstacle(n := random_network(seed))]
 
 
 @pytest.mark.parametrize("objective", ["cost", "environment", "social"])

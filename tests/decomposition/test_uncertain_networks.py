@@ -15,7 +15,7 @@ from decomposition.run import run
 from decomposition.schedule import run_side_by_side
 from decomposition.tree.search import TreeSearch
 from decomposition.workers import Workers
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from instances.network import OBJECTIVES, Network
 from instances.tables import build_network
 from subproblems import clock
@@ -75,7 +75,7 @@ def assert_bounded(method, network, options, truth):
 def test_each_search_agrees_with_exhaustive_search(search, alpha):
     for seed in range(16):
         network, options, truth = case(seed, alpha)
-        if not find_reason(network):
+        if not find_obstacle(network):
             assert_exact(search, network, options, truth)
 
 

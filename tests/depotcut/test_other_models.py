@@ -88,3 +88,10 @@ def test_a_plan_that_sits_on_a_limit_is_taken(method):
     )
     assert result.status == "optimal"
     assert result.objectives["cost"] == pytest.approx(most, rel=2e-9)
+
+
+def test_simulate_refuses_another_model(tmp_path, capsys):
+    plan = tmp_path / "plan.json"
+    plan.write_text('{"dcs": []}')
+    assert main(["simulate", "example:karaj", str(plan)]) == 2
+    assert "perishable-reverse are not simulated" in capsys.readouterr().err

@@ -1,7 +1,7 @@
 import pytest
 
 from instances.files import read
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from instances.tables import build_network
 from support import worked
 
@@ -27,7 +27,8 @@ CASES = [
 
 
 def reason(edits):
-    return find_reason(build_network(worked.edited(worked.document(), edits)))
+    obstacle = find_obstacle(build_network(worked.edited(worked.document(), edits)))
+    return obstacle and str(obstacle)
 
 
 @pytest.mark.parametrize(("edits", "message"), CASES)
@@ -68,4 +69,4 @@ def test_a_network_that_just_fits_has_no_reason(edits):
 def test_no_reference_network_is_called_infeasible(data):
     files = sorted((data / "networks").glob("*.json"))
     assert files
-    assert [find_reason(read(file)) for file in files] == [None] * len(files)
+    assert [find_obstacle(read(file)) for file in files] == [None] * len(files)

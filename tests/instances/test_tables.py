@@ -7,7 +7,7 @@ import pytest
 
 from instances.checker import check
 from instances.errors import InputError
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from instances.network import Network
 from instances.plan_files import build_plan
 from instances.tables import build_network
@@ -153,6 +153,6 @@ def test_no_damage_to_a_network_or_a_plan_gets_past_input_error():
             refused += 1
             continue
         if found.feasible:
-            assert find_reason(built) is None
+            assert find_obstacle(built) is None
             assert all(map(math.isfinite, found.objectives.values()))
     assert 0 < refused < 1500

@@ -10,7 +10,7 @@ from depotcut.centres import centre_figures
 from instances import files
 from instances.checker import check
 from instances.errors import InputError
-from instances.infeasibility import find_reason
+from instances.infeasibility import find_obstacle
 from instances.network import Network
 from instances.plan_files import build_plan
 from instances.tables import build_network
@@ -232,12 +232,12 @@ def test_a_centre_reports_its_fuller_end(edits, figures):
 
 def test_a_reason_names_the_end_that_cannot_fit():
     edits = {"vehicles.0.capacity": [6, 16, 20], "vehicles.1.count": 0, "settings.alpha": 0}
-    reason = find_reason(build(edits))
+    reason = str(find_obstacle(build(edits)))
     assert "(the most is 6), at the lower end of the cut at alpha 0" in reason
 
 
 def test_reasons_are_true():
     networks = (fuzzy_network(seed, seed % 3 / 2) for seed in range(120))
-    refused = [network for network in networks if find_reason(network)]
+    refused = [network for network in networks if find_obstacle(network)]
     assert len(refused) > 5
     assert [network.name for network in refused if optimum(network, "social") is not None] == []

@@ -39,7 +39,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Findings:
+class StatedRun:
     """A run. It has ``points`` and ``traded`` if it looked for a front."""
 
     claim: Claim
@@ -57,17 +57,17 @@ class Findings:
     compromise: int | None = None
 
 
-def read_findings(document: Mapping[str, Any], subject: Subject, source: str) -> Findings:
+def read_run(document: Mapping[str, Any], subject: Subject, source: str) -> StatedRun:
     """A document that has neither a plan nor points nor a status is taken for a bare plan."""
     if not {"plan", "points", "status"} & set(document):
-        return Findings(Claim(document, source, objective=next(iter(subject.nouns))))
+        return StatedRun(Claim(document, source, objective=next(iter(subject.nouns))))
     try:
-        return _findings(document, subject, source)
+        return _run(document, subject, source)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def _findings(document: Mapping[str, Any], subject: Subject, source: str) -> Findings:
+def _run(document: Mapping[str, Any], subject: Subject, source: str) -> StatedRun:
     if document.get("model") not in (None, subject.model):
         raise InputError(f"it is for the model {shown(document['model'])}, not {subject.model}")
     points = []
@@ -81,7 +81,7 @@ def _findings(document: Mapping[str, Any], subject: Subject, source: str) -> Fin
         type(compromise) is not int or not 0 <= compromise < len(points)
     ):
         raise InputError(f"compromise: expected the index of a point, found {shown(compromise)}")
-    return Findings(
+    return StatedRun(
         _claim(document, subject, source),
         instance=_text(document, "instance"),
         reason=_text(document, "reason"),
