@@ -25,11 +25,9 @@ PLAN_SHARE = 0.15
 
 
 def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> None:
-    from decomposition.improving import Improving
+    from decomposition.improving import good_plan
 
-    start = Improving(ledger, options)
-    start.budget = min(start.effort, 3.0)
-    run_side_by_side([start], ledger, workers)
+    good_plan(ledger, workers, options)
 
 
 def _lp(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -58,14 +56,22 @@ def _routes(ledger: Ledger, workers: Workers, options: Options) -> None:
     root_bound(ledger.problem, ledger, options)
 
 
+def _benders(ledger: Ledger, workers: Workers, options: Options) -> None:
+    from decomposition.benders.network import root_bound
+
+    root_bound(ledger, workers, options)
+
+
 #: In the order of the table.
 METHODS: dict[str, Method] = {
     "lp": _lp,
     "subsets": _subsets,
     "lagrangian": _lagrangian,
     "routes": _routes,
+    "benders": _benders,
 }
-#: Those that tend to end by themselves run first, and leave their time to the others.
+#: What ``all`` runs. Those that tend to end by themselves come first, and leave their time to
+#: the others.
 RUNNING_ORDER = ("lp", "lagrangian", "routes", "subsets")
 NEED_A_PLAN = frozenset({"lagrangian", "routes"})
 
@@ -79,7 +85,7 @@ def compare(
     on_compile: Callable[[], None] | None = None,
 ) -> tuple[Outcome, list[MethodBound]]:
     """The best that was found, and each method's own bound. The arguments are those of ``run``."""
-    names = [name for name in RUNNING_ORDER if options.method in (name, "all")]
+    names = list(RUNNING_ORDER) if options.method == "all" else [options.method]
     on_compile = compile_once(on_compile)
     comparison = _Comparison(network, options, started, on_progress)
     try:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from decomposition import tracing
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.workers import Context, Workers
@@ -61,6 +62,7 @@ class _Configuration:
     cut: tuple[float, Floats] | None = None
     design: Design | None = None
     work: float = 0.0
+    last_step: int = tracing.NO_STEP
 
 
 class ClusterSearch:
@@ -81,6 +83,7 @@ class ClusterSearch:
         self._state: dict[int, _Configuration] = {}
         self._running: dict[Future[Any], int] = {}
         self._floor = math.inf
+        self._fill_steps: list[int] = []
 
     def start(self, workers: Workers) -> "Future[Any] | None":
         """Fill a site's tables, or take the open configuration of least bound a step further."""
@@ -143,6 +146,7 @@ class ClusterSearch:
         np.maximum(self._bounds, bounds, out=self._bounds)
 
     def _fill(self, context: Context, site: int) -> bool:
+        self._fill_steps.append(tracing.step())
         self._tables.fill(site, context.deadline)
         return not context.deadline.passed
 
@@ -150,6 +154,7 @@ class ClusterSearch:
         self, context: Context, state: _Configuration, cutoff: float, crowded: bool
     ) -> bool:
         p = self._problem
+        state.last_step = tracing.step(state.last_step, *self._fill_steps)
         state.cut, state.work = None, 3e-4
         few = len(state.centres) ** p.retailers <= FEW_PARTITIONS
         if not state.multipliers and few and not crowded:

@@ -5,13 +5,28 @@ from typing import Any
 
 from decomposition.options import PROGRAM_METHODS, Options
 from decomposition.outcome import MethodBound, Outcome
+from decomposition.tracing import Trace
 from instances.any_model import Instance, model_of
 from instances.errors import InputError
 from instances.network import Network
 
 
-def solve(instance: Instance, options: Options, **how: Any) -> Outcome:
-    """The further arguments are those of ``decomposition.run.run``."""
+def solve(
+    instance: Instance, options: Options, *, trace: Trace | None = None, **how: Any
+) -> Outcome:
+    """A ``trace`` gets the tasks' times. The rest are the arguments of ``run.run``."""
+    _require_cuts(instance, options, ("auto", "subsets"))
+    if trace is None:
+        return _solve(instance, options, **how)
+    if options.workers != 1 or options.cluster is not None:
+        raise InputError("a trace needs a run on one worker, without a cluster")
+    with trace.recording():
+        outcome = _solve(instance, options, **how)
+    trace.seconds = outcome.seconds
+    return outcome
+
+
+def _solve(instance: Instance, options: Options, **how: Any) -> Outcome:
     if isinstance(instance, Network):
         from decomposition.run import run
 
@@ -25,6 +40,7 @@ def solve(instance: Instance, options: Options, **how: Any) -> Outcome:
 
 def bound(instance: Instance, options: Options, **how: Any) -> tuple[Outcome, list[MethodBound]]:
     """The further arguments are those of ``decomposition.bounds.compare``."""
+    _require_cuts(instance, options, ("all", "routes"))
     if isinstance(instance, Network):
         from decomposition.bounds import METHODS, compare
 
@@ -36,6 +52,17 @@ def bound(instance: Instance, options: Options, **how: Any) -> tuple[Outcome, li
 
     _require_method(instance, options, ("all", *BOUNDS))
     return programs.compare(instance, formulate(instance), options, **how)
+
+
+def _require_cuts(instance: Instance, options: Options, methods: Sequence[str]) -> None:
+    """Cuts can be left out only by the methods that may use the route relaxation."""
+    if options.without_cuts and not isinstance(instance, Network):
+        raise InputError(f"without cuts: the model {model_of(instance)} has none to leave out")
+    if options.without_cuts and options.method not in methods:
+        raise InputError(
+            f"without cuts: the method {options.method} has none to leave out; "
+            f"choose {' or '.join(methods)}"
+        )
 
 
 def _require_method(instance: Instance, options: Options, methods: Sequence[str]) -> None:

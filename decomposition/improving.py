@@ -7,11 +7,14 @@ from typing import Any
 from decomposition.heuristic import Round, RoundOutcome, Search, improve
 from decomposition.ledger import Ledger
 from decomposition.options import Options
+from decomposition.schedule import run_side_by_side
 from decomposition.workers import Context, Workers
 from subproblems.design import Design, Tour
 
 #: Beside an exact search, the heuristic never gets a smaller share than this.
 LEAST_SHARE = 0.08
+#: The most work that it gets before a search that runs without it, and before one beside it.
+GOOD_PLAN_WORK, FIRST_PLAN_WORK = 3.0, 1.0
 
 
 class Improving:
@@ -53,6 +56,22 @@ class Improving:
             self._known, self._improved_at = outcome.design, self.work
             self.tours = outcome.tours
         return outcome.work
+
+
+def good_plan(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Run the heuristic for about as long as a good plan takes, before a search that runs alone."""
+    improving = Improving(ledger, options)
+    improving.budget = min(improving.effort, GOOD_PLAN_WORK)
+    run_side_by_side([improving], ledger, workers)
+
+
+def first_plan(ledger: Ledger, workers: Workers, options: Options) -> Improving:
+    """Run the heuristic alone for a moment, since every search does better with a cutoff."""
+    improving = Improving(ledger, options)
+    improving.budget = min(improving.effort / 4, FIRST_PLAN_WORK)
+    run_side_by_side([improving], ledger, workers)
+    improving.budget = math.inf
+    return improving
 
 
 def _improve(context: Context, work: Round) -> RoundOutcome:

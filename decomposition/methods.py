@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from decomposition.improving import Improving
+from decomposition.improving import Improving, first_plan, good_plan
 from decomposition.ledger import Ledger
 from decomposition.options import Options
 from decomposition.schedule import run_side_by_side
@@ -26,9 +26,7 @@ def compact(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The whole model in one solver, from a first plan."""
     from decomposition import compact as model
 
-    start = Improving(ledger, options)
-    start.budget = min(start.effort, 3.0)
-    run_side_by_side([start], ledger, workers)
+    good_plan(ledger, workers, options)
     if not ledger.done:
         model.run(ledger.problem, ledger, options)
 
@@ -37,7 +35,7 @@ def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Branch-cut-and-price over configurations, with the heuristic beside it."""
     from decomposition.tree.search import TreeSearch
 
-    improving = _first_plan(ledger, workers, options)
+    improving = first_plan(ledger, workers, options)
     tree = TreeSearch(ledger, options, improving.search.favour)
     run_side_by_side([tree, improving], ledger, workers)
 
@@ -46,9 +44,7 @@ def benders(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Benders decomposition, from a first plan."""
     from decomposition import benders as decomposed
 
-    start = Improving(ledger, options)
-    start.budget = min(start.effort, 3.0)
-    run_side_by_side([start], ledger, workers)
+    good_plan(ledger, workers, options)
     decomposed.run(ledger, workers, options)
 
 
@@ -56,7 +52,7 @@ def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Lagrangian relaxation with branching, and the heuristic beside it."""
     from decomposition.lagrangian import LagrangianSearch
 
-    improving = _first_plan(ledger, workers, options)
+    improving = first_plan(ledger, workers, options)
     relaxation = LagrangianSearch(ledger, options, improving.search.favour)
     run_side_by_side([relaxation, improving], ledger, workers)
 
@@ -72,15 +68,6 @@ def auto(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The searches that suit the problem's size and shape, with the heuristic beside them."""
     from decomposition.choice import searches
 
-    improving = _first_plan(ledger, workers, options)
+    improving = first_plan(ledger, workers, options)
     if not ledger.done:
         run_side_by_side([*searches(ledger, options, improving), improving], ledger, workers)
-
-
-def _first_plan(ledger: Ledger, workers: Workers, options: Options) -> Improving:
-    """Run the heuristic alone for a moment, since every search does better with a cutoff."""
-    improving = Improving(ledger, options)
-    improving.budget = min(improving.effort / 4, 1.0)
-    run_side_by_side([improving], ledger, workers)
-    improving.budget = float("inf")
-    return improving

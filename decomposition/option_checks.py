@@ -6,8 +6,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from decomposition.options import SOLVER_NAMES, WEIGHTED, Options
-from instances.any_model import Instance, terms_of, with_settings
+from decomposition.options import CUT_FAMILIES, SOLVER_NAMES, WEIGHTED, Options
+from instances.any_model import Instance, read_overrides, terms_of, with_settings
 from instances.errors import InputError, require_choice, shown
 
 #: The largest seed that all three solvers take.
@@ -35,7 +35,7 @@ def build_options(
     limits: Mapping[str, float] | None = None,
     alpha: float | None = None,
     violation_probability: float | None = None,
-    without_cuts: Sequence[str] = (),
+    without_cuts: str | Sequence[str] | None = (),
     parameters: Mapping[str, float] | None = None,
 ) -> Options:
     """Valid options, but for the objectives' names, which ``as_optioned`` checks.
@@ -62,14 +62,16 @@ def build_options(
         raise InputError("weights: at least one must be above 0")
     if weights and objective not in (Options.objective, WEIGHTED):
         raise InputError("give either an objective or weights, not both")
+    given = {"alpha": alpha, "violation_probability": violation_probability}
+    overrides = read_overrides(given, lambda name: name.replace("_", " "))
     return Options(
         method=require_choice("method", method, methods),
         objective=WEIGHTED if weights else objective,
         weights={name: weight for name, weight in weights.items() if weight},
         limits=_by_objective("limits", limits, least=-LARGEST),
-        alpha=_setting("alpha", alpha),
-        violation_probability=_setting("violation_probability", violation_probability),
-        without_cuts=tuple(without_cuts),
+        alpha=overrides.get("alpha"),
+        violation_probability=overrides.get("violation_probability"),
+        without_cuts=_cut_families(without_cuts),
         parameters=_parameters(method, parameters),
         solver=require_choice("solver", solver, SOLVER_NAMES),
         time_limit=float(time_limit),
@@ -127,13 +129,17 @@ def _parameters(method: str, given: Any) -> dict[str, float]:
     return checked
 
 
-def _setting(name: str, value: Any) -> float | None:
-    from instances.cells import read_number
-    from instances.schema import SETTINGS, Number
-
-    column = SETTINGS[name]
-    assert isinstance(column, Number)
-    return None if value is None else read_number(value, column, name.replace("_", " "))
+def _cut_families(given: Any) -> tuple[str, ...]:
+    """Sorted, and each once. Text may list several, with commas between them."""
+    parts = () if given is None else [given] if isinstance(given, str) else given
+    if not isinstance(parts, list | tuple | set | frozenset):
+        raise InputError(f'without cuts: expected names such as ["capacity"], found {shown(given)}')
+    names = {
+        require_choice("cut family", name, (*CUT_FAMILIES, "all"))
+        for part in parts
+        for name in (map(str.strip, part.split(",")) if isinstance(part, str) else [part])
+    }
+    return tuple(sorted(CUT_FAMILIES if "all" in names else names))
 
 
 def as_optioned(instance: Instance, options: Options) -> Instance:

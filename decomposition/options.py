@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 METHOD_NAMES = ("auto", "benders", "lagrangian", "subsets", "compact", "heuristic", "sgv")
 #: The methods of the other models, and of users' own.
 PROGRAM_METHODS = ("auto", "benders", "lagrangian", "compact")
+BOUND_METHODS = ("all", "lp", "subsets", "lagrangian", "routes", "benders")
 #: The objective of a run that has ``weights``.
 WEIGHTED = "weighted"
 SOLVER_NAMES = ("auto", "gurobi", "scip", "highs")
+#: The cuts that the route relaxation and its tree can do without.
+CUT_FAMILIES = ("capacity", "cover", "queue", "stock", "subset-row")
 
 
 @dataclass(frozen=True)

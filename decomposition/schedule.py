@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Protocol
 
+from decomposition import tracing
 from decomposition.ledger import AnyLedger
 from decomposition.workers import POLL, Workers
 
@@ -57,6 +58,7 @@ def run_side_by_side(
             used[i] += (last[i] - charged.pop(task)) / share
             budget -= last[i]
 
+    tracing.barrier()
     checkpoint = ledger.checkpoint
     if checkpoint:
         checkpoint.resume(activities)
@@ -73,5 +75,6 @@ def run_side_by_side(
         for _ in range(round(LAST_CALL / POLL)):
             if running:
                 collect(POLL)
+    tracing.barrier()
     if checkpoint:
         checkpoint.collect(activities, now=True)

@@ -1,5 +1,6 @@
 """Keep work to its deadline, and to Ctrl-C."""
 
+import contextvars
 import threading
 from collections.abc import Callable
 
@@ -29,7 +30,8 @@ def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
 
     interrupted = False
     try:
-        threading.Thread(target=guarded, name="depotcut", daemon=True).start()
+        run = contextvars.copy_context().run  # which holds the trace, if there is one
+        threading.Thread(target=run, args=[guarded], name="depotcut", daemon=True).start()
         while not ended.wait(POLL) and not deadline.passed:
             pass
     except KeyboardInterrupt:

@@ -12,11 +12,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
 from importlib import import_module
 from typing import Any, TypeVar
 
+from decomposition import tracing
 from decomposition.resident import Context as Context
 from decomposition.resident import run_timed
 from subproblems import clock
@@ -105,13 +106,11 @@ class Workers:
 
     def submit(self, task: Callable[..., T], *args: Any) -> "Future[T]":
         """Start ``task(context, *args)``, on the cluster, or in a process if one runs here."""
-        if self._remote is not None:
-            return self._threads.submit(self._run_remotely, self._run, task, args)
-        return self._threads.submit(self._run, task, args)
+        return self._submit(task, args, chain=task)
 
     def submit_compiled(self, task: Callable[..., T], *args: Any) -> "Future[T]":
         """Start a task that spends its time in kernels, for which a thread is as good."""
-        return self._threads.submit(self._run_here, task, args)
+        return self._threads.submit(tracing.timed(self._run_here, chain=task), task, args)
 
     def submit_portable(self, task: Callable[..., T], *args: Any) -> "Future[T]":
         """As ``submit_compiled``, for a task that shares nothing and so may go to the cluster.
@@ -133,7 +132,9 @@ class Workers:
 
     def map(self, task: Callable[..., T], items: Iterable[Any]) -> list[T] | None:
         """``task(context, item)`` for every item, in order; None if the deadline came first."""
-        futures = [self.submit(task, item) for item in items]
+        tracing.barrier()
+        futures = [self._submit(task, (item,), chain=None) for item in items]
+        tracing.barrier()
         while wait(futures, timeout=POLL).not_done:
             if self._outer.passed:
                 return None
@@ -165,6 +166,13 @@ class Workers:
         for process in processes:
             process.shutdown(wait=True, kill_workers=True)
         self._threads.shutdown(wait=True, cancel_futures=True)
+
+    def _submit(
+        self, task: Callable[..., T], args: tuple[Any, ...], chain: Hashable | None
+    ) -> "Future[T]":
+        if self._remote is not None:
+            return self._threads.submit(self._run_remotely, self._run, task, args)
+        return self._threads.submit(tracing.timed(self._run, chain), task, args)
 
     def _run_remotely(
         self, locally: Callable[..., T], task: Callable[..., T], args: tuple[Any, ...]

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from decomposition.option_checks import as_optioned, build_options, check_seed
-from decomposition.options import METHOD_NAMES, Options
-from depotcut.choices import BOUND_METHODS
+from decomposition.options import BOUND_METHODS, METHOD_NAMES, Options
 from depotcut.result import Bounds, Result
 from depotcut.start import Start, starting_plan
 from instances import checker, files
@@ -71,6 +70,7 @@ def solve(
     limits: Mapping[str, float] | None = None,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    without_cuts: str | Sequence[str] = (),
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Result:
     """Search for the best plan until it is proven, ``gap`` is reached or time is up.
@@ -84,7 +84,8 @@ def solve(
 
     ``weights`` minimises a sum of objectives, in which ``social`` counts minus. ``limits`` gives
     the most ``cost`` or ``environment``, and the least ``social``. ``alpha`` and
-    ``violation_probability`` take the place of the network's settings.
+    ``violation_probability`` take the place of the network's settings. ``without_cuts`` names
+    families of cuts that the tree of ``subsets`` and ``auto`` does without.
     """
     began = time.monotonic()
     require_listener(on_progress)
@@ -104,6 +105,7 @@ def solve(
         limits=limits,
         alpha=alpha,
         violation_probability=violation_probability,
+        without_cuts=without_cuts,
     )
     network = require_instance(network)
     return solve_since(began, network, options, start=start, on_progress=on_progress)
@@ -149,11 +151,13 @@ def bound(
     memory_limit: float = Options.memory_limit,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    without_cuts: str | Sequence[str] = (),
     on_progress: "Callable[[Progress], None] | None" = None,
 ) -> Bounds:
     """Bound the objective by ``lp``, ``subsets``, ``lagrangian`` or ``routes``, or ``all`` of them.
 
-    The methods share ``time_limit``. Ctrl-C returns what has been found so far.
+    ``benders`` runs only when it is named, and ``without_cuts`` applies to ``routes``. The methods
+    share ``time_limit``. Ctrl-C returns what has been found so far.
     """
     began = time.monotonic()
     require_listener(on_progress)
@@ -170,6 +174,7 @@ def bound(
         memory_limit=memory_limit,
         alpha=alpha,
         violation_probability=violation_probability,
+        without_cuts=without_cuts,
     )
     return bound_since(began, require_instance(network), options, on_progress=on_progress)
 

@@ -112,7 +112,7 @@ class Result:
             "history": [asdict(step) for step in self.history],
             "solver": self.solver,
             "versions": versions(),
-            "options": asdict(self.options),
+            "options": _arguments(self.options),
         }
 
     def write(self, path: PathLike) -> None:
@@ -153,7 +153,7 @@ class Result:
         if self.network is None or self.plan is None:
             raise InputError(f"there is no plan to show: the status is {self.status}")
         if not isinstance(self.network, Network):
-            raise InputError(f"the model {self.network.model} has no routes; its report has a map")
+            raise InputError(f"the model {self.network.model} is drawn only in its report")
         last = self.network.settings.periods
         if not isinstance(period, numbers.Integral) or period not in range(1, last + 1):
             raise InputError(f"period: expected a number from 1 to {last}, found {shown(period)}")
@@ -172,6 +172,13 @@ class Bounds(Result):
     def to_dict(self) -> dict[str, Any]:
         """The content of the file: that of a result, and ``bounds``."""
         return {**super().to_dict(), "bounds": [asdict(entry) for entry in self.bounds]}
+
+
+def _arguments(options: Options) -> dict[str, Any]:
+    """The options as ``depotcut.solve`` takes them, and as JSON gives them back."""
+    arguments = asdict(options) | {"without_cuts": list(options.without_cuts)}
+    del arguments["parameters"]  # only a front's methods have any
+    return arguments
 
 
 def _solver(name: str) -> str:

@@ -1,6 +1,6 @@
 """A network: a master for location and allocation, and subproblems for routes and stock."""
 
-from decomposition.benders.loop import Loop
+from decomposition.benders.loop import Loop, Pace
 from decomposition.benders.master import NetworkMaster, has_long_routes
 from decomposition.edges import size_centres
 from decomposition.ledger import Ledger
@@ -10,6 +10,7 @@ from decomposition.workers import Workers
 from subproblems import engines
 from subproblems.driving import estimates
 from subproblems.engines.interface import MipOptions
+from subproblems.problem import Problem
 from subproblems.tolerances import SEARCH_GAP
 
 SOURCE = "benders"
@@ -18,6 +19,8 @@ SOURCE = "benders"
 COARSE_NODES, MANY_RETAILERS = 1000, 60
 #: The most allocation columns of a master that is built.
 MOST_LINKS = 300_000
+#: Where no branching follows, cuts go on for longer.
+THOROUGH = Pace(tailing_off=1e-3, most_rounds=500)
 
 
 def run(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -30,7 +33,7 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
         size_centres(ledger, options, driving, nodes=COARSE_NODES, source=SOURCE)
     elif driving and problem.retailers > MANY_RETAILERS:
         size_centres(ledger, options, driving, nodes=1, source=SOURCE)
-    if ledger.done or len(problem.kinds) * problem.link_cost[0].size > MOST_LINKS:
+    if ledger.done or _too_large(problem):
         return
     master = NetworkMaster(
         problem, driving, options.solver, deadline, lambda design: ledger.offer(design, SOURCE)
@@ -42,3 +45,19 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
         falling_cutoff=lambda: ledger.cutoff,
     )
     ledger.raise_bound(Loop(master, workers, deadline).solve(engine, search), SOURCE)
+
+
+def root_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
+    """Report the value of the master's LP after each round of cuts, and never branch."""
+    problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
+    if _too_large(problem):
+        return
+    driving = estimates(problem, engine, deadline)
+    master = NetworkMaster(problem, driving, options.solver, deadline, lambda _: None)
+    report = MipOptions(on_bound=lambda bound: ledger.raise_bound(bound, SOURCE))
+    for _ in Loop(master, workers, deadline, THOROUGH).root(engine, report):
+        pass
+
+
+def _too_large(problem: Problem) -> bool:
+    return len(problem.kinds) * problem.link_cost[0].size > MOST_LINKS

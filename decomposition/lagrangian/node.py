@@ -7,6 +7,7 @@ from decomposition.lagrangian.model import Model
 from decomposition.lagrangian.region import Region
 from decomposition.lagrangian.relaxation import Relaxation
 from decomposition.lagrangian.volume import Ascent, Point
+from decomposition.tracing import NO_STEP
 from instances.network import Flags, Floats
 from subproblems.clock import Deadline
 
@@ -39,6 +40,7 @@ class Node:
     depth: int = 0
     in_play: Flags | None = None  # [J, K], where the parent priced routes
     rule: tuple[int, int] | None = None  # by which the parent was split
+    made_by: int = NO_STEP  # in a trace
 
 
 class Climb:
@@ -50,7 +52,7 @@ class Climb:
         if self.relaxation.routes and node.in_play is not None:
             self.relaxation.routes.bring_into_play(node.in_play)
         self.ascent: Ascent | None = None
-        self.ended = False
+        self.ended, self.last_step = False, node.made_by
         #: The least bound of the options that were forbidden by their reduced cost.
         self.dropped = math.inf
         self._deadline = deadline

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decomposition import heuristic
+from decomposition import heuristic, tracing
 from decomposition.heuristic.rounds import STEPS_PER_SECOND, short_effort
 from decomposition.lagrangian.model import Model
 from decomposition.lagrangian.node import Climb, Node
@@ -163,8 +163,9 @@ class LagrangianSearch:
             multipliers = climb.node.multipliers  # shared with the parent, so it costs nothing
         routes = climb.relaxation.routes
         in_play = routes.in_play() if routes else None
+        depth = climb.node.depth + 1
         for half in halves:
-            self._push(Node(half, climb.bound, multipliers, climb.node.depth + 1, in_play, rule))
+            self._push(Node(half, climb.bound, multipliers, depth, in_play, rule, climb.last_step))
 
     def _suggest(self, sites: Flags) -> None:
         if self._favour and sites.tobytes() not in self._favoured:
@@ -180,6 +181,7 @@ def _reached(climb: Climb) -> Node:
 
 def _advance(context: Context, climb: Climb, cutoff: float, seed: int | None) -> _Slice:
     """One slice of a climb and, given a seed, a plan near its mean solution."""
+    climb.last_step = tracing.step(climb.last_step)
     work = climb.advance(cutoff)
     if seed is None or climb.ascent is None or climb.bound >= cutoff:
         return _Slice(climb, None, work, 0.0)

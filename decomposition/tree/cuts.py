@@ -37,8 +37,11 @@ def violated_listed(master: Master) -> Ints:
     return violated
 
 
-def stock_and_queue_cuts(master: Master, tolerance: float) -> RowSet:
-    """Cuts that lift the stock and waiting variables, if these are ``tolerance`` too low in all."""
+def stock_cuts(master: Master, tolerance: float) -> RowSet:
+    """Cuts that lift the stock variables, if these are ``tolerance`` too low in all.
+
+    Stock cost is submodular, so its marginal costs along any order bound it from below.
+    """
     space, point, p = master.space, master.point, master.space.problem
     found: list[tuple[float, Ints, Floats]] = []
     centres = np.argwhere(point[space.source] > INTEGRALITY).tolist() if space.stock.size else []
@@ -53,14 +56,19 @@ def stock_and_queue_cuts(master: Master, tolerance: float) -> RowSet:
             found.append((short, np.append(variables, stock), np.append(-cut, 1.0)))
     total = sum(short for short, _, _ in found)
     found = [cut for cut in found if total > tolerance and cut[0] > 0.1 * total / len(found)]
-    rows = NO_ROWS
-    if found:
-        rows = block(np.array([cut[1] for cut in found]), np.array([cut[2] for cut in found]), 0.0)
-    return stacked([rows, _queue_cuts(space, point, tolerance / 8)]) if space.waiting.size else rows
+    if not found:
+        return NO_ROWS
+    return block(np.array([cut[1] for cut in found]), np.array([cut[2] for cut in found]), 0.0)
 
 
-def _queue_cuts(space: Space, point: Floats, tolerance: float) -> RowSet:
-    """Secants of the queue length, whose constant is paid only by an open RC."""
+def queue_cuts(master: Master, tolerance: float) -> RowSet:
+    """Secants of the queue length, whose constant is paid only by an open RC.
+
+    The length is convex in the number of trips, so no whole number lies below a secant.
+    """
+    space, point = master.space, master.point
+    if not space.waiting.size:
+        return NO_ROWS
     p, variables, weights = space.problem, [], []
     opened = point[space.active[RC]]
     trips = point[space.allocation[RC]].sum(axis=1) @ p.trips.T

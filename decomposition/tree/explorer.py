@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from decomposition import tracing
 from decomposition.tree.branching import Brancher, configuration_choices, detail_choices
 from decomposition.tree.catalogue import FORWARD, REVERSE, Catalogue
 from decomposition.tree.columns import RouteFinder
@@ -40,6 +41,7 @@ class Order(NamedTuple):
     most_routes: int
     threads: int = 1
     limits: tuple[Limit, ...] = ()
+    without_cuts: tuple[str, ...] = ()
 
 
 class Report(NamedTuple):
@@ -76,8 +78,9 @@ class Explorer:
         space = Space(self._problem, order.limits)
         finder = RouteFinder(order.most_labels, order.most_routes)
         engine = engines.load(order.solver)
+        catalogue, covers = Catalogue(space), CoverCuts(space)
         self.tools = Tools(
-            space, Catalogue(space), engine, finder, CoverCuts(space), context.deadline
+            space, catalogue, engine, finder, covers, context.deadline, order.without_cuts
         )
         self.work, self.bounded = 0.0, 0
         self.favoured: list[Flags] = []
@@ -90,7 +93,12 @@ class Explorer:
         while self.work < until and not self.tools.deadline.passed:
             if (node := frontier.pop()) is None:
                 return
-            frontier.push(self._expand(node, frontier, max(until - self.work, work / 2, 0.2)))
+            # The search for RCs is a part of the step of the node that asks for it.
+            step = tracing.NO_STEP if node.side == REVERSE else tracing.step(node.made_by)
+            parts = self._expand(node, frontier, max(until - self.work, work / 2, 0.2))
+            for part in parts:
+                part.made_by = step
+            frontier.push(parts)
 
     def _expand(self, node: Node, frontier: Frontier, budget: float) -> list[Node]:
         """The nodes that take this one's place."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from decomposition.tracing import NO_STEP
 from decomposition.tree.catalogue import BOTH, Catalogue
 from decomposition.tree.propagation import Range, propagate
 from decomposition.tree.rows import NO_ROWS, RowSet, stacked
@@ -54,6 +55,7 @@ class Node:
     last_round: float = -math.inf  # the bound before the last round of cuts
     stalls: int = 0  # rounds of cuts that gained little
     pair_limit: int = 1000  # the most subset-row cuts that pricing is expected to bear
+    made_by: int = NO_STEP  # in a trace
 
     def child(self, rows: RowSet) -> "Node":
         """The part of this node that also meets these rows."""
@@ -82,7 +84,9 @@ class Node:
         """The same part of the search, without all that can be found again."""
         decisions = self.rows.take(np.flatnonzero(self.rows.kept))
         light = Node(self.bound, self.lower, self.upper, self.listed, self.near, self.side)
-        return replace(light, rows=decisions, depth=self.depth, penalty=self.penalty)
+        return replace(
+            light, rows=decisions, depth=self.depth, penalty=self.penalty, made_by=self.made_by
+        )
 
     @property
     def bytes(self) -> int:

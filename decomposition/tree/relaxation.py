@@ -63,6 +63,7 @@ class Tools:
     finder: RouteFinder
     covers: cuts.CoverCuts
     deadline: Deadline
+    without_cuts: tuple[str, ...] = ()
     work: float = 0.0
 
 
@@ -229,16 +230,28 @@ class Relaxation:
         return min(max(self._cutoff - value, 0.002 * abs(value)), 0.05 * abs(value))
 
     def _missing_rows(self) -> tuple[RowSet, Ints | None]:
-        """Violated lazy rows, with their places in the catalogue."""
+        """Violated lazy rows, with their places in the catalogue.
+
+        A whole allocation always gets its stock and queue cuts, since they alone give its value.
+        """
         master = self.master
         listed = cuts.violated_listed(master)
         allocation = master.point[master.space.allocation]
         whole = abs(allocation - allocation.round()).max() <= INTEGRALITY
-        rows = cuts.stock_and_queue_cuts(master, VIOLATION if whole else STOCK_SLACK * self._room())
+        tolerance = VIOLATION if whole else STOCK_SLACK * self._room()
+        found = []
+        if whole or self._uses("stock"):
+            found.append(cuts.stock_cuts(master, tolerance))
+        if whole or self._uses("queue"):
+            found.append(cuts.queue_cuts(master, tolerance / 8))
+        rows = stacked(found)
         if not len(listed):
             return rows, None
         origin = np.append(listed, np.full(rows.size, -1))
         return stacked([master.catalogue.rows.take(listed), rows]), origin
+
+    def _uses(self, family: str) -> bool:
+        return family not in self._tools.without_cuts
 
     def _note_bound(self, duals: Duals, found: Found) -> None:
         """A period has no more routes than vehicles or stops, and none is below the least."""
@@ -304,16 +317,14 @@ class Relaxation:
         rough = self.branches_soon
         if node.stalls >= (1 if rough and node.depth else STALLS):
             return False
-        found = (
-            [tools.covers.separate(master, tools.engine, tools.deadline)]
-            if rough or not node.depth
-            else []
-        )
-        widened = False
+        found, widened = [], False
+        if (rough or not node.depth) and self._uses("cover"):
+            found.append(tools.covers.separate(master, tools.engine, tools.deadline))
         if node.side != REVERSE and master.routes.size:
-            found.append(cuts.capacity_cuts(master))
+            found.append(cuts.capacity_cuts(master) if self._uses("capacity") else NO_ROWS)
             widened = node.pair_limit > 0 and self.forbid_cycles(WIDEST_MEMORY)
-            room = node.pair_limit - int((master.rows.kind == PAIRS).sum())
+            most = node.pair_limit if self._uses("subset-row") else 0
+            room = most - int((master.rows.kind == PAIRS).sum())
             bearable = node.pool is not None or tools.finder.exact_work < DEAR_PRICING
             if not rough and bearable and room > 0 and (found[-1].size < 3 or node.stalls):
                 wanted = min(room, 10 + master.space.problem.retailers // 2)

@@ -4,9 +4,9 @@ import math
 
 from decomposition.ledger import Ledger
 from decomposition.options import Options
-from decomposition.tree.explorer import Explorer, Order
+from decomposition.tree.explorer import Explorer
 from decomposition.tree.relaxation import End, Relaxation
-from decomposition.tree.search import pool_sizes, root_node
+from decomposition.tree.search import order_for, root_node
 from decomposition.workers import Context
 from subproblems.problem import Problem
 
@@ -25,9 +25,9 @@ class _Root(Relaxation):
 def root_bound(problem: Problem, ledger: Ledger, options: Options) -> None:
     """Report the root's bound as it rises. A plan in the ledger only lends its routes."""
     cutoff = math.nextafter(problem.ceiling * 1.001 + 1.0, math.inf)
-    order = Order(cutoff, math.inf, options.solver, *pool_sizes(options))
+    order = order_for(options, cutoff, math.inf, options.workers)
     tools = Explorer(Context(problem, ledger.deadline), order).tools
-    tools.finder.threads = options.workers
+    tools.finder.threads = order.threads
     node, end = root_node(problem, ledger.design), End.PAUSED
     while end is End.PAUSED and not ledger.deadline.passed:
         if not node.narrow(tools.space, tools.catalogue):

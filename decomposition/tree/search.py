@@ -84,8 +84,7 @@ class TreeSearch:
             return None
         alone = not self._running and not len(frontier)
         threads = max(1, workers.count - 1) if alone else 1
-        room, rows = pool_sizes(self._options), self._ledger.limits
-        order = Order(frontier.cutoff, work, self._options.solver, *room, threads, rows)
+        order = order_for(self._options, frontier.cutoff, work, threads, self._ledger.limits)
         task = workers.submit(explore, [replace(node) for node in nodes], order)
         self._running[task] = nodes
         return task
@@ -127,6 +126,14 @@ class TreeSearch:
         self._ledger.raise_bound(min([self._frontier.bound, *running]), SOURCE)
         if not len(self._frontier) and not self._running:
             self.share = 0.0
+
+
+def order_for(
+    options: Options, cutoff: float, work: float, threads: int, limits: tuple[Limit, ...] = ()
+) -> Order:
+    """The order for one task of a run with these options."""
+    room = pool_sizes(options)
+    return Order(cutoff, work, options.solver, *room, threads, limits, options.without_cuts)
 
 
 def pool_sizes(options: Options) -> tuple[int, int]:

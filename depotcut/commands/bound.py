@@ -2,8 +2,14 @@
 
 import argparse
 
-from depotcut.choices import BOUND_METHODS
-from depotcut.commands.running import add_options, exit_for, read_options, run_and_report
+from decomposition.options import BOUND_METHODS
+from depotcut.commands.running import (
+    add_cut_options,
+    add_options,
+    exit_for,
+    read_options,
+    run_and_report,
+)
 from depotcut.exits import Exit
 
 PURPOSE = "compare the bounds of several relaxations, side by side"
@@ -12,6 +18,7 @@ PURPOSE = "compare the bounds of several relaxations, side by side"
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_options(parser, BOUND_METHODS, "bounds.json")
+    add_cut_options(parser)
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
@@ -21,7 +28,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.result import Bounds
         from depotcut.summary import summarise_bounds
 
-        options = read_options(arguments, BOUND_METHODS, gap=0.0)
+        options = read_options(
+            arguments, BOUND_METHODS, gap=0.0, without_cuts=arguments.without_cuts
+        )
     result = run_and_report(arguments, options, Bounds, bound_since, summarise_bounds)
     if result.status in ("infeasible", "unbounded"):
         return exit_for(result)

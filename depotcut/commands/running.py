@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from decomposition.options import SOLVER_NAMES, Options
+from decomposition.options import CUT_FAMILIES, SOLVER_NAMES, Options
 from depotcut.commands.arguments import add_network, read_uncertainty, require_output
 from depotcut.commands.reading import read_instance
 from depotcut.exits import Exit
@@ -64,6 +64,12 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint", metavar="DIR", help="save the run here as it goes, and resume from here"
     )
+
+
+def add_cut_options(parser: argparse.ArgumentParser) -> None:
+    """The cuts that a study leaves out."""
+    text = f"cuts that the route relaxation leaves out: {', '.join(CUT_FAMILIES)} or all"
+    parser.add_argument("--without-cuts", metavar="NAME,...", action="append", help=text)
 
 
 def read_options(

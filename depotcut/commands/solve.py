@@ -6,6 +6,7 @@ from functools import partial
 from decomposition.options import METHOD_NAMES
 from depotcut.commands.arguments import read_pairs
 from depotcut.commands.running import (
+    add_cut_options,
     add_options,
     add_search_options,
     exit_for,
@@ -22,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     add_options(parser, METHOD_NAMES, "result.json")
     add_search_options(parser)
+    add_cut_options(parser)
     parser.add_argument(
         "--limit",
         metavar="NAME=VALUE",
@@ -50,6 +52,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
             METHOD_NAMES,
             arguments.gap,
             checkpoint=arguments.checkpoint,
+            without_cuts=arguments.without_cuts,
             weights=read_pairs("--weights", arguments.weights),
             limits=read_pairs("--limit", arguments.limit),
         )

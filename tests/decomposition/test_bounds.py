@@ -87,9 +87,18 @@ def test_no_bound_passes_a_known_optimum(data, name, objective):
     known = json.loads((data / "networks" / "known" / f"{name}.json").read_text())["optima"]
     truth = known[objective]["objectives"][objective]
     outcome, entries = run(read(data / "networks" / f"{name}.json"), "all", objective)
-    assert [entry.method for entry in entries] == list(METHODS)
+    assert [entry.method for entry in entries] == ["lp", "subsets", "lagrangian", "routes"]
     assert_valid(outcome, entries, truth, objective, name)
     assert all(0.3 < entry.bound / truth < 2 for entry in entries)
+
+
+def test_the_benders_root_needs_no_plan_and_comes_near_a_known_optimum(data):
+    name = "plane-2x3x4x2x2x2-1.json"
+    known = json.loads((data / "networks" / "known" / name).read_text())["optima"]["cost"]
+    outcome, (entry,) = run(read(data / "networks" / name), "benders")
+    truth = known["objectives"]["cost"]
+    assert outcome.plan is None and entry.stopped_by == "converged"
+    assert 0.8 * truth < entry.bound <= truth * (1 + 1e-6)
 
 
 def stand_ins(monkeypatch, **methods):

@@ -68,7 +68,7 @@ def test_no_time_gives_no_bound(command):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("bound example:appliances --method benders", "unknown method"),
+        ("bound example:appliances --method compact", "unknown method"),
         ("bound example:appliances --output nowhere/b.json", "nowhere"),
         ("generate torus --size 1x1x1x1x1x1 --output n.json", "table"),
         ("generate table --size 1x1x1 --output n.json", "six whole numbers"),
