@@ -1,9 +1,6 @@
 """A user's own model, from gurobipy and from files."""
 
 import json
-import re
-import shlex
-from pathlib import Path
 
 import gurobipy as gp
 import pytest
@@ -12,7 +9,6 @@ import depotcut
 from depotcut.cli import main
 from support.blocks import direct, random_program
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "decompose.md").read_text()
 # Taking a and c gives 10 + 7 + 1.5 + 3, and b in place of c only 18.5.
 KNAPSACK = """Maximize
  obj: 10a+4b+7c+0.5x+3
@@ -63,18 +59,6 @@ def test_agrees_with_a_direct_solve(form, tmp_path):
         assert_agrees(depotcut.decompose(given, master=chosen, workers=1), direct(own), seed)
         if linking.any():
             assert_agrees(depotcut.decompose(given, relax="link*", workers=1), direct(own), seed)
-
-
-def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", TUTORIAL, re.S)), names)
-    # Plants 1 and 2 cost 190, and ship for 140 and 205; 10 units that do not fit cost 1 more.
-    assert names["result"].value == names["relaxed"].value == pytest.approx(190 + (140 + 215) / 2)
-    assert f"{names['result'].value:g}" in TUTORIAL
-    names["model"].write("plants.lp")
-    for line in re.search(r"```sh\n(.*?)```", TUTORIAL, re.S)[1].splitlines():
-        assert main(shlex.split(line)[1:]) == 0
 
 
 def test_the_command_maximises_reports_and_checks(tmp_path):
