@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from depotcut.reporting.page import report
     from depotcut.result import Bounds, Result
     from depotcut.simulation import Simulation, simulate
+    from depotcut.sweeps.api import sweep
+    from depotcut.sweeps.found import Sweep, SweepPoint
     from depotcut.tradeoffs import pareto
     from instances.checker import Verdict
     from instances.errors import InputError
@@ -45,6 +47,8 @@ __all__ = [
     "Route",
     "Simulation",
     "Solution",
+    "Sweep",
+    "SweepPoint",
     "Verdict",
     "bound",
     "check",
@@ -58,6 +62,7 @@ __all__ = [
     "report",
     "simulate",
     "solve",
+    "sweep",
     "write",
 ]
 
@@ -68,6 +73,7 @@ _HOMES = {
     **dict.fromkeys(("Front", "FrontPoint"), "depotcut.front"),
     **dict.fromkeys(("Simulation", "simulate"), "depotcut.simulation"),
     **dict.fromkeys(("Solution", "decompose"), "depotcut.own_model"),
+    **dict.fromkeys(("Sweep", "SweepPoint"), "depotcut.sweeps.found"),
     "CentreFigures": "depotcut.centres",
     "FrontProgress": "decomposition.tradeoffs.study",
     "InputError": "instances.errors",
@@ -81,6 +87,7 @@ _HOMES = {
     "pareto": "depotcut.tradeoffs",
     "read_knapsack": "instances.knapsack",
     "report": "depotcut.reporting.page",
+    "sweep": "depotcut.sweeps.api",
 }
 
 

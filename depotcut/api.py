@@ -121,7 +121,7 @@ def solve_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Result:
     """Solve with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    options = _with_default_objective(network, options)
+    options = with_default_objective(network, options)
     network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
     started = on_the_clock(began)
@@ -188,7 +188,7 @@ def bound_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Bounds:
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    options = _with_default_objective(network, options)
+    options = with_default_objective(network, options)
     network = as_optioned(network, options)
     started = on_the_clock(began)
     from decomposition import dispatch
@@ -232,7 +232,7 @@ def require_listener(on_progress: Any) -> None:
         raise InputError(f"on_progress: expected a function, found {shown(on_progress)}")
 
 
-def _with_default_objective(instance: Instance, options: Options) -> Options:
+def with_default_objective(instance: Instance, options: Options) -> Options:
     """The default is the model's first objective, whatever its name."""
     if options.objective != Options.objective:
         return options

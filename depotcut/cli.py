@@ -17,8 +17,8 @@ from depotcut.screen import warn
 from depotcut.shadowing import ShadowedError, require_own_packages
 
 COMMANDS = (
-    *("solve", "report", "bound", "pareto", "check", "simulate", "decompose"),
-    *("template", "generate", "convert", "bench"),
+    *("solve", "report", "bound", "pareto", "sweep", "check", "simulate", "decompose"),
+    *("template", "generate", "convert", "bench", "analyse"),
 )
 
 

@@ -47,6 +47,8 @@ class Rows:
         self.rows: Sequence[Mapping[str, Any]] = tables.get(name) or ()
         self._given: set[str] = set().union(*self.rows)
         self._triangles: dict[str, Triangle] = {}
+        #: All values of the keys, once the rows have been spread over them.
+        self.axes: Axes = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -172,7 +174,7 @@ class Rows:
         return partial(cover.dense, self.numbers(name)[good])
 
     def _cover(self, axes: Axes) -> tuple[Cover, Ints]:
-        keys = self.table.keys
+        keys, self.axes = self.table.keys, axes
         shape = tuple(max(1, len(axes[key])) for key in keys)
         if math.prod(shape) > MOST_CELLS:
             size = " x ".join(f"{n:,} {key}s" for n, key in zip(shape, keys, strict=True))

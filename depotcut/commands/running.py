@@ -66,6 +66,23 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_goal_options(parser: argparse.ArgumentParser) -> None:
+    """The limits, the weights and the starting plan of a search."""
+    parser.add_argument(
+        "--limit",
+        metavar="NAME=VALUE",
+        action="append",
+        help="the most cost or environment, or the least social; may be repeated",
+    )
+    parser.add_argument(
+        "--weights",
+        metavar="NAME=WEIGHT,...",
+        action="append",
+        help="minimise this sum of objectives, in which social counts minus",
+    )
+    parser.add_argument("--start", metavar="RESULT", help="begin with the plan in this file")
+
+
 def add_cut_options(parser: argparse.ArgumentParser) -> None:
     """The cuts that a study leaves out."""
     text = f"cuts that the route relaxation leaves out: {', '.join(CUT_FAMILIES)} or all"

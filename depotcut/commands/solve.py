@@ -7,6 +7,7 @@ from decomposition.options import METHOD_NAMES
 from depotcut.commands.arguments import read_pairs
 from depotcut.commands.running import (
     add_cut_options,
+    add_goal_options,
     add_options,
     add_search_options,
     exit_for,
@@ -24,19 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_options(parser, METHOD_NAMES, "result.json")
     add_search_options(parser)
     add_cut_options(parser)
-    parser.add_argument(
-        "--limit",
-        metavar="NAME=VALUE",
-        action="append",
-        help="the most cost or environment, or the least social; may be repeated",
-    )
-    parser.add_argument(
-        "--weights",
-        metavar="NAME=WEIGHT,...",
-        action="append",
-        help="minimise this sum of objectives, in which social counts minus",
-    )
-    parser.add_argument("--start", metavar="RESULT", help="begin with the plan in this file")
+    add_goal_options(parser)
     parser.add_argument("--export", metavar="PATH", action="append", default=[], help=EXPORT_HELP)
 
 

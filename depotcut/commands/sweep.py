@@ -1,0 +1,171 @@
+"""``depotcut sweep``."""
+
+import argparse
+import os
+from typing import TYPE_CHECKING, Any
+
+from decomposition.options import METHOD_NAMES, Options
+from depotcut.commands.arguments import read_pairs, require_output
+from depotcut.commands.reading import read_instance
+from depotcut.commands.running import (
+    add_goal_options,
+    add_options,
+    add_search_options,
+    announce_compiling,
+    read_options,
+)
+from depotcut.exits import Exit
+from depotcut.screen import counted, say, warn
+from instances.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from depotcut.sweeps.found import Sweep, SweepPoint
+
+PURPOSE = "solve again and again while a setting or a column varies, and compare the plans"
+#: The most that are shown of the warnings that only the varied instances give.
+MOST_WARNINGS = 5
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument(
+        "--vary",
+        metavar="NAME=V1,V2,...",
+        action="append",
+        required=True,
+        help="such as alpha=0.2,0.8 or demand=-20%%,+20%% or 'vehicles.count[van]=x1,x2'; "
+        "A+B=... moves both, and a second --vary makes a grid",
+    )
+    parser.add_argument(
+        "--together", action="store_true", help="take the values side by side, not as a grid"
+    )
+    parser.add_argument("--no-base", action="store_true", help="do not solve the file as it is")
+    parser.add_argument(
+        "--show", metavar="NAME,...", action="append", help="more figures, such as dcs,routing"
+    )
+    parser.add_argument(
+        "--remanufacturing",
+        metavar="NEW,SORTING",
+        help="show its profit, from the costs of a new unit and of sorting a returned one",
+    )
+    parser.add_argument("--csv", metavar="PATH", help="also write the points as a table")
+    parser.add_argument("--plot", metavar="PATH", help="also draw them, as .png, .svg or .pdf")
+    add_options(parser, METHOD_NAMES, "sweep.json")
+    add_search_options(parser)
+    add_goal_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    """Solve every point, write the files, and print the tables."""
+    with arguments.interrupts.postponed():
+        from depotcut.reporting.page import report
+        from depotcut.sweeps.summary import summarise_sweep
+
+        options = read_options(
+            arguments,
+            METHOD_NAMES,
+            arguments.gap,
+            checkpoint=arguments.checkpoint,
+            weights=read_pairs("--weights", arguments.weights),
+            limits=read_pairs("--limit", arguments.limit),
+        )
+    arguments.interrupts.raise_if_received()
+    found = _run(arguments, options)
+    try:
+        found.write(arguments.output)
+    finally:
+        say(summarise_sweep(found))
+    say(f"\nWrote {arguments.output}")
+    for path, write in ((arguments.csv, found.to_csv), (arguments.plot, found.plot)):
+        if path is not None:
+            write(path)
+            say(f"Wrote {path}")
+    for point in found.rows if arguments.report is not None else ():
+        if point.start is not None:
+            path = _numbered(arguments.report, point.number)
+            report(point.result.network, point.result, path)
+            say(f"Wrote {path}")
+    return {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}.get(found.status, Exit.OK)
+
+
+def _run(arguments: argparse.Namespace, options: Options) -> "Sweep":
+    from depotcut.progress import Display, stderr_display
+    from depotcut.summary import describe
+    from depotcut.sweeps.api import Study
+    from depotcut.sweeps.figures import Figures
+    from depotcut.sweeps.grid import label_of
+    from depotcut.sweeps.summary import point_line
+
+    vary, costs = _names_and_values(arguments.vary), _numbers(arguments.remanufacturing)
+    instance = read_instance(arguments)
+    figures = Figures(instance, arguments.show and ",".join(arguments.show), costs)
+    together, base = arguments.together, not arguments.no_base
+    study = Study(instance, options, vary, figures, together=together, base=base)
+    _require_outputs(arguments, [slot.number for slot in study.slots])
+    cases = (slot.case for slot in study.slots)
+    new = {w: case for case in cases for w in case.instance.warnings if w not in instance.warnings}
+    for warning, case in list(new.items())[:MOST_WARNINGS]:
+        warn(f"Warning: {label_of(case.values)}: {warning}")
+    with Display() if arguments.quiet else stderr_display(arguments.began) as display:
+        display.note(describe(instance))
+        display.note(f"{counted(len(study.slots), 'solve')} in {options.time_limit:g} s at most")
+
+        def finish(point: "SweepPoint") -> None:
+            display.latest = None
+            display.note(point_line(point))
+
+        found = study.run(
+            arguments.began,
+            arguments.start,
+            lambda: arguments.interrupts.received,
+            on_point=finish,
+            on_progress=display.update,
+            on_compile=lambda: announce_compiling(display),
+        )
+        arguments.interrupts.ignore()
+    return found
+
+
+def _names_and_values(given: list[str]) -> dict[str, str]:
+    vary = {}
+    for text in given:
+        name, _, values = map(str.strip, text.rpartition("="))
+        if not name or "]" in values:
+            raise InputError(
+                f"--vary: expected NAME=V1,V2,..., such as demand=-20%,+20%, found {shown(text)}"
+            )
+        if name in vary:
+            raise InputError(f"--vary: {name} is given twice")
+        vary[name] = values
+    return vary
+
+
+def _numbers(text: str | None) -> Any:
+    """Text that is no list of numbers is passed on, to be refused with the rest."""
+    try:
+        return None if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        return text
+
+
+def _numbered(path: str, number: int) -> str:
+    stem, ending = os.path.splitext(path)
+    return f"{stem}-{number}{ending}"
+
+
+def _require_outputs(arguments: argparse.Namespace, numbers: list[int]) -> None:
+    paths = [path for path in (arguments.output, arguments.csv, arguments.plot) if path is not None]
+    if arguments.report is not None:
+        paths += [_numbered(arguments.report, number) for number in numbers]
+    inputs = [arguments.file, arguments.start or ""]
+    if os.path.isdir(arguments.file):
+        tables = (name for name in os.listdir(arguments.file) if name.lower().endswith(".csv"))
+        inputs += [os.path.join(arguments.file, name) for name in tables]
+    for path in paths:
+        require_output(path, *inputs)
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise InputError("--output, --csv, --plot and --report must name different files")
+    if arguments.plot is not None:
+        from depotcut.front_plot import format_of
+
+        format_of(arguments.plot)

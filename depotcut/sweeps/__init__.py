@@ -1,0 +1,1 @@
+"""Solve an instance again and again while some of its figures vary."""

@@ -1,0 +1,221 @@
+"""``depotcut.sweep``."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from decomposition.option_checks import as_optioned, build_options
+from decomposition.options import METHOD_NAMES, Options
+from depotcut.api import on_the_clock, require_listener, with_default_objective
+from depotcut.start import Start, starting_plan
+from depotcut.sweeps.course import Course, Slot
+from depotcut.sweeps.exchange import unsolved
+from depotcut.sweeps.figures import Figures, centres_of
+from depotcut.sweeps.found import Sweep, SweepPoint
+from depotcut.sweeps.grid import Case, Grid
+from instances.any_model import Instance, model_of, require_instance
+from instances.errors import InputError
+from instances.network import Network
+from instances.text import PathLike
+from subproblems import clock
+from subproblems.clock import Deadline
+
+if TYPE_CHECKING:
+    from decomposition.ledger import Progress
+
+
+def sweep(
+    network: Instance,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    together: bool = False,
+    base: bool = True,
+    show: Sequence[str] = (),
+    remanufacturing: tuple[float, float] | None = None,
+    method: str = "auto",
+    objective: str = "cost",
+    time_limit: float = 60.0,
+    gap: float = 0.0,
+    workers: int | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    cluster: str | None = None,
+    checkpoint: PathLike | None = None,
+    memory_limit: float = Options.memory_limit,
+    start: Start | None = None,
+    weights: Mapping[str, float] | None = None,
+    limits: Mapping[str, float] | None = None,
+    alpha: float | None = None,
+    violation_probability: float | None = None,
+    on_progress: Callable[[SweepPoint], None] | None = None,
+) -> Sweep:
+    """Solve for every combination of the values in ``vary``, each from its neighbour's plan.
+
+    ``vary`` is such as ``{"vehicles.count[van]": [2, 3], "demand": ["-20%", "x1.2"]}``. With
+    ``together``, the names take their values side by side. The network as given is solved too,
+    unless ``base`` is false. ``show`` names more figures to plot, and ``remanufacturing`` has the
+    costs of a new unit and of sorting a returned one, from which its profit is worked out.
+
+    ``time_limit`` is for the whole sweep, and the other options are those of ``solve``.
+    ``on_progress`` is called after each point's search. Ctrl-C returns the points so far.
+    """
+    began = time.monotonic()
+    require_listener(on_progress)
+    options = build_options(
+        METHOD_NAMES,
+        method=method,
+        objective=objective,
+        time_limit=time_limit,
+        gap=gap,
+        workers=workers,
+        solver=solver,
+        seed=seed,
+        cluster=cluster,
+        checkpoint=checkpoint,
+        memory_limit=memory_limit,
+        weights=weights,
+        limits=limits,
+        alpha=alpha,
+        violation_probability=violation_probability,
+    )
+    network = require_instance(network)
+    figures = Figures(network, show, remanufacturing)
+    study = Study(network, options, vary, figures, together=bool(together), base=bool(base))
+    with _noticing_interrupts() as interrupted:
+        return study.run(began, start, interrupted, on_point=on_progress)
+
+
+class Study:
+    """A sweep whose cases have all been built and checked."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        vary: Any,
+        figures: Figures,
+        *,
+        together: bool,
+        base: bool,
+    ) -> None:
+        self._options = with_default_objective(instance, options)
+        self._instance = as_optioned(instance, self._options)
+        self._figures, self._together = figures, together
+        own = replace(self._options, alpha=None, violation_probability=None)
+        self._grid = grid = Grid(self._instance, own, vary, together=together)
+        if grid.varies_weights and options.objective != Options.objective and not options.weights:
+            raise InputError("give either an objective or weights, not both")
+        self.slots = [_slot(number, case) for number, case in enumerate(grid.cases(), start=1)]
+        unchanged = (s for s in self.slots if s.case.instance is self._instance)
+        self._base = next((slot for slot in unchanged if slot.case.options == own), None)
+        if self._base is None and base and (own.weights or not grid.varies_weights):
+            self._base = _slot(0, Case({}, None, self._instance, own))
+            self.slots.insert(0, self._base)
+
+    def run(
+        self,
+        began: float,
+        start: Start | None,
+        interrupted: Callable[[], bool],
+        *,
+        on_point: Callable[[SweepPoint], None] | None = None,
+        on_progress: "Callable[[Progress], None] | None" = None,
+        on_compile: Callable[[], None] | None = None,
+    ) -> Sweep:
+        """The time limit counts from ``began``, a reading of ``time.monotonic``."""
+        plan = None if start is None else starting_plan(self._instance, start)
+        started, stopped_by = on_the_clock(began), None
+        deadline = Deadline(self._options.time_limit - (clock.now() - started))
+
+        def report(slot: Slot) -> None:
+            if on_point:
+                on_point(self._point(slot))
+
+        try:
+            if isinstance(self._instance, Network):
+                from decomposition.warmup import compile_once
+
+                on_compile = compile_once(on_compile)
+            course = Course(
+                self.slots, deadline, report, on_progress=on_progress, on_compile=on_compile
+            )
+            course.run(self._base or self.slots[0], plan, interrupted)
+        except (KeyboardInterrupt, ImportError) as error:
+            # An interrupt inside the import of a compiled module comes out as an ImportError.
+            if isinstance(error, ImportError) and not interrupted():
+                raise
+            stopped_by = "interrupt"
+            for slot in self.slots:
+                if slot.start is None and slot.result.status == "unknown":
+                    slot.result = replace(slot.result, stopped_by=stopped_by)
+        return self._found(stopped_by, clock.now() - started)
+
+    def _found(self, stopped_by: str | None, seconds: float) -> Sweep:
+        points = {slot.number: self._point(slot) for slot in self.slots}
+        endings = {slot.result.stopped_by for slot in self.slots}
+        causes = ("interrupt", "time-limit", "converged", "gap", "proof")
+        return Sweep(
+            instance=self._instance.name,
+            stopped_by=stopped_by or next(cause for cause in causes if cause in endings),
+            seconds=seconds,
+            options=self._options,
+            model=model_of(self._instance),
+            vary={v.name: [step[0].given for step in v.steps] for v in self._grid.variations},
+            together=self._together,
+            points=[point for number, point in points.items() if number],
+            base=self._base and points[self._base.number],
+            shown=self._figures.shown,
+            remanufacturing=self._figures.costs,
+        )
+
+    def _point(self, slot: Slot) -> SweepPoint:
+        result, base = slot.result, self._base and self._base.result
+        point = SweepPoint(
+            slot.number,
+            slot.case.values,
+            result,
+            start=slot.start,
+            start_from=slot.start_from,
+            plan_from=slot.plan_from,
+            open=centres_of(result.plan),
+            figures=self._figures.of(result),
+        )
+        if base is None or base.value is None or result.value is None:
+            return point
+        before = centres_of(base.plan)
+        return replace(
+            point,
+            change=(result.value - base.value) / abs(base.value) if base.value else None,
+            opened=tuple(name for name in point.open if name not in before),
+            closed=tuple(name for name in before if name not in point.open),
+        )
+
+
+def _slot(number: int, case: Case) -> Slot:
+    return Slot(number, case, unsolved(case, "time-limit"))
+
+
+@contextlib.contextmanager
+def _noticing_interrupts() -> Iterator[Callable[[], bool]]:
+    """A solve that ends by proof as Ctrl-C arrives does not tell of it, and the sweep must know."""
+    received, previous = threading.Event(), signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield received.is_set
+        return
+
+    def handle(*arguments: Any) -> None:
+        try:
+            previous(*arguments)
+        except KeyboardInterrupt:
+            received.set()
+            raise
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield received.is_set
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,173 @@
+"""Solve the cases outwards from the base, each from its neighbour's plan, in one time limit."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from decomposition import dispatch
+from decomposition.options import Options
+from decomposition.supervision import supervise
+from depotcut.result import Result
+from depotcut.sweeps.exchange import beats, joined, judged, unsolved
+from depotcut.sweeps.grid import Case
+from instances.errors import InputError
+from instances.network import Floats, Network
+from subproblems import clock
+from subproblems.clock import Deadline
+
+#: The most of a point's time that mending its neighbour's plan may take.
+MENDING_SHARE = 0.25
+#: A search begins again only if it can have this many times the seconds that it had.
+RETRY_GAIN = 1.5
+
+
+@dataclass(eq=False)
+class Slot:
+    """A case, and what is known about it. The base is number 0 unless it is on the grid."""
+
+    number: int
+    case: Case
+    result: Result
+    #: ``cold``, ``given``, ``neighbour`` or ``repaired``; None until it has had a run.
+    start: str | None = None
+    start_from: int | None = None
+    plan_from: int | None = None
+    #: For a program, the variables of its best solution.
+    solution: Floats | None = None
+
+
+class Course:
+    """``how`` has the further arguments of every solve."""
+
+    def __init__(
+        self, slots: Sequence[Slot], deadline: Deadline, on_slot: Callable[[Slot], None], **how: Any
+    ) -> None:
+        self._slots, self._deadline, self._on_slot, self._how = slots, deadline, on_slot, how
+
+    def run(self, origin: Slot, start: Any, interrupted: Callable[[], bool]) -> None:
+        """Each case gets an even share of the time left; what remains goes to the unproven ones.
+
+        ``start`` is a plan for ``origin``. An interrupt is raised once its run has been kept.
+        """
+        first = origin.case.place or (0,) * len(self._slots[-1].case.place or ())
+        order = sorted(self._slots, key=lambda slot: _distance(first, slot.case.place or first))
+        for attempt in (self._first_run, self._second_run):
+            for done, slot in enumerate(order):
+                if self._deadline.passed:
+                    return
+                share = self._deadline.remaining / (len(order) - done)
+                stop = attempt(slot, Deadline(share), start if slot is origin else None)
+                self._on_slot(slot)
+                if stop or interrupted():
+                    raise KeyboardInterrupt
+                self._pass_on(slot)
+            order = [slot for slot in order if slot.result.stopped_by == "time-limit"]
+
+    def _first_run(self, slot: Slot, deadline: Deadline, given: Any) -> bool:
+        """Returns whether it was interrupted."""
+        from decomposition.adapting.program import Refit
+
+        case, sources = slot.case, self._sources(slot)
+        start, source, plan = "cold", sources[0] if sources else None, None
+        best = slot.result
+        for other in [None] * (given is not None) + sources:
+            found = judged(case, given if other is None else other.result.plan)
+            if found is not None and beats(found, best):
+                best, source, plan = found, other, found.plan
+                start = "given" if other is None else "neighbour"
+        if isinstance(case.instance, Network):
+            if plan is None and source is not None:
+                plan = self._mended(case.instance, case, source.result.plan, deadline)
+                start = "cold" if plan is None else "repaired"
+            self._solve(slot, deadline, start=plan)
+        else:
+            refit = Refit(source and source.solution, plan)
+            self._solve(slot, deadline, method=refit.run)
+            slot.solution = refit.solution
+            start = "repaired" if plan is None and refit.fitted else start
+        if beats(best, slot.result) and slot.result.status != "optimal":
+            slot.result = joined(slot.result, best)
+        slot.start, slot.start_from = start, source.number if source and start != "cold" else None
+        return slot.result.stopped_by == "interrupt"
+
+    def _second_run(self, slot: Slot, deadline: Deadline, _: Any) -> bool:
+        from decomposition.adapting.program import Refit
+
+        known = slot.result
+        if known.stopped_by != "time-limit":
+            return False
+        if known.options.checkpoint is None and deadline.remaining < RETRY_GAIN * known.seconds:
+            return False
+        how: dict[str, Any] = {"start": known.plan}
+        if not isinstance(slot.case.instance, Network):
+            how = {"method": Refit(slot.solution, known.plan).run}
+        found = self._run(slot, deadline, **how)
+        slot.result = joined(found, known)
+        slot.plan_from = None if beats(found, known) else slot.plan_from
+        return found.stopped_by == "interrupt"
+
+    def _solve(self, slot: Slot, deadline: Deadline, **how: Any) -> None:
+        """What the first run refuses is the sweep's fault; later, it is only that point's."""
+        try:
+            slot.result = self._run(slot, deadline, **how)
+        except (InputError, MemoryError) as error:
+            if all(other.start is None for other in self._slots):
+                raise
+            slot.result = unsolved(slot.case, "converged", str(error) or "out of memory")
+
+    def _run(self, slot: Slot, deadline: Deadline, **how: Any) -> Result:
+        instance, options = slot.case.instance, _own_options(slot, deadline)
+        outcome = dispatch.solve(instance, options, started=clock.now(), **how, **self._how)
+        return Result.of(instance, options, outcome)
+
+    def _mended(self, network: Network, case: Case, plan: Any, deadline: Deadline) -> Any:
+        from decomposition.adapting.network import mended
+
+        short, found = Deadline(MENDING_SHARE * deadline.remaining), []
+        if supervise(lambda: found.append(mended(network, plan, case.options, short)), short):
+            raise KeyboardInterrupt
+        return found[0] if found and found[0] and judged(case, found[0]) else None
+
+    def _neighbours(self, slot: Slot) -> list[Slot]:
+        """The cases one step away that have had a run. A base off the grid is next to all."""
+        here = slot.case.place
+        near = [
+            other
+            for other in self._slots
+            if other is not slot and other.start is not None
+            if here is None or _distance(here, other.case.place or here) <= 1
+        ]
+        return sorted(near, key=lambda other: other.case.place is None)
+
+    def _sources(self, slot: Slot) -> list[Slot]:
+        """The neighbours that have a plan, or else the nearest case that has."""
+        if near := [other for other in self._neighbours(slot) if other.result.plan is not None]:
+            return near
+        here = slot.case.place or ()
+        planned = [other for other in self._slots if other.result.plan is not None]
+        return sorted(planned, key=lambda other: _distance(here, other.case.place or here))[:1]
+
+    def _pass_on(self, slot: Slot) -> None:
+        """Offer a plan to unproven neighbours, and on to theirs for as long as it is better."""
+        waiting = [slot] if slot.result.plan is not None else []
+        while waiting:
+            giver = waiting.pop()
+            for other in self._neighbours(giver):
+                if other.result.status == "optimal":
+                    continue
+                found = judged(other.case, giver.result.plan)
+                if found is not None and beats(found, other.result):
+                    other.result, other.plan_from = joined(other.result, found), slot.number
+                    other.solution = giver.solution
+                    waiting.append(other)
+
+
+def _own_options(slot: Slot, deadline: Deadline) -> Options:
+    options = slot.case.options
+    folder = options.checkpoint and os.path.join(options.checkpoint, f"point-{slot.number}")
+    return replace(options, time_limit=max(deadline.remaining, 1e-3), checkpoint=folder)
+
+
+def _distance(first: Sequence[int], second: Sequence[int]) -> int:
+    return sum(abs(a - b) for a, b in zip(first, second, strict=True))

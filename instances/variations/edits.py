@@ -1,0 +1,121 @@
+"""Give a target a value, in a copy of an instance's tables."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from instances.cells import joined_corners
+from instances.errors import InputError
+from instances.schema import HIGH, LOW, Choice, Column, Number, stem_of
+from instances.variations.original import Original
+from instances.variations.selection import Keys, Row, marked, read_selection
+from instances.variations.targets import SETTING, SQUARE, Target
+from instances.variations.values import Value
+
+Tables = Mapping[str, Any]
+_CORNERS = {LOW: 0, HIGH: 2}
+
+
+def edited(original: Original, changes: Iterable[tuple[Target, Value]]) -> Tables:
+    """The tables after the changes; the very same object if they change nothing.
+
+    Settings go first and square tables last, since periods and coordinates shape the others.
+    """
+    tables, rank = original.tables, {SETTING: -1, SQUARE: 1}
+    for target, value in sorted(changes, key=lambda change: rank.get(change[0].table, 0)):
+        tables = _changed(tables, original, target, value)
+    return tables
+
+
+def _changed(tables: Tables, original: Original, target: Target, value: Value) -> Tables:
+    if target.table == SETTING:
+        name, old = SETTING, tables.get(SETTING) or {}
+        stem = stem_of(target.name, original.schema.settings)
+        default = original.default(stem, target.column)
+        # What the instance holds is the default only if the setting was left out.
+        if (original.tables.get(SETTING) or {}).get(stem) is not None:
+            default = None
+        new: Any = _row(old, stem, default, target, value)
+        changed = new is not old
+    elif target.table == SQUARE:
+        name, new = target.name, _square(tables, original, target, value)
+        changed = new is not None
+    else:
+        name, new = target.table, _table(tables, original, target, value)
+        changed = new is not None
+    return {**tables, name: new} if changed else tables
+
+
+def _table(tables: Tables, original: Original, target: Target, value: Value) -> list[Row] | None:
+    rows = tables.get(target.table)
+    if not rows:
+        raise InputError(f"the table {target.table!r} has no rows; add one to the file")
+    keys: Keys = {}
+    chosen = {}
+    if target.rows is not None:
+        same_periods = tables.get(SETTING) is original.tables.get(SETTING)
+        keys = (original if same_periods else original.after(tables)).keys(target.table)
+        chosen = read_selection(target.rows, keys)
+    pairs = list(marked(rows, chosen, keys))
+    if not any(is_chosen for _, is_chosen in pairs):
+        raise InputError(f"the table {target.table!r} has no such row; add one to the file")
+    stem = stem_of(target.name, original.schema.tables[target.table].columns)
+    default = _default(target.column)
+    new = [_row(row, stem, default, target, value) if yes else row for row, yes in pairs]
+    return None if all(row is old for row, (old, _) in zip(new, pairs, strict=True)) else new
+
+
+def _default(column: Column) -> Any:
+    if isinstance(column, Number):
+        return column.default if math.isfinite(column.default) else None
+    return column.default if isinstance(column, Choice) else False
+
+
+def _row(row: Row, stem: str, default: Any, target: Target, value: Value) -> Row:
+    """A figure in place of a triangle takes the place of all its corners."""
+    old = joined_corners(row, stem)
+    old = default if old is None else list(old) if isinstance(old, tuple) else old
+    if (corner := _CORNERS.get(target.name.removeprefix(stem))) is None:
+        new = value.applied(old, target.column)
+    elif old is None or old == math.inf:
+        new = old
+    else:
+        new = list(old) if isinstance(old, list) else [old] * 3
+        moved = value.applied(new[corner], target.column)
+        new[corner] = new[1] if moved is None else moved
+        new = old if new == [old] * 3 else new
+    if (default if new is None else new) == old:
+        return row
+    kept = {name: cell for name, cell in row.items() if name not in (stem, stem + LOW, stem + HIGH)}
+    return kept if new is None else kept | {stem: new}
+
+
+def _square(tables: Tables, original: Original, target: Target, value: Value) -> Any:
+    """One chosen place means the ways to and from it, and several the ways between them."""
+    as_rows, square = target.name in original.schema.tables, tables.get(target.name)
+    if target.name == "distances" and (as_rows or square is None):
+        square = original.after(tables).distances
+    if square is None:
+        raise InputError(f"there is no table {target.name!r}; add it to the file")
+    ids = [str(name) for name in square["ids"]]
+    chosen = set(ids if target.rows is None else read_selection(target.rows, {"id": ids})["id"])
+    ends = min(len(chosen), 2)
+    rows = [
+        [
+            value.applied(cell, target.column)
+            if a != b and (a in chosen) + (b in chosen) >= ends
+            else cell
+            for b, cell in zip(ids, row, strict=True)
+        ]
+        for a, row in zip(ids, square["rows"], strict=True)
+    ]
+    if rows == list(map(list, square["rows"])):
+        return None
+    if not as_rows:
+        return {**square, "rows": rows}
+    return [
+        {"from": a, "to": b, "distance": cell}
+        for a, row in zip(ids, rows, strict=True)
+        for b, cell in zip(ids, row, strict=True)
+        if a != b and cell is not None
+    ]
