@@ -53,8 +53,8 @@ def folder_sheets(folder: PathLike, faults: Faults) -> list[Sheet]:
         lambda f: f"{f.name}: {code_page_warning(contents[f].decode(page, 'replace'), page)}",
     )
     return [
-        Sheet(f.stem, f.name, partial(_parsed, f.name, data, page if f in legacy else None))
-        for f, data in contents.items()
+        Sheet(name, f.name, partial(_parsed, f.name, data, page if f in legacy else None))
+        for name, (f, data) in zip(_sheet_names(files), contents.items(), strict=True)
     ]
 
 
@@ -106,6 +106,14 @@ def _tables_in(folder: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
         if file.suffix.lower() in suffixes and file.is_file()
         if not file.name.startswith((".", "~$")) and not is_skipped(file.stem)
     )
+
+
+def _sheet_names(files: list[Path]) -> list[str]:
+    """LibreOffice exports each sheet as BOOK-SHEET.csv, so such a start of all names is dropped."""
+    names = [file.stem.split("-") for file in files]
+    while len(names) > 1 and all(len(parts) > 1 and parts[0] == names[0][0] for parts in names):
+        names = [parts[1:] for parts in names]
+    return ["-".join(parts).strip() for parts in names]
 
 
 def _written(cell: Any) -> Any:

@@ -116,3 +116,13 @@ def test_another_model_needs_only_a_schema(tmp_path, monkeypatch, name):
     given["roads"][0] |= {"to": "c", "km": -1}
     with pytest.raises(InputError, match=r"(?s)2 errors.*not be negative.*unknown to 'c'"):
         again(instance, tmp_path / name)
+
+
+@pytest.mark.parametrize("book", ["my-plan-", "my plan - "])
+def test_exported_sheets_may_begin_with_the_name_of_their_workbook(tmp_path, book):
+    folder = tmp_path / "sheets"
+    expected = again(files.read("example:forward-reverse"), folder)
+    (folder / "read me.csv").write_text("Type over the example rows.")
+    for file in list(folder.iterdir()):
+        file.rename(folder / f"{book}{file.name}")
+    assert files.read(folder).tables == expected.tables
