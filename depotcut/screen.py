@@ -38,6 +38,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def capitalised(text: str) -> str:
+    """With a capital first, and the rest as it is: ``CO2`` stays ``CO2``."""
+    return text[:1].upper() + text[1:]
+
+
 def violation_list(violations: Sequence[str]) -> str:
     """What the checker found, one to a line."""
     return "\n  - ".join([f"The check found {counted(len(violations), 'violation')}:", *violations])

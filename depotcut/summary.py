@@ -7,7 +7,7 @@ from depotcut.centres import CentreFigures
 from depotcut.result import Bounds, Result
 from depotcut.screen import NOTHING, amount, counted, percent, table
 from instances.any_model import Instance, noun, terms_of
-from instances.companions.companion import Located
+from instances.companions.companion import Companion
 from instances.knapsack import Knapsack
 from instances.network import Network
 from instances.plan import Plan
@@ -172,7 +172,7 @@ def _centres(centres: Sequence[CentreFigures]) -> str:
 
 def _opened(result: Result) -> str:
     """The first of another model's open centres, with the use of their capacity."""
-    if not isinstance(result.network, Located):
+    if not isinstance(result.network, Companion):
         return ""
     uses = result.network.uses(result.plan)
     rows = [

@@ -20,7 +20,7 @@ from depotcut.reporting import appraisal, charts, view
 from depotcut.reporting.stated import read_run
 from depotcut.reporting.subjects import subject_of
 from depotcut.result import Result
-from depotcut.screen import NOTHING, amount, counted
+from depotcut.screen import NOTHING, amount, capitalised, counted
 from instances.errors import InputError, shown
 from instances.plan import Plan
 from instances.plan_files import plan_document
@@ -110,6 +110,7 @@ def _templates() -> jinja2.Environment:
     folder = resources.files("depotcut.reporting") / "templates"
     style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
     templates.filters |= {"amount": amount, "gap": appraisal.gap_text, "counted": counted}
+    templates.filters["capitalised"] = capitalised
     templates.tests["a"] = lambda block, kind: isinstance(block, getattr(view, kind))
     templates.globals.update(
         style=style,

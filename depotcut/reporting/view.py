@@ -1,5 +1,6 @@
 """What a page can show of one plan, whatever the model. All text is plain, never markup."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -93,6 +94,12 @@ class Table:
     words: Sequence[str] = ()
     total: Sequence[str] = ()
 
+    @property
+    def height(self) -> int:
+        """The most rows that show at once."""
+        counts = Counter(row.period for row in self.rows)
+        return counts.pop(None, 0) + max(counts.values(), default=0)
+
 
 @dataclass(frozen=True)
 class Span:
@@ -104,6 +111,8 @@ class Span:
     label: str = ""
     group: int | None = None
     period: int | None = None
+    #: Shown under the pointer, in place of the label.
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,8 @@ class Timeline:
 
     unit: str
     spans: Sequence[Span]
+    #: The legend.
+    groups: Mapping[int | None, str] = field(default_factory=dict)
 
 
 Block = Map | Bars | Table | Timeline
@@ -137,6 +148,8 @@ class PlanView:
     objectives: Mapping[str, float]
     violations: Sequence[str] = ()
     periods: int = 1
+    #: The period that is chosen at first.
+    opening_period: int = 1
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,10 @@ class Companion(ABC):
         """Why there can be no plan, if that is plain without a search."""
         return None
 
+    def uses(self, plan: Tables) -> "list[Use]":
+        """The limited capacities that a feasible plan draws on."""
+        return []
+
     def read_plan(self, document: Any, source: str = "plan") -> Tables:
         """The plan in a result document, or in a bare one. Only its form is checked here."""
         try:
@@ -77,7 +81,7 @@ class Companion(ABC):
 
 
 class Use(NamedTuple):
-    """How much of a capacity a plan takes."""
+    """How much of a capacity a plan takes. In one period, the label ends with ``period N``."""
 
     label: str
     used: float
@@ -85,7 +89,7 @@ class Use(NamedTuple):
 
 
 class Spell(NamedTuple):
-    """A vehicle's drive, wait or service."""
+    """What a vehicle does for a while: ``drive to``, ``wait at``, ``unload at`` or ``serve`` X."""
 
     period: int
     vehicle: str
@@ -111,9 +115,6 @@ class Located(Protocol):
 
     def places(self) -> Mapping[str, Place]:
         """By id, each place's kind and coordinates."""
-
-    def uses(self, plan: Tables) -> list[Use]:
-        """The limited capacities that the plan draws on."""
 
 
 @runtime_checkable

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from instances.checker import Verdict
-from instances.companions.companion import Companion, Tables, differs, exceeds
+from instances.companions.companion import Companion, Tables, Use, differs, exceeds
 from instances.document import Document, build_instance
 from instances.network import Flags, Floats
 from instances.schema import CRISP, Number, Schema, Table
@@ -97,6 +97,16 @@ class FacilityLocation(Companion):
         opening = math.fsum(self.fixed_cost[j] for j in opened)
         breakdown = {"opening": opening, "service": math.fsum(service)}
         return Verdict(not violations, violations, {"cost": sum(breakdown.values())}, breakdown)
+
+    def uses(self, plan: Tables) -> list[Use]:
+        """The load of each open site."""
+        demand = dict(zip(self.customers, self.demand.tolist(), strict=True))
+        room = dict(zip(self.sites, self.capacity.tolist(), strict=True))
+        load = {row["site"]: 0.0 for row in plan["open"] if room[row["site"]] < math.inf}
+        for row in plan["shares"]:
+            if row["site"] in load:
+                load[row["site"]] += row["share"] * demand[row["customer"]]
+        return [Use(f"site {name}", amount, room[name]) for name, amount in load.items()]
 
     def __repr__(self) -> str:
         sizes = f"{len(self.sites)} sites, {len(self.customers)} customers"

@@ -9,7 +9,15 @@ from playwright.sync_api import expect, sync_playwright
 
 from depotcut.reporting.page import render_subject, report
 from depotcut.reporting.view import PlanView, Section, Span, Subject, Timeline
-from support.reports import HOSTILE, front_of, hostile_result, renamed, result_of, two_plans
+from support.reports import (
+    HOSTILE,
+    front_of,
+    hostile_result,
+    late_delivery,
+    renamed,
+    result_of,
+    two_plans,
+)
 
 
 @pytest.fixture(scope="module")
@@ -128,3 +136,14 @@ def test_a_timeline_puts_its_bars_to_scale_period_by_period(show):
     expect(rest).to_be_hidden()
     page.select_option(".period select", "2")
     expect(rest).to_be_visible()
+
+
+def test_a_page_opens_at_the_first_routes_and_says_when_a_period_has_none(show):
+    instance, plan = late_delivery()
+    page = show(plan, instance)
+    assert routes(page) == ["1: D"]
+    vacant = page.locator(".vacant:visible")
+    expect(vacant).to_have_count(0)
+    page.locator(".period select").first.select_option("3")
+    assert routes(page) == []
+    expect(vacant).to_have_count(1)

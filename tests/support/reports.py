@@ -4,6 +4,7 @@ import json
 
 import depotcut
 from decomposition.options import Options
+from instances.companions.inventory_routing import reader as inventory_routing
 from instances.plan_files import build_plan
 from support import worked
 
@@ -71,3 +72,20 @@ def front_of(network, plans, senses=("cost", "social")):
 def two_plans():
     """The worked plan, and one that takes the returns to B."""
     return [worked.plan(), worked.edited(worked.plan(), {"rcs.0.site": "B"})]
+
+
+def late_delivery():
+    """An inventory-routing instance of three periods, and a plan that drives only in the second."""
+    customer = {"id": "A", "x": 3, "y": 4, "start_stock": 2, "demand": 2}
+    instance = inventory_routing.build(
+        {
+            "settings": {"periods": 3, "vehicle_capacity": 10},
+            "depots": [{"id": "D", "x": 0, "y": 0, "start_stock": 4}],
+            "customers": [customer],
+        }
+    )
+    stops = [
+        {"period": 2, "vehicle": "1", "order": n, "place": place, "delivered": amount}
+        for n, (place, amount) in enumerate((("D", 0), ("A", 4), ("D", 0)), start=1)
+    ]
+    return instance, {"stops": stops}

@@ -4,7 +4,7 @@
 const MOST_ZOOM = 64;
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const chooser = document.getElementById("point");
-let period = "1";
+let period = document.querySelector("[data-opening]")?.dataset.opening ?? "1";
 
 function showPeriod() {
   for (const select of all(".period select")) select.value = period;
@@ -98,4 +98,5 @@ document.addEventListener("pointermove", (event) => {
   if (canvas) moveView(canvas, 1, event.movementX, event.movementY);
 });
 
+showPeriod();
 if (chooser) markPoint(chooser.value);

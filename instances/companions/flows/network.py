@@ -1,11 +1,10 @@
 """Echelons of places, and the lanes from one echelon to the next."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from instances.companions.companion import Companion, Tables, Use
+from instances.companions.companion import Companion
 from instances.companions.places import Place
 from instances.network import Flags, Floats
 
@@ -48,10 +47,6 @@ class FlowNetwork(Companion):
     def places(self) -> dict[str, Place]:
         """Every place by its id."""
         return dict(self.place_of)
-
-    @abstractmethod
-    def uses(self, plan: Tables) -> list[Use]:
-        """The limited capacities of the plan's open centres."""
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}: {len(self.place_of)} places)"

@@ -72,7 +72,7 @@ class ForwardReverse(FlowNetwork):
         return audit(self, plan).verdict()
 
     def uses(self, plan: Tables) -> list[Use]:
-        """See ``FlowNetwork``."""
+        """See ``Companion``."""
         return audit(self, plan).uses
 
     def volumes(self) -> dict[str, float]:

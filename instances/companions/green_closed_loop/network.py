@@ -91,7 +91,7 @@ class GreenClosedLoop(FlowNetwork):
         return audit(self, plan).verdict()
 
     def uses(self, plan: Tables) -> list[Use]:
-        """See ``FlowNetwork``."""
+        """See ``Companion``."""
         return audit(self, plan).uses
 
     def reason(self) -> str | None:
