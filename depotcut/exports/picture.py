@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from depotcut.atlas import COLOURS
+from depotcut.reporting.charts import MapFrame
 from depotcut.reporting.view import Map
 
 _GREY = "#7b8794"
@@ -38,12 +39,10 @@ def draw(chart: Map, title: str, period: int) -> Figure:
         edge = "black" if shape == "square" else colours
         axes.scatter(x, y, area, marker=marker, facecolor=fill, edgecolor=edge, label=kind)
         axes.collections[-1].set_zorder(3 if shape in ("dot", "hollow") else 4)
-    for mark in chart.marks:
-        if mark.label:
-            x, y = chart.layout.points[mark.place]
-            above = 0, 11 if mark.shape == "square" else 5
-            label = axes.annotate(mark.label, (x, y), above, textcoords="offset points")
-            label.set(ha="center", fontsize=8, parse_math=False, usetex=False, zorder=5)
+    for mark, right, down in MapFrame(chart).labels():
+        x, y = chart.layout.points[mark.place]
+        label = axes.annotate(mark.label, (x, y), (right, -down), textcoords="offset fontsize")
+        label.set(ha="center", fontsize=8, parse_math=False, usetex=False, zorder=5)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     axes.set_title(title, parse_math=False, usetex=False)

@@ -5,7 +5,7 @@ from typing import Any
 
 from instances.benchmarks.words import Words, split_lines
 from instances.cells import read_number
-from instances.companions.facility import MODEL, FacilityLocation, build
+from instances.companions.facility import MODEL
 from instances.errors import InputError
 from instances.schema import Number
 
@@ -39,8 +39,3 @@ def or_library_tables(text: str, capacity: float | None = None) -> dict[str, Any
             costs.append({"customer": f"C{k}", "site": f"S{j}", "cost": cost})
     words.finish()
     return {"model": MODEL, "sites": sites, "customers": customers, "costs": costs}
-
-
-def read_or_library(text: str, name: str, capacity: float | None = None) -> FacilityLocation:
-    """The instance in such a text."""
-    return build({"name": name, **or_library_tables(text, capacity)}, name)

@@ -15,7 +15,6 @@ from decomposition.programs.benders import opening
 from decomposition.programs.catalogue import formulate
 from decomposition.programs.neighbourhoods import search_near
 from decomposition.programs.run import run
-from instances.benchmarks.or_library import read_or_library
 from instances.companions.forward_reverse.generator import generate
 from instances.companions.own import OwnModel
 from instances.errors import InputError
@@ -25,6 +24,7 @@ from subproblems.blocks.relaxation import relax
 from subproblems.blocks.solver import BlockSolver
 from subproblems.blocks.split import MOST_BLOCKS, split
 from subproblems.clock import Deadline
+from support.benchmarks import read_or_library
 from support.blocks import direct, random_program
 
 #: Two sites that hold 10 each, and demands of 8 and 6. The first site is cheaper for both.

@@ -19,7 +19,6 @@ from decomposition.programs.lagrangian.dual import ProgramDual
 from decomposition.programs.lagrangian.search import bounds_off
 from decomposition.programs.run import run
 from decomposition.workers import Workers
-from instances.benchmarks.or_library import read_or_library
 from instances.companions.forward_reverse import generator as forward_reverse
 from instances.companions.green_closed_loop import generator as green_closed_loop
 from instances.companions.own import OwnModel
@@ -28,6 +27,7 @@ from subproblems.clock import Deadline
 from subproblems.priced.choices import Choices
 from subproblems.priced.layout import lay_out
 from subproblems.priced.ranges import Ranges
+from support.benchmarks import read_or_library
 from support.blocks import direct, random_program
 from support.switched import random_sites
 

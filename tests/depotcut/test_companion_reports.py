@@ -3,11 +3,9 @@
 from depotcut.reporting import companion_sections as sections
 from depotcut.reporting.companion_view import companion_subject
 from depotcut.reporting.page import render
-from instances.benchmarks.or_library import or_library_tables
-from instances.companions import facility
 from instances.companions.companion import Batch, Spell, Use
 from instances.files import read
-from support.benchmarks import OR_LIBRARY
+from support.benchmarks import OR_LIBRARY, read_or_library
 from support.flows import table
 from support.reports import late_delivery
 
@@ -48,7 +46,7 @@ def test_open_sites_show_their_loads():
     # The demands are 5 and 6, and the capacities 10 and 20.
     shares = table("customer site share", ("C1", "S1", 1), ("C2", "S1", 0.5), ("C2", "S2", 0.5))
     plan = {"open": [{"site": "S1"}, {"site": "S2"}], "shares": shares}
-    _, blocks = shown(facility.build(or_library_tables(OR_LIBRARY)), plan)
+    _, blocks = shown(read_or_library(OR_LIBRARY, "two"), plan)
     assert [bar.text for bar in blocks["Use of capacity"].bars] == [
         "8.00 of 10.00",
         "3.00 of 20.00",

@@ -11,8 +11,10 @@ import openpyxl
 import pytest
 
 import depotcut
-from depotcut.atlas import Atlas
+from depotcut.atlas import Atlas, Layout
 from depotcut.exports import require_export
+from depotcut.exports.picture import draw
+from depotcut.reporting.view import Map, Mark
 from support import worked
 from support.reports import HOSTILE, hostile_result, network_of, on_the_globe, result_of
 
@@ -156,6 +158,15 @@ def test_the_plot_draws_the_routes_of_its_period():
         result.plot(period=3)
     with pytest.raises(depotcut.InputError, match="no plan"):
         replace(result, plan=None).graph()
+
+
+def test_the_plot_writes_the_names_of_two_places_at_one_spot_apart():
+    marks = [Mark(0, "Site", "hollow", "", "Depot"), Mark(1, "Retailer", "dot", "", "Shop")]
+    points = np.array([(0.0, 0.0), (0.0, 0.0), (9.0, 9.0)])
+    figure = draw(Map(Layout(points, ""), [*marks, Mark(2, "Retailer", "dot", "")]), "", 1)
+    figure.draw_without_rendering()
+    first, second = (text.get_window_extent() for text in figure.axes[0].texts)
+    assert not first.overlaps(second)
 
 
 @pytest.mark.parametrize("west", [0, 175])
