@@ -3,25 +3,22 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decomposition.option_checks import build_options, whole_number
+from decomposition.option_checks import build_options
 from decomposition.options import Options
-from decomposition.tradeoffs import COMPROMISE_METHODS, PARETO_METHODS
+from decomposition.tradeoffs import PARETO_METHODS
+from decomposition.tradeoffs.entry import objective_names, point_count, trade_off
 from decomposition.tradeoffs.subjects import Instance, Subject, subject_of
 from depotcut.api import on_the_clock, require_listener
 from depotcut.front import MAXIMISED, MINIMISED, Front, FrontPoint
-from instances.errors import InputError, listing, require_choice, shown
 from instances.network import Floats
 
 if TYPE_CHECKING:
     from decomposition.tradeoffs.run import Findings
     from decomposition.tradeoffs.study import FrontProgress
-
-MOST_POINTS = 1_000_000
 
 
 def pareto(
@@ -82,28 +79,21 @@ def pareto_since(
     on_compile: Callable[[], None] | None = None,
 ) -> Front:
     """Trade off with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
-    names, points = _names(subject, objectives), _count(options.method, points)
+    names, points = objective_names(subject, objectives), point_count(options.method, points)
     senses = {name: MAXIMISED if name in subject.maximised else MINIMISED for name in names}
-    seconds, started = time.monotonic() - began, on_the_clock(began)
-    front = Front(
-        subject.name, "infeasible", "proof", seconds, options, subject.model, senses, points
+    findings, model = trade_off(
+        subject,
+        options,
+        names,
+        points,
+        started=on_the_clock(began),
+        on_progress=on_progress,
+        on_compile=on_compile,
     )
-    if subject.reason:
-        return replace(front, reason=subject.reason)
-    diagnosis = subject.diagnose(started) if subject.diagnose else None
-    if diagnosis and diagnosis.infeasible:
-        return replace(front, reason=diagnosis.reason(), seconds=time.monotonic() - began)
-    from decomposition.tradeoffs.run import run
-    from decomposition.workers import backend_for
-    from subproblems import compiled
-
-    announce = None if on_compile is None else cache(on_compile)  # at most once
-    # A model connects to the cluster for each search. This refuses a dead address beforehand.
-    with backend_for(options.cluster), compiled.announcing(announce):
-        model = subject.build(names, announce)
-        findings = run(model, options, points, started=started, on_progress=on_progress)
-    if diagnosis and findings.status == "infeasible":
-        findings = replace(findings, reason=diagnosis.reason())
+    ending = findings.status, findings.stopped_by, findings.seconds
+    front = Front(subject.name, *ending, options, subject.model, senses, points)
+    if model is None:
+        return replace(front, reason=findings.reason)
     return _with_findings(front, findings, model.senses, model.resolution)
 
 
@@ -120,25 +110,3 @@ def _with_findings(front: Front, findings: "Findings", signs: Floats, resolution
     values = np.array([rated.point.values for rated in findings.points])
     reference = zip(front.objectives, (signs * reference_point(values)).tolist(), strict=True)
     return replace(front, metrics=measure([values], resolution)[0], reference=dict(reference))
-
-
-def _names(subject: Subject, objectives: Any) -> tuple[str, ...]:
-    if objectives is None:
-        objectives = subject.usual
-    if isinstance(objectives, str):
-        objectives = [name.strip() for name in objectives.split(",")]
-    if not isinstance(objectives, Sequence):
-        raise InputError(f"objectives: expected a list of names, found {shown(objectives)}")
-    names = tuple(require_choice("objective", name, subject.objectives) for name in objectives)
-    if len(names) not in (2, 3) or len(set(names)) < len(names):
-        raise InputError(
-            f"objectives: expected two or three different ones of {listing(subject.objectives)}, "
-            f"found {shown(','.join(names))}"
-        )
-    return names
-
-
-def _count(method: str, points: Any) -> int | None:
-    if points is not None and method in COMPROMISE_METHODS:
-        raise InputError(f"points: the method {method} picks one plan, so it takes no number")
-    return None if points is None else whole_number("points", points, 1, MOST_POINTS)

@@ -10,10 +10,11 @@ from typing import Any
 
 import psutil
 
+from experiments.analysis.measures import best_plans
+from experiments.jobs import GENERATED_PREFIX, Job
 from experiments.launch import launch
 from experiments.records import Record, RecordFile
 from experiments.references import UNROUNDED, Reference, References
-from experiments.suite import Job
 from instances.any_model import Instance, check_plan, read_plan
 from instances.errors import InputError
 from instances.network import Network
@@ -28,9 +29,10 @@ def run_suite(
 ) -> list[Record]:
     """A record for each job. Jobs that ``output`` already holds are not run again.
 
-    ``on_record`` gets each new record, and its job's number from 1.
+    ``on_record`` gets each new record, and its job's number from 1. Runs on one problem are also
+    held against each other's plans.
     """
-    known, feasible = zip(*(_known(job, references) for job in jobs), strict=True)
+    known = [_known(job, references) for job in jobs]
     file = RecordFile(output)
     done = {record.key: record for record in file.records}
     records = []
@@ -40,12 +42,26 @@ def run_suite(
         if record is None:
             record = _run(job)
             record.versions = "; ".join(f"{name} {version}" for name, version in versions.items())
-        compare(record, known[number], feasible[number])
+        compare(record, *known[number])
         if fresh:
             file.add(record)
             on_record(number + 1, record)
         records.append(record)
+    cross_check(records)
     return records
+
+
+def cross_check(records: Sequence[Record]) -> None:
+    """Flag a bound, or a claim that there is no plan, which another run's checked plan refutes."""
+    best = best_plans(records)
+    for record in records:
+        if (value := best.get(record.problem)) is None:
+            continue
+        plan = Reference(value, "plan", UNROUNDED)
+        if record.status == "infeasible":
+            _flag(record, "called infeasible though a plan is known")
+        elif record.bound is not None and plan.excess(record.bound, record.objective) > UNROUNDED:
+            _flag(record, "bound beyond another run's plan")
 
 
 def compare(record: Record, reference: Reference | None, feasible: bool) -> None:
@@ -66,16 +82,26 @@ def compare(record: Record, reference: Reference | None, feasible: bool) -> None
 
 def recheck(record: Record, network: Instance, plan: Any) -> None:
     """Flag a plan that breaks a rule, is not worth its value, or is better than the bound."""
+    if _checked(record, network, plan, {record.objective: record.value}):
+        own = Reference(record.value or 0.0, "plan", UNROUNDED)
+        if record.bound is not None and own.excess(record.bound, record.objective) > own.tolerance:
+            _flag(record, "bound beyond the plan")
+
+
+def _checked(
+    record: Record, network: Instance, plan: Any, claims: Mapping[str, float | None]
+) -> bool:
+    """Whether a plan keeps the rules and is worth what is claimed. If not, the run is flagged."""
     verdict = check_plan(network, read_plan(network, plan))
-    value = verdict.objectives[record.objective]
     if not verdict.feasible:
         _flag(record, f"infeasible plan: {verdict.violations[0]}")
-    elif record.value is None or not math.isclose(value, record.value, rel_tol=UNROUNDED):
-        _flag(record, f"the plan is worth {value:.12g}")
-    elif record.bound is not None:
-        own = Reference(value, "plan", UNROUNDED)
-        if own.excess(record.bound, record.objective) > own.tolerance:
-            _flag(record, "bound beyond the plan")
+        return False
+    for name, claimed in claims.items():
+        value = verdict.objectives[name]
+        if claimed is None or not math.isclose(value, claimed, rel_tol=UNROUNDED):
+            _flag(record, f"the plan is worth {value:.12g}")
+            return False
+    return True
 
 
 def hardware() -> str:
@@ -92,6 +118,8 @@ def hardware() -> str:
 
 def _known(job: Job, references: References) -> tuple[Reference | None, bool]:
     """A job's reference, and whether it has a plan. ``known/`` is about the file's own settings."""
+    if job.file.startswith(GENERATED_PREFIX):
+        return None, not job.overrides  # a generator makes only instances that have a plan
     if job.overrides:
         cost = references.listed_cost(job.file)
         return cost if job.options.objective == "cost" else None, cost is not None
@@ -99,27 +127,35 @@ def _known(job: Job, references: References) -> tuple[Reference | None, bool]:
 
 
 def _run(job: Job) -> Record:
+    """Whatever goes wrong with one run, it has its record."""
     record = Record.of(job)
     record.started, record.hardware = datetime.now(UTC).isoformat(timespec="seconds"), hardware()
     try:
-        network = job.network()
-        ending = launch(job)
-    except (InputError, MemoryError, OSError) as error:
-        record.note = str(error) or type(error).__name__
-        return record
+        _fill(record, job)
+    except Exception as error:
+        record.status = "failed"
+        plain = isinstance(error, InputError | OSError)
+        record.note = str(error) if plain else f"{type(error).__name__}: {error}"
+    return record
+
+
+def _fill(record: Record, job: Job) -> None:
+    network = job.network()
     record.instance = network.name
     if isinstance(network, Network):
         record.sites, record.retailers = len(network.sites), len(network.retailer_ids)
+    ending = launch(job)
     record.wall_seconds = round(ending.wall_seconds, 2)
     record.peak_memory_mb = round(ending.peak_bytes / 1e6, 1)
-    plan = ending.answer.pop("plan", None)
+    plan, plans = ending.answer.pop("plan", None), ending.answer.pop("plans", [])
     for name, cell in ending.answer.items():
         setattr(record, name, round(cell, 3) if cell and name.startswith("seconds") else cell)
     if ending.compiled and not record.note:
         record.note = "wall time and memory include the compilation of kernels"
     if plan is not None:
         recheck(record, network, plan)
-    return record
+    for point, plan in zip(record.details.get("points", []), plans, strict=True):
+        _checked(record, network, plan, point)
 
 
 def _flag(record: Record, fault: str) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 from experiments import trial
-from experiments.suite import Job
+from experiments.jobs import Job
 
 #: A run is killed after this many times its limit, and this many seconds more.
 OVERRUN_FACTOR, OVERRUN_SECONDS = 1.5, 20.0

@@ -2,17 +2,16 @@
 
 import csv
 import io
+import json
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
-from decomposition.options import Options
-from experiments.suite import Job, identity
-from instances.errors import InputError
-from instances.tables import COUNTERPART_SETTINGS
-from instances.text import require_writable, write_text
+from experiments.jobs import Job, identity
+from instances.errors import InputError, shown
+from instances.text import read_text, require_writable, write_text
 
 #: A spreadsheet takes a cell that begins with one of these for a formula, or drops the quote.
 _ACTIVE = ("=", "+", "-", "@", "'")
@@ -51,26 +50,60 @@ class Record:
     hardware: str = ""
     alpha: float | None = None
     violation_probability: float | None = None
+    suite: str = ""
+    study: str = ""
+    group: str = ""
+    command: str = "solve"
+    settings: dict[str, Any] = field(default_factory=dict)
+    #: Seconds, value and bound, after each improvement.
+    history: list[list[Any]] = field(default_factory=list)
+    #: What else the command found; see ``experiments.details``.
+    details: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, job: Job) -> "Record":
         """The record of a run about which nothing is known yet."""
         o = job.options
-        file = _one_line(job.file)
-        record = cls(file, o.method, o.objective, o.seed, o.time_limit, o.workers, o.solver)
-        record.alpha, record.violation_probability = o.alpha, o.violation_probability
-        return record
+        return cls(
+            *(_one_line(job.file), o.method, o.objective, o.seed, o.time_limit, o.workers),
+            solver=o.solver,
+            alpha=o.alpha,
+            violation_probability=o.violation_probability,
+            suite=_one_line(job.suite),
+            study=job.study,
+            group=_one_line(job.group),
+            command=job.command,
+            settings=job.settings,
+        )
 
     @property
-    def key(self) -> tuple[str, Options]:
+    def key(self) -> Hashable:
         """Equal for two records of the same job."""
-        settings = {name: getattr(self, name) for name in (*COLUMNS[1:7], *COUNTERPART_SETTINGS)}
-        return identity(self.file), Options(**settings)
+        run = (self.command, self.method, self.seed, self.time_limit, self.workers, self.solver)
+        return self.suite, self.group, self.problem, run, json.dumps(self.settings, sort_keys=True)
+
+    @property
+    def problem(self) -> Hashable:
+        """Equal for two runs that have the same optimum."""
+        changes = (self.alpha, self.violation_probability, self.settings.get("capacity"))
+        return identity(self.file), self.objective, *changes
+
+    @property
+    def failed(self) -> bool:
+        """Whether the run crashed or was killed."""
+        return self.status in ("failed", "killed")
 
 
 COLUMNS = tuple(column.name for column in fields(Record))
-#: A file may lack the columns of the overridden settings, and gains them when it is opened.
-_FEWER_COLUMNS = COLUMNS[: COLUMNS.index("alpha")]
+#: A file may end before one of these columns, and gains the rest when runs are added to it.
+_ADDED = ("alpha", "suite")
+#: A front of many points is a long cell.
+_LONGEST_CELL = 2**30
+
+
+def read_records(path: str) -> list[Record]:
+    """The runs in a file, which is left as it is."""
+    return _records(path, _widened(path, read_text(path).split("\n")))
 
 
 class RecordFile:
@@ -82,31 +115,21 @@ class RecordFile:
         data, header = Path(path).read_bytes() if os.path.isfile(path) else b"", _line(COLUMNS)
         whole = data[: data.rfind(b"\n") + 1]
         lines = whole.decode("utf-8-sig", "replace").splitlines()
-        narrow = lines[:1] == [",".join(_FEWER_COLUMNS)]
-        if narrow:
-            blanks = "," * (len(COLUMNS) - len(_FEWER_COLUMNS))
-            lines = [",".join(COLUMNS), *(line + blanks for line in lines[1:] if line)]
-        if not (lines[0] == header.decode().strip() if lines else header.startswith(data)):
-            raise InputError(
-                f"{path}: this is not a table of runs by this version of depotcut bench; "
-                "choose another name"
-            )
         self.records: list[Record] = []
-        rows = csv.DictReader(lines)
-        try:
-            self.records += map(_parse, rows)
-        except (ValueError, csv.Error) as error:
-            raise InputError(f"{path}: line {rows.line_num}: {error}") from None
-        if narrow:
-            write_text(path, "\n".join([*lines, ""]))
-        elif len(whole) < len(data):
+        if lines or not header.startswith(data):
+            wide = _widened(path, lines)
+            self.records = _records(path, wide)
+            if wide != lines:
+                write_text(path, "\n".join([*wide, ""]))
+                return
+        if len(whole) < len(data):
             os.truncate(path, len(whole))
         if not lines:
             self._append(header)
 
     def add(self, record: Record) -> None:
         """Put a record on the disk."""
-        self._append(_line(astuple(record)))
+        self._append(_line(_cells(record)))
         self.records.append(record)
 
     def _append(self, line: bytes) -> None:
@@ -124,6 +147,16 @@ def _one_line(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def _cells(record: Record) -> list[Any]:
+    cells = (getattr(record, name) for name in COLUMNS)
+    return [
+        (json.dumps(cell, separators=(",", ":")) if cell else "")
+        if isinstance(cell, dict | list)
+        else cell
+        for cell in cells
+    ]
+
+
 def _line(cells: Iterable[Any]) -> bytes:
     def inert(text: str) -> str:
         return f"'{text}" if text.lstrip().startswith(_ACTIVE) else text
@@ -134,15 +167,52 @@ def _line(cells: Iterable[Any]) -> bytes:
     return line.getvalue().encode()
 
 
+def _widened(path: str, lines: list[str]) -> list[str]:
+    """The lines with every column, of which those that were missing have their defaults."""
+    if lines[:1] == [",".join(COLUMNS)]:
+        return lines
+    for count in map(COLUMNS.index, _ADDED):
+        if lines[:1] == [",".join(COLUMNS[:count])]:
+            rest = _line(["", *_cells(Record("", "", "", 0, 0, 0, ""))[count:]]).decode().rstrip()
+            return [",".join(COLUMNS), *(line + rest for line in lines[1:] if line)]
+    raise InputError(f"{path}: this is not a table of runs by this version of depotcut bench")
+
+
+def _records(path: str, lines: list[str]) -> list[Record]:
+    csv.field_size_limit(_LONGEST_CELL)
+    rows = csv.DictReader(lines)
+    try:
+        return [_parse(row) for row in rows]
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}: line {rows.line_num}: {error}") from None
+
+
 def _parse(row: Mapping[Any, Any]) -> Record:
     if None in row or None in row.values():
         raise ValueError(f"expected {len(COLUMNS)} cells")
-    cells: dict[str, Any] = {}
-    for column in fields(Record):
-        text, optional = row[column.name], get_args(column.type)
-        kind: Any = optional[0] if optional else column.type
+    record = Record(**{column.name: _value(column, row[column.name]) for column in fields(Record)})
+    if not all(map(_is_step, record.history)):
+        raise ValueError("column 'history': expected lists of seconds, value and bound")
+    return record
+
+
+def _value(column: "Field[Any]", text: str) -> Any:
+    if (nested := get_origin(column.type)) in (dict, list):
         try:
-            cells[column.name] = None if optional and not text else kind(text.removeprefix("'"))
-        except ValueError:
-            raise ValueError(f"column {column.name!r}: expected a number, found {text!r}") from None
-    return Record(**cells)
+            if type(value := json.loads(text) if text else nested()) is nested:
+                return value
+        except (ValueError, RecursionError):
+            pass
+        raise ValueError(f"column {column.name!r}: expected JSON, found {shown(text)}")
+    optional = get_args(column.type)
+    kind: Any = optional[0] if optional else column.type
+    try:
+        return None if optional and not text else kind(text.removeprefix("'"))
+    except ValueError:
+        raise ValueError(f"column {column.name!r}: expected a number, found {text!r}") from None
+
+
+def _is_step(step: Any) -> bool:
+    if not isinstance(step, list) or len(step) != 3 or step[0] is None:
+        return False
+    return all(isinstance(cell, int | float | None) for cell in step)

@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from decomposition.goals import sense
 from instances.errors import InputError, shown
 from instances.text import read_json, read_text
 
@@ -23,8 +24,7 @@ class Reference:
 
     def excess(self, figure: float, objective: str) -> float:
         """How much worse a figure is than this, as a fraction; negative when it is better."""
-        sense = -1.0 if objective == "social" else 1.0
-        return sense * (figure - self.value) / (abs(self.value) or 1.0)
+        return sense(objective) * (figure - self.value) / (abs(self.value) or 1.0)
 
 
 class References:

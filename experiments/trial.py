@@ -22,7 +22,7 @@ def main() -> None:
     from instances.errors import InputError
 
     try:
-        answer = _solve(job, began, folder)
+        answer = _perform(job, began, folder)
     except InputError as error:
         answer = {"status": "failed", "note": str(error)}
     except Exception as error:
@@ -39,39 +39,14 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _solve(job: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:
-    from decomposition import dispatch
+def _perform(given: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:
     from decomposition.options import Options
-    from experiments.suite import COMPACT_BASELINES, Job
-    from instances.any_model import terms_of, written_plan
-    from instances.network import Network
-    from subproblems import clock
+    from experiments import answers
+    from experiments.jobs import Job
 
-    if job["options"]["method"] in COMPACT_BASELINES:
-        job["options"]["method"] = "compact"
-    options = Options(**job["options"])
-    network = Job(job["file"], options).network()
-    started = clock.now() - (time.monotonic() - began)
-    if options.objective not in terms_of(network):
-        return {"status": "not-applicable", "note": "the model has no such objective"}
-    if options.method == "pyvrp":
-        from experiments import sequential
-
-        if not isinstance(network, Network):
-            return {"status": "not-applicable", "note": "pyvrp routes networks only"}
-        if reason := sequential.objection(options):
-            return {"status": "not-applicable", "note": reason}
-        outcome = sequential.run(network, options, started, (folder / COMPILING).touch)
-    else:
-        touch = (folder / COMPILING).touch
-        outcome = dispatch.solve(network, options, started=started, on_compile=touch)
-    figures = ("status", "stopped_by", "value", "bound", "gap", "seconds")
-    found = (step.seconds for step in outcome.history if step.value == outcome.value)
-    return {name: getattr(outcome, name) for name in figures} | {
-        "note": outcome.reason or "",
-        "seconds_to_plan": next(found, outcome.seconds) if outcome.plan else None,
-        "plan": written_plan(outcome.plan) if outcome.plan else None,
-    }
+    options = given["options"] | {"without_cuts": tuple(given["options"]["without_cuts"])}
+    given["options"] = Options(**options)
+    return answers.answer(Job(**given), began, (folder / COMPILING).touch)
 
 
 if __name__ == "__main__":

@@ -1,167 +1,145 @@
 """``depotcut bench``."""
 
 import argparse
-import itertools
 import os
-from collections.abc import Callable, Sequence
-from statistics import fmean
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import METHOD_NAMES, SOLVER_NAMES, Options
+from depotcut.commands.analyse import TABLES, name_flagged, present
 from depotcut.commands.arguments import UNCERTAINTY, flag_of, require_output
 from depotcut.exits import Exit
-from depotcut.screen import amount, counted, percent, say, table, warn
+from depotcut.screen import counted, percent, say, table, warn
 from depotcut.shadowing import require_own_packages
-from instances.errors import InputError, require_choice, shown
+from instances.errors import InputError, shown, suggestion
 
 if TYPE_CHECKING:
     from experiments.records import Record
+    from experiments.suite import Suite
 
-PURPOSE = "run methods and baselines on many files, and write one CSV row for each run"
+PURPOSE = "run a suite, or methods on many files, and write one CSV row for each run"
 
-#: A suite of more runs than this prints only its means.
-MOST_LINES = 60
+_METHODS = ", ".join((*METHOD_NAMES, "compact-scip", "compact-highs", "pyvrp"))
+#: The keys of a suite that are flags too: placeholder, type of value, meaning and default.
+_KEYS: dict[str, tuple[str, Callable[[str], Any], str, Any]] = {
+    "methods": ("NAME", str, _METHODS, Options.method),
+    "objectives": ("NAME", str, "cost, environment, social, or another model's", "cost"),
+    "seeds": ("N", int, "for the random choices", Options.seed),
+    "time_limits": ("SECONDS", float, "for each run", Options.time_limit),
+    "workers": ("N", int, "for each run", "one for each core"),
+    "solver": ("NAME", str, ", ".join(SOLVER_NAMES), Options.solver),
+    **{
+        name: (metavar, float, meaning, "each network's setting")
+        for name, (metavar, meaning) in UNCERTAINTY.items()
+    },
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
-    parser.add_argument(
-        "suite", metavar="SUITE", nargs="+", help="folders, networks, or .txt lists of them"
+    add = parser.add_argument
+    add(
+        "suite",
+        metavar="SUITE",
+        nargs="*",
+        help="suite:NAME, a .toml suite, folders, networks, or .txt lists of them",
     )
-    methods = ", ".join((*METHOD_NAMES, "compact-scip", "compact-highs", "pyvrp"))
-    for flag, metavar, default, meaning in (
-        ("--methods", "NAME", Options.method, methods),
-        ("--objectives", "NAME", Options.objective, "cost, environment, social"),
-        ("--seeds", "N", Options.seed, "for the random choices"),
-        ("--time-limits", "SECONDS", Options.time_limit, "for each run"),
-        ("--workers", "N", None, "for each run"),
-        ("--solver", "NAME", Options.solver, ", ".join(SOLVER_NAMES)),
-    ):
-        text = f"{meaning} (default: {'one for each core' if default is None else default})"
-        words = [] if default is None else [str(default)]
-        parser.add_argument(flag, metavar=metavar, nargs="+", default=words, help=text)
-    for name, (metavar, meaning) in UNCERTAINTY.items():
-        text = f"{meaning} (default: each network's setting)"
-        parser.add_argument(flag_of(name), metavar=metavar, nargs="+", default=[], help=text)
-    parser.add_argument("--reference", metavar="CSV", help="known costs: file,value,kind")
-    parser.add_argument(
-        "--output",
-        metavar="CSV",
-        default="runs.csv",
-        help="resumed if it exists (default: runs.csv)",
+    add("--list", action="store_true", help="name the bundled suites, or count a suite's runs")
+    scale = parser.add_mutually_exclusive_group()
+    for name, meaning in (("quick", "a few minutes' version"), ("tiny", "a few seconds' trial")):
+        scale.add_argument(
+            f"--{name}", dest="scale", action="store_const", const=name, help=meaning
+        )
+    add("--group", metavar="NAME", action="append", default=[], help="only this group of a suite")
+    add("--data", metavar="DIR", help="holds a suite's files (default: $DEPOTCUT_DATA)")
+    for name, (metavar, _, meaning, default) in _KEYS.items():
+        add(flag_of(name), metavar=metavar, nargs="+", help=f"{meaning} (default: {default})")
+    add("--reference", metavar="CSV", help="known costs: file,value,kind")
+    add("--output", metavar="CSV", default="runs.csv", help="resumed if it exists (%(default)s)")
+    add("--tables", metavar="DIR", help=f"for tables and plots (a .toml suite's: {TABLES})")
+    add("--quiet", action="store_true", help="show no progress")
+    parser.epilog = (
+        "Separate several values by commas or spaces. Every combination is run. "
+        "A flag takes the place of a suite's own setting."
     )
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
-    parser.epilog = "Separate several values by commas or spaces. Every combination is run."
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
-    """Run what the output lacks, and print the table of the whole suite."""
+    """Run what the output lacks, and print the tables of the whole suite."""
     require_own_packages(["experiments"])
     from depotcut.result import versions
     from experiments.bench import run_suite
     from experiments.references import References
-    from experiments.suite import find_files, plan_jobs
+    from experiments.suite import bundled, is_suite
 
-    settings, files = _settings(arguments), find_files(arguments.suite)
-    require_output(arguments.output, *files, *filter(None, [arguments.reference]))
-    jobs = plan_jobs(files, settings)
+    if arguments.list and not arguments.suite:
+        say(table([("Suite", "Study"), *((f"suite:{n}", t) for n, t in bundled().items())], 2))
+        return Exit.OK
+    suites = _suites(arguments)
+    jobs = [job for suite in suites for job in suite.jobs]
+    if arguments.list:
+        say(_extent(suites))
+        return Exit.OK
+    known = [arguments.reference or suite.reference for suite in suites]
+    inputs = {*filter(is_suite, arguments.suite), *(job.file for job in jobs), *filter(None, known)}
+    require_output(arguments.output, *inputs)
+    tables = arguments.tables
+    if tables is None and any(map(is_suite, arguments.suite)):
+        tables = os.path.join(os.path.dirname(arguments.output), TABLES)
+    if tables is not None and os.path.exists(tables) and not os.path.isdir(tables):
+        raise InputError(f"{tables}: this is a file, and --tables needs a folder")
+    records: list[Record] = []
 
     def report(number: int, record: "Record") -> None:
         if not arguments.quiet:
-            words = [*_line(record)[:3], f"gap {percent(record.gap)}", record.flag or record.note]
-            warn(f"[{number}/{len(jobs)}] {'  '.join(filter(None, words))}")
+            run = (os.path.basename(record.instance or record.file), record.method, record.status)
+            words = [*run, f"gap {percent(record.gap)}", record.flag or record.note]
+            warn(f"[{len(records) + number}/{len(jobs)}] {'  '.join(filter(None, words))}")
 
-    references = References(arguments.reference)
-    records = run_suite(jobs, arguments.output, references, versions("pyvrp"), report)
-    if len(records) <= MOST_LINES:
-        header = ("File", "Method", "Status", "Value", "Bound", "Gap", "Excess", "Seconds", "MB")
-        say(table([header, *map(_line, records)], left=3) + "\n")
-    say(_means(records))
-    say(f"\n{arguments.output} holds the {counted(len(records), 'run')}.")
-    flagged = [record for record in records if record.flag]
-    for record in flagged:
-        say(f"FLAGGED {record.file}, {record.method}, {record.objective}: {record.flag}")
-    return Exit.VIOLATIONS if flagged else Exit.OK
+    for suite, references in zip(suites, list(map(References, known)), strict=True):
+        records += run_suite(suite.jobs, arguments.output, references, versions("pyvrp"), report)
+    present(records, tables)
+    say(f"{arguments.output} holds the {counted(len(records), 'run')}.")
+    return name_flagged(records)
 
 
-def _settings(arguments: argparse.Namespace) -> list[Options]:
-    from decomposition.option_checks import build_options
-    from experiments.suite import BASELINES
-    from instances.network import OBJECTIVES
+def _suites(arguments: argparse.Namespace) -> "list[Suite]":
+    """Each suite that is named, and then all the other files as one."""
+    from experiments.suite import Selection, is_suite, read_suite, suite_of_files
 
-    def values(name: str, kind: Callable[[str], Any]) -> list[Any]:
-        words = [word.strip() for text in getattr(arguments, name) for word in text.split(",")]
-        try:
-            return [kind(word) for word in words] or [None]
-        except ValueError:
-            wanted = "whole numbers" if kind is int else "numbers"
-            found = shown(",".join(words))
-            raise InputError(
-                f"{name.replace('_', ' ')}: expected {wanted}, found {found}"
-            ) from None
-
-    axes = {
-        **{name: values(name, float) for name in UNCERTAINTY},
-        "objective": values("objectives", str),
-        "time_limit": values("time_limits", float),
-        "workers": values("workers", int),
-        "solver": values("solver", str),
-        "seed": values("seeds", int),
-        "method": values("methods", str),
-    }
-    for objective in axes["objective"]:
-        require_choice("objective", objective, OBJECTIVES)
-    return [
-        build_options((*METHOD_NAMES, *BASELINES), gap=0.0, **dict(zip(axes, chosen, strict=True)))
-        for chosen in itertools.product(*axes.values())
-    ]
+    if not arguments.suite:
+        raise InputError("name a suite, a folder or networks; --list names the bundled suites")
+    keys = {name: _values(name, texts) for name in _KEYS if (texts := getattr(arguments, name))}
+    data = arguments.data or os.environ.get("DEPOTCUT_DATA")
+    selection = Selection(arguments.scale or "full", arguments.group, keys, data)
+    entries = dict.fromkeys(arguments.suite)
+    suites = [read_suite(entry, selection) for entry in entries if is_suite(entry)]
+    groups = [group for suite in suites for group in suite.groups]
+    for name in arguments.group:
+        if name not in groups:
+            raise InputError(f"unknown group {shown(name)}; {suggestion(name, groups)}")
+    if others := [entry for entry in entries if not is_suite(entry)]:
+        suites.append(suite_of_files(others, selection))
+    if not any(suite.jobs for suite in suites):
+        raise InputError("there is nothing to run: every chosen group is skipped at this scale")
+    return suites
 
 
-def _line(r: "Record") -> tuple[str, ...]:
-    figures = (amount(r.value), amount(r.bound), percent(r.gap), percent(r.excess))
-    effort = (_fixed(r.seconds, 1), _fixed(r.peak_memory_mb, 0))
-    return (os.path.basename(r.file), _method(r), r.status, *figures, *effort)
+def _values(name: str, texts: list[str]) -> list[Any]:
+    words, kind = [word.strip() for text in texts for word in text.split(",")], _KEYS[name][1]
+    try:
+        return [kind(word) for word in words]
+    except ValueError:
+        wanted = "whole numbers" if kind is int else "numbers"
+        found = shown(",".join(words))
+        raise InputError(f"{name.replace('_', ' ')}: expected {wanted}, found {found}") from None
 
 
-def _method(r: "Record") -> str:
-    """The method, with the settings that the run overrides."""
-    given = (("alpha", r.alpha), ("p", r.violation_probability))
-    return " ".join(
-        [r.method, *(f"{name}={value:g}" for name, value in given if value is not None)]
-    )
-
-
-def _means(records: "Sequence[Record]") -> str:
-    """One line for each setting, over files and seeds. A mean covers the runs that have one."""
-    groups: dict[tuple[str, ...], list[Record]] = {}
-    for r in records:
-        setting: tuple[str, ...]
-        setting = (_method(r), r.objective, r.solver, f"{r.time_limit:g}", str(r.workers))
-        groups.setdefault(setting, []).append(r)
-    names = ("Method", "Objective", "Solver", "Limit", "Workers", "Runs", "Plans", "Proven")
-    rows: list[tuple[str, ...]]
-    rows = [(*names, "Failed", "Mean gap", "Mean excess", "Worst excess", "Mean seconds")]
-    for setting, group in groups.items():
-        gaps, excesses, seconds = (
-            [figure for r in group if (figure := getattr(r, name)) is not None]
-            for name in ("gap", "excess", "seconds")
-        )
-        counts = (
-            len(group),
-            sum(r.value is not None for r in group),
-            sum(r.status in ("optimal", "infeasible") for r in group),
-            sum(r.status in ("failed", "killed") for r in group),
-        )
-        figures = (_mean(gaps), _mean(excesses), max(excesses, default=None))
-        rows.append(
-            (*setting, *map(str, counts), *map(percent, figures), _fixed(_mean(seconds), 1))
-        )
-    return table(rows, left=3)
-
-
-def _mean(figures: Sequence[float]) -> float | None:
-    return fmean(figures) if figures else None
-
-
-def _fixed(figure: float | None, decimals: int) -> str:
-    return amount(None) if figure is None else f"{figure:.{decimals}f}"
+def _extent(suites: "list[Suite]") -> str:
+    """For each group, its runs and the minutes that they take if each uses its whole limit."""
+    limits: dict[tuple[str, str], list[float]] = {}
+    for job in (job for suite in suites for job in suite.jobs):
+        limits.setdefault((job.suite, job.group), []).append(job.options.time_limit)
+    limits["All", ""] = [limit for own in limits.values() for limit in own]
+    rows = [(*names, str(len(own)), f"{sum(own) / 60:.1f}") for names, own in limits.items()]
+    return table([("Suite", "Group", "Runs", "Most minutes"), *rows], left=2)

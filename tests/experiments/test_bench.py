@@ -13,9 +13,10 @@ from decomposition.options import Options
 from depotcut.cli import main
 from experiments import launch, sequential
 from experiments.bench import compare, recheck
-from experiments.records import Record, RecordFile
+from experiments.file_lists import find_files
+from experiments.jobs import Job
+from experiments.records import Record, RecordFile, read_records
 from experiments.references import Reference, References
-from experiments.suite import Job, find_files
 from instances.plan_files import plan_document
 from subproblems import clock
 
@@ -86,14 +87,19 @@ def test_each_alpha_is_a_run_of_its_own(here, capsys):
     assert main([*line, "1.5"]) == 2
 
 
-def test_a_table_without_the_columns_of_overrides_is_resumed(here):
+@pytest.mark.parametrize("columns", [27, 29])
+def test_a_table_with_fewer_columns_is_resumed(here, columns):
     written = record(note="a, b")
     RecordFile("runs.csv").add(written)
     whole = (here / "runs.csv").read_text()
-    narrow = whole.replace(",alpha,violation_probability\n", "\n").replace(",,\n", "\n")
-    (here / "runs.csv").write_text(narrow + "cut short")
+    with open("runs.csv", "w") as file:
+        cut = (row[:columns] for row in csv.reader(whole.splitlines()))
+        csv.writer(file, lineterminator="\n").writerows(cut)
+    assert read_records("runs.csv") == [written] and (here / "runs.csv").read_text() != whole
+    with open("runs.csv", "a") as file:
+        file.write("cut short")
     assert RecordFile("runs.csv").records == [written]
-    assert (here / "runs.csv").read_text() == whole != narrow
+    assert (here / "runs.csv").read_text() == whole
 
 
 def test_a_run_far_past_its_limit_is_killed_and_the_suite_goes_on(here, monkeypatch):

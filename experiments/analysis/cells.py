@@ -1,0 +1,73 @@
+"""How figures and runs are named in a table's cells."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+
+from experiments.jobs import GENERATED_PREFIX, is_file
+from experiments.records import Record
+
+NOTHING = "-"
+#: What every run has, and is named only where runs differ in it.
+_USUAL = ("command", "objective", "limit", "workers", "solver")
+
+
+def fixed(figure: float | None, decimals: int = 1) -> str:
+    """A figure with so many decimals, and no minus before a zero."""
+    if figure is None or not math.isfinite(figure):
+        return NOTHING
+    return f"{round(figure, decimals) + 0.0:,.{decimals}f}"
+
+
+def amount(value: float | None) -> str:
+    """An objective's value: two decimals, or four digits if it is below 1."""
+    return f"{value:.4g}" if value and abs(value) < 1 else fixed(value, 2)
+
+
+def percent(fraction: float | None, decimals: int = 2) -> str:
+    """A fraction as a percentage."""
+    return NOTHING if fraction is None else fixed(100 * fraction, decimals) + "%"
+
+
+def instance_name(record: Record) -> str:
+    """Short, and like the name of its file."""
+    if is_file(record.file):
+        return os.path.basename(record.file)
+    if record.file.startswith(GENERATED_PREFIX):
+        return record.file.removeprefix(GENERATED_PREFIX).replace("/", "-")
+    return record.file.partition(":")[2]
+
+
+def status(record: Record) -> str:
+    """The status, unless a flag takes its place."""
+    return "flagged" if record.flag else record.status
+
+
+def labeller(records: Sequence[Record]) -> Callable[[Record], str]:
+    """Names a run's setting: its method, what is unusual, and what differs among these records."""
+    settings = [_setting(record) for record in records]
+    same = [name for name in _USUAL if len({setting.get(name) for setting in settings}) == 1]
+
+    def label(record: Record) -> str:
+        own = _setting(record).items()
+        return " ".join([record.method, *(f"{name}={x}" for name, x in own if name not in same)])
+
+    return label
+
+
+def _setting(r: Record) -> dict[str, str]:
+    given = {
+        "command": r.command,
+        "objective": r.objective,
+        "alpha": r.alpha,
+        "p": r.violation_probability,
+        "limit": r.time_limit,
+        "workers": r.workers,
+        "solver": None if r.method.endswith(f"-{r.solver}") or r.solver == "auto" else r.solver,
+        "gap": r.settings.get("gap"),
+        "points": r.settings.get("points"),
+        "capacity": r.settings.get("capacity"),
+        "without": "+".join(r.settings.get("without_cuts", ())) or None,
+        **r.settings.get("parameters", {}),
+    }
+    return {n: x if isinstance(x, str) else f"{x:g}" for n, x in given.items() if x is not None}
