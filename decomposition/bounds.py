@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from decomposition.elastic.diagnosis import Diagnosis
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
-from decomposition.outcome import MethodBound, Outcome
+from decomposition.outcome import MethodBound, Outcome, outcome_of
 from decomposition.run import infeasible, take_findings
 from decomposition.schedule import run_side_by_side
 from decomposition.supervision import supervise
@@ -147,7 +148,7 @@ class _Comparison:
 
     def outcome(self) -> Outcome:
         """The best plan and the best bound of all the methods."""
-        best, solver = self._best, self._options.solver
+        best = self._best
         if best.infeasible:
             reason = self._diagnosis.reason(interrupted=self.interrupted)
             return infeasible(reason, self._options, self._started)
@@ -155,20 +156,9 @@ class _Comparison:
             entry.stopped_by == "time-limit" for entry in self.bounds.values()
         )
         ending = "time-limit" if late else "proof" if best.proven else "converged"
-        final = best.progress()
-        return Outcome(
-            status="optimal" if best.proven else "feasible" if best.plan else "unknown",
-            stopped_by="interrupt" if self.interrupted else ending,
-            seconds=final.seconds,
-            solver=solver,
-            value=final.value,
-            bound=final.bound,
-            gap=final.gap,
-            plan=best.plan,
-            verdict=best.verdict,
-            history=best.history,
-            reason=None if best.plan else self._diagnosis.hint(),
-        )
+        hint = None if best.plan else self._diagnosis.hint()
+        outcome = outcome_of(best, self._options, self.interrupted, hint)
+        return replace(outcome, stopped_by="interrupt" if self.interrupted else ending)
 
     def _turn(self, name: str, method: Method, seconds: float) -> MethodBound:
         best, began, backend = self._best, clock.now(), self.backend

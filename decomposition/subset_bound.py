@@ -106,7 +106,10 @@ def _advance(context: Context, family: Family, cutoff: float, options: Options) 
 
 
 def _chords(location: Location, columns: int) -> list[Rows]:
-    """Without these, the first rounds of cuts only chase the load to centres that have none yet."""
+    """Without these, the first rounds of cuts only chase the load to centres that have none yet.
+
+    A root lies above its chord, so they hold for every plan.
+    """
     rows = Cuts(np.zeros(columns), -math.inf)
     for kind in location.problem.kinds:
         chords = stock_chords(location.problem, kind)

@@ -1,6 +1,7 @@
 """Compile all kernels on first use, in parallel, so that no later run has to stop for one."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import re
@@ -67,6 +68,7 @@ def _cache_folder() -> str | None:
     return queue_length.stats.cache_path  # type: ignore[attr-defined]
 
 
+@functools.cache
 def _fingerprint() -> str:
     """It changes with the sources that hold kernels, as Numba's own cache does."""
     paths = (

@@ -1,11 +1,12 @@
 """The decorator for Numba kernels, and the bookkeeping of their one-time compilation."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from subproblems import clock
 
@@ -14,12 +15,25 @@ F = TypeVar("F", bound=Callable[..., Any])
 _listeners: list[Callable[[], None]] = []
 
 
+class _Cache(caching.FunctionCache):
+    """Loads a kernel without first importing Numba's compiler, which is a fifth of a short run.
+
+    Compiled code needs only the runtime, and the compiler sets itself up when it is called.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
+
+
 def kernel(function: F) -> F:
     """Compile ``function`` on first use, release the GIL while it runs, and cache it on disk."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # no writable cache folder: compile in every process instead
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no writable cache folder: compile in every process instead
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
 
 def inlined(function: F) -> F:

@@ -188,9 +188,11 @@ class NetworkMaster:
                 yield Subproblem(price_routes, data, key, partial(self._dual_cut, t, j))
 
     def _stock_cut(self, link: Ints, stock: Ints, gains: Floats) -> Rows:
+        """Stock cost is submodular, so its marginal costs along any order bound it from below."""
         return self._at_most(0, (link, gains), (stock, -1))
 
     def _cluster_cut(self, j: int, columns: Sequence[Ints], duals: SitePoint | None) -> Rows:
+        """The duals undercut the stock and routes of every choice that the site has."""
         if duals is None:
             return stack([])
         paid: list[Term] = [(self._location.stock[DC, j], -1)]
@@ -199,6 +201,7 @@ class NetworkMaster:
         return self._at_most(0, *zip(columns, duals, strict=True), *paid)
 
     def _dual_cut(self, t: int, j: int, duals: DualCut | None) -> Rows:
+        """The duals undercut the driving of every route from the site, whoever is on it."""
         if duals is None:
             return stack([])
         terms = (self._link[j], duals.visit[:, None]), (self._fleets[t].routes[:, j], duals.route)

@@ -71,6 +71,7 @@ def _rows(
 
 
 def _centres(space: Space, kind: int) -> Iterator[Part]:
+    """Allocation, levels and capacities. A DC has one supplier, so capacity holds for each too."""
     p = space.problem
     level, active, source = space.level[kind], space.active[kind, :, None], space.source[kind]
     x = space.allocation[kind]
@@ -111,6 +112,7 @@ def _centres(space: Space, kind: int) -> Iterator[Part]:
 
 
 def _suppliers(space: Space) -> Iterator[Part]:
+    """Each supplier's capacity, which also limits any one DC that it serves."""
     p, x, source = space.problem, space.allocation[DC], space.source[DC]
     if not (scale := p.supplier_load.sum(axis=1).max()):
         return
@@ -125,6 +127,7 @@ def _suppliers(space: Space) -> Iterator[Part]:
 
 
 def _queues(space: Space) -> Iterator[Part]:
+    """An open RC takes no more trips than leave its queue stable, and a closed one takes none."""
     p = space.problem
     by_site = space.allocation[RC].reshape(p.sites, -1)
     for t, trips in enumerate(p.trips):
@@ -135,6 +138,7 @@ def _queues(space: Space) -> Iterator[Part]:
 
 
 def _routing(space: Space) -> Iterator[Part]:
+    """One visit, from the retailer's own DC; the fleet's counts; and routes enough for the load."""
     p = space.problem
     if not p.visit.any():
         return

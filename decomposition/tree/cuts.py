@@ -117,7 +117,7 @@ class CoverCuts:
                 self._covers.append((DC, space.route[t].T[fleet], cover))
 
     def separate(self, master: Master, engine: Engine, deadline: Deadline) -> RowSet:
-        """At most one cut per cover."""
+        """At most one cut per cover, which every whole choice that holds the load meets."""
         cuts = []
         for kind, variables, cover in self._covers:
             point = master.point[variables].sum(axis=1)
@@ -131,7 +131,7 @@ class CoverCuts:
 
 
 def capacity_cuts(master: Master) -> RowSet:
-    """Rounded capacity cuts, in every period."""
+    """In every period: a set is entered by as many routes as the largest vehicles would need."""
     p, cuts = master.space.problem, []
     holds = fleet_holds(p)
     for t in _fractional_periods(master):
@@ -144,7 +144,10 @@ def capacity_cuts(master: Master) -> RowSet:
 
 
 def subset_row_cuts(master: Master, wanted: int) -> RowSet:
-    """Up to ``wanted`` subset-row cuts in every period."""
+    """Up to ``wanted`` cuts in every period, on the pairs among three or five retailers.
+
+    Each is visited once, so at most one or two disjoint pairs of them share a route.
+    """
     size, cuts = master.space.problem.retailers, []
     split = (master.weights > INTEGRALITY) & (master.weights < 1 - INTEGRALITY)
     for t in _fractional_periods(master):

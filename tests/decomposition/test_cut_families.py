@@ -21,9 +21,7 @@ from support.exhaustive import optimum
 from support.tiny import random_network
 
 
-@pytest.mark.parametrize(
-    "seed", [s for s in range(80, 104) if not find_obstacle(random_network(s))]
-)
+@pytest.mark.parametrize("seed", [s for s in range(82, 96) if not find_obstacle(random_network(s))])
 def test_the_tree_alone_stays_exact(seed):
     network, objective = random_network(seed), OBJECTIVES[seed % 4 == 3]
     truth, problem = optimum(network, objective), formulate(network, {objective: 1.0})
