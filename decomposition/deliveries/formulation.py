@@ -28,20 +28,22 @@ def formulate(network: InventoryRouting) -> Formulation:
     largest = slices.largest[:, None]
     amounts = model.columns(visits[..., 1:] >= 0, upper=largest, integer=False)
     model.rows(3, (amounts, 1), (visits[..., 1:], -largest), upper=0)
-    model.rows(2, (amounts, 1), (visits[..., 0], -network.capacity), upper=0)
+    model.rows(2, (amounts, 1), (visits[..., 0], -slices.capacity), upper=0)
     with model.relaxing():
         model.rows(2, (visits[..., 1:].swapaxes(1, 2), 1), (served, -1), lower=0, upper=0)
         _order_vehicles(model, network, visits)
         fewest = slices.trips_for(slices.due.sum(axis=1))
         trips = visits[None, ..., 0], slices.ranges[fewest > 0, :, None]
         model.rows(1, trips, lower=fewest[fewest > 0])
-    _routes(model, network, visits, amounts)
+    _routes(model, network, visits, amounts, slices.capacity)
     _stocks(model, slices, amounts, served)
     formulation = model.formulation(partial(_plan, network, model.circuits, amounts))
     return replace(formulation, search=partial(search, network) if suits(network) else None)
 
 
-def _routes(model: Formulator, network: InventoryRouting, visits: Ints, amounts: Ints) -> None:
+def _routes(
+    model: Formulator, network: InventoryRouting, visits: Ints, amounts: Ints, capacity: float
+) -> None:
     """With symmetric distances an edge has no direction, and one at the depot may count twice."""
     periods, vehicles, places = visits.shape
     first, second = np.indices((places, places))
@@ -58,7 +60,7 @@ def _routes(model: Formulator, network: InventoryRouting, visits: Ints, amounts:
             model.rows(3, (side, 1), (visits, -1), lower=0, upper=0)
     model.rows(3, (visits[..., 1:], 1), (visits[..., :1], -1), upper=0)
     for t, v in np.ndindex(periods, vehicles):
-        cargo = Cargo(np.append(ABSENT, amounts[t, v]), network.capacity)
+        cargo = Cargo(np.append(ABSENT, amounts[t, v]), capacity)
         model.circuits.append(Circuit(t, arcs[t, v], visits[t, v], 1, cargo=cargo))
 
 
@@ -73,9 +75,7 @@ def _stocks(model: Formulator, slices: Slices, amounts: Ints, served: Ints) -> N
         so_far = np.tri(len(served))[slices.scarce, :, None, None]
         model.rows(1, (amounts[None], so_far), upper=slices.made[slices.scarce])
     model.charge("cost", amounts, slices.unit_cost[:, None])
-    one = model.columns(np.ones(1, dtype=bool), integer=False)
-    model.rows(1, (one, 1), lower=1)
-    model.charge("cost", one, slices.constant)
+    model.charge_constant("cost", slices.constant)
 
 
 def _order_vehicles(model: Formulator, network: InventoryRouting, visits: Ints) -> None:

@@ -12,6 +12,7 @@ from subproblems.clock import Deadline
 from subproblems.clusters.masks import every_sum
 from subproblems.engines.interface import BASIC, Lp, Rows, Sparse
 from subproblems.engines.sparse import no_entries
+from subproblems.priced.ranges import ROUNDING
 from subproblems.routed_kernels import set_prices
 from subproblems.tolerances import INTEGRALITY, REDUCED_COST
 
@@ -25,6 +26,8 @@ DEPTH, MOST_CUTS = 0.05, 6
 WIDEST_GAP = 0.004
 #: The cost of breaking a row grows by this while rows are broken.
 HARSHER = 8.0
+#: That cost starts above all tours but those that are this many times the shortest.
+PROHIBITIVE = 1e5
 
 
 class Pair(NamedTuple):
@@ -64,20 +67,20 @@ class Master:
         self._owners = 1 << slices.owner
         periods, customers = network.periods, len(network.demand)
         #: [periods, depot rows]: the share of a row that one unit of goods takes.
-        self._drawn = np.tri(periods)[slices.scarce].T / network.capacity
+        self._drawn = np.tri(periods)[slices.scarce].T / slices.capacity
         self._counts = len(slices.size) + self._drawn.shape[1]
         self.groups = np.tile([*(1 << np.arange(customers)), len(tours) - 1], periods)
         self._during = np.repeat(np.eye(periods), customers + 1, axis=1)
         self._least = np.append(1.0 * slices.needed, np.zeros(self._drawn.shape[1]))
-        self._most = np.append(slices.size > 0, slices.made[slices.scarce] / network.capacity)
+        self._most = np.append(slices.size > 0, slices.made[slices.scarce] / slices.capacity)
         #: The counts' limits at the root.
         self.lower = np.zeros(len(self.groups))
         self.upper = np.tile([*[1.0] * customers, min(network.vehicles, customers)], periods)
         self._sets = [np.arange(1, len(tours))] * periods
         self._shortlist = [np.zeros(0, dtype=np.int64)] * periods
-        self._penalty = 4 * (
-            float(self._tours.max() + abs(self._rates * slices.size).max(initial=0)) + 1
-        )
+        loads = abs(self._rates * slices.size).max(initial=0)
+        shortest = self._tours.min(where=self._tours > 0, initial=np.inf)
+        self._penalty = 4 * (float(min(self._tours.max(), PROHIBITIVE * shortest) + loads) + 1)
         #: For each column: its period (-1 for one that breaks a row), set, cost and entries.
         self.period, self.members = np.zeros((2, 0), dtype=np.int64)
         self._cost, self._entries = np.zeros(0), np.zeros((0, self._counts + len(self.groups)))
@@ -173,10 +176,11 @@ class Master:
         return bound + max(room, 0.0)
 
     def _bound(self, prices: list[Floats]) -> float:
-        """The Lagrangian bound, which holds for any multipliers."""
+        """The Lagrangian bound, which holds for any multipliers, less what rounding may add."""
         sides = np.where(self._duals > 0, *self._sides)
         routes = self._network.vehicles * sum(price.min(initial=0.0) for price in prices)
-        return float(self._constant + self._duals @ sides + routes)
+        size = abs(self._duals) @ np.maximum(self._sides[1], 1.0) - routes
+        return float(self._constant + self._duals @ sides + routes - ROUNDING * size)
 
     def _price(self, lists: list[Ints]) -> tuple[list[Floats], tuple[Ints, Ints, Floats] | None]:
         """The least reduced cost of each set, and the best new routes with their slices."""
@@ -187,7 +191,8 @@ class Master:
         rates -= (self._drawn @ duals[count : self._counts])[:, None]
         rates = np.where(slices.timely, rates, 0.0)
         orders, wanted = np.argsort(rates, axis=1), (rates < 0).sum(axis=1)
-        prizes, capacity = self._during * duals[self._counts :], self._network.capacity
+        prizes, capacity = self._during * duals[self._counts :], slices.capacity
+        noise = max(REDUCED_COST, ROUNDING * abs(duals).max())
         prices, periods, chosen = [], list[int](), []
         for t, sets in enumerate(lists):
             paid, order = prizes[t].nonzero()[0], orders[t, : wanted[t]]
@@ -198,7 +203,7 @@ class Master:
                     price[~pair.allows(sets)] = np.inf
             if len(sets) > 10 * SHORTLIST:
                 self._shortlist[t] = sets[np.argpartition(price, SHORTLIST)[:SHORTLIST]]
-            best = (price < -REDUCED_COST).nonzero()[0]
+            best = (price < -noise).nonzero()[0]
             if len(best) > ENTERING:
                 best = best[np.argpartition(price[best], ENTERING)[:ENTERING]]
             prices.append(price)

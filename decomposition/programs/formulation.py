@@ -103,6 +103,12 @@ class Formulator(Builder):
         """Add to the coefficients of an objective, in its own sense."""
         self._charges.append((objective, columns, amounts))
 
+    def charge_constant(self, objective: str, amount: float) -> None:
+        """Add a constant to an objective, as the cost of a variable that must be 1."""
+        one = self.columns(np.ones(1, dtype=bool), integer=False)
+        self.rows(1, (one, 1), lower=1)
+        self.charge(objective, one, amount)
+
     @contextmanager
     def relaxing(self) -> Iterator[None]:
         """The rows added inside are those that a Lagrangian relaxation prices."""

@@ -113,6 +113,19 @@ def test_the_time_to_be_back_is_hard(method):
     assert optimum(network, method, "shortage").value == pytest.approx(10)
 
 
+# The road between A and B is as good as closed, and a van to each is in time: 10 + 20 + 40.
+# With the road open, one van would be an hour late at B, for 45 + 30.
+@every_method
+@pytest.mark.parametrize("settings", [{}, {"return_by": 1e12}])
+def test_prohibitive_times(settings, method):
+    windows = [{"retailer": "A", "latest": 1}, {"retailer": "B", "latest": 2, "late_cost": 30}]
+    tables = {"windows": windows, "service": [{"time": 1}]}
+    if not settings:
+        tables["times"] = [{"from": "A", "to": "B", "time": 1e12}]
+    outcome = optimum(line({"A": [10], "B": [10]}, settings, **tables), method)
+    assert outcome.value == pytest.approx(70)
+
+
 # To sell 80, 100 are made, on the large machine, from 10 of flour. Of the 20 that come back, 15 are
 # dried to 6 of feed, and 5 are disposed of.
 @every_method

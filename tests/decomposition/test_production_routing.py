@@ -7,6 +7,7 @@ from decomposition.options import Options
 from decomposition.programs.catalogue import formulate
 from decomposition.programs.run import run
 from instances.companions.production_routing.generator import generate
+from instances.companions.production_routing.reader import build
 from subproblems import clock
 from tests.support.production import cheapest, line, vans, varied
 
@@ -157,6 +158,44 @@ def test_a_visit_must_pay_at_the_chosen_confidence():
     assert has_no_plan(network)
     assert best(network.with_settings(price=7.1)).value == pytest.approx(50 + 20 + 2 * 3)
     assert best(network.with_settings(approximation="upper")).value == pytest.approx(50 + 20 + 14)
+
+
+def test_a_single_late_arrival_is_worth_its_freshness_at_a_corner_of_the_curve():
+    places = line({"A": [0]}).tables["places"][:2]
+    places[0] = places[0] | {"x": math.nextafter(16, 17)}
+    network = line({"A": [10]}, places=places, vehicles=[vans(speed=1)])
+    assert best(network, "freshness").value == pytest.approx(1 / 16)
+
+
+def test_goods_may_be_made_only_to_spend_the_time_before_a_window():
+    # B, the last stop, opens at 7 and waiting costs 100 an hour anywhere. Unloading 50 at A, of
+    # which 49 are never sold, fills the 5 hours that the drives leave: 40 + 51 x 0.1.
+    network = line(
+        {"A": [1], "B": [1]},
+        production=[{"capacity": 1000, "unit_cost": 0.1}],
+        vehicles=[vans(unloading_rate=10)],
+        windows=[
+            {"customer": "A", "waiting_cost": 100},
+            {"customer": "B", "earliest": 7, "waiting_cost": 100},
+        ],
+    )
+    assert best(network).value == pytest.approx(45.1)
+
+
+def outsized(seed, figure, size):
+    tables = dict(varied(seed).tables)
+    tables["settings"] = tables["settings"] | {"price": None, "production_co2_cap": None}
+    if figure == "drive":
+        return build(tables | {"roads": [{"from": "C1", "to": "C2", "speed": 10 / size}]})
+    for name in ("vehicles", "production", "storage")[: 1 if figure == "vehicles" else 3]:
+        tables[name] = [row | {"capacity": size} for row in tables[name]]
+    return build(tables)
+
+
+@pytest.mark.parametrize(("seed", "figure"), [(3, "vehicles"), (1, "capacities"), (2, "drive")])
+def test_a_figure_that_is_far_out_of_reach_is_as_good_as_one_just_out_of_it(seed, figure):
+    value = best(outsized(seed, figure, 1e4)).value
+    assert best(outsized(seed, figure, 1e12)).value == pytest.approx(value, rel=2e-6)
 
 
 def test_stock_alone_may_be_enough():

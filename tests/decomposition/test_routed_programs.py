@@ -19,7 +19,7 @@ from subproblems import clock
 from subproblems.connection import by_kernel, by_networkx
 from subproblems.routed_kernels import set_prices
 from subproblems.tours import short_tour
-from tests.support.inventory_routing import optimum, tiny
+from tests.support.inventory_routing import cheapest, listed, optimum, tiny
 
 SEEDS = range(8)
 
@@ -77,6 +77,35 @@ def test_the_search_over_sets_equals_branch_and_cut(seed, monkeypatch):
 def test_bounds_hold(seed, name):
     outcome = solve(tiny(seed), by=BOUNDS[name])
     assert math.isinf(optimum(seed)) or 0 < outcome.bound <= optimum(seed) * (1 + 1e-6)
+
+
+# A trip costs 10. In floating point, 3 x 0.1 is above 0.3, and 6 x 0.1 above 5 x 0.1 + 0.1.
+@pytest.mark.parametrize("method", ["auto", "compact"])
+@pytest.mark.parametrize(
+    ("stock", "periods", "trips"),
+    [({"start_stock": 0.3}, 3, 0), ({"max_stock": 0.3}, 3, 1), ({"max_stock": 0.1}, 6, 6)],
+)
+def test_rounding_calls_for_no_visit(stock, periods, trips, method):
+    network = listed([{"demand": 0.1, **stock}], [[0, 5], [5, 0]], periods=periods)
+    assert_optimal(solve(network, method=method), 10 * trips)
+
+
+@pytest.mark.parametrize("method", ["auto", "compact"])
+@pytest.mark.parametrize("depot", [{"production": 1, "holding_cost": 2}, {"start_stock": 1e12}])
+def test_vehicles_and_stocks_may_be_all_but_unlimited(depot, method):
+    customers = [{"demand": 0.3, "holding_cost": 1}, {"demand": 0.7, "holding_cost": 3}]
+    distances = [[0, 1, 4], [1, 0, 25], [9, 2, 0]]
+    network = listed(customers, distances, depot, periods=3, vehicle_capacity=1e12)
+    assert_optimal(solve(network, method=method), cheapest(network))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+def test_a_prohibitive_distance_leaves_the_bound_true(seed):
+    network = tiny(seed)
+    distance = network.distance.copy()
+    distance[0, 1] = distance[2, 3] = 1e12
+    network = replace(network, distance=distance)
+    assert_optimal(solve(network, time_limit=60), cheapest(network))
 
 
 def test_a_limit_below_the_optimum_leaves_no_plan():

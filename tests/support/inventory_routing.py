@@ -45,11 +45,27 @@ def tiny(seed, customers=3, periods=2):
     return build(document)
 
 
+def listed(customers, distances, depot=None, **settings):
+    """A depot with plenty, and then the customers, in the order of a table of distances."""
+    rows = [{"id": f"C{k}", **row} for k, row in enumerate(customers)]
+    return build(
+        {
+            "settings": {"vehicle_capacity": 10} | settings,
+            "depots": [{"id": "D", **(depot or {"start_stock": 100})}],
+            "customers": rows,
+            "distances": {"ids": ["D", *(row["id"] for row in rows)], "rows": distances},
+        }
+    )
+
+
 @cache
 def optimum(seed):
+    return cheapest(tiny(seed))
+
+
+def cheapest(network):
     """Every choice of routes, the shortest first, each with the LP of its amounts; or inf."""
-    network, best = tiny(seed), math.inf
-    stops = range(1, len(network.ids))
+    stops, best = range(1, len(network.ids)), math.inf
 
     def tour(members):
         orders = permutations(members)
@@ -82,11 +98,12 @@ def _holding(network, plan):
         brought = amounts[: t + 1].sum(axis=0)
         left = network.start[1:] - (t + 1) * network.demand
         made = network.start[0] + (t + 1) * network.production
-        if ((left < network.least) & ~visited.any(axis=0)).any():
+        if ((left < network.least - 1e-9) & ~visited.any(axis=0)).any():
             return math.inf
         rows += [*brought, *-brought, brought.sum(axis=0)]
         sides += [*(network.most - left - network.demand), *(left - network.least), made]
         cost += (network.holding_cost[1:] - network.holding_cost[0]) @ brought
         constant += network.holding_cost @ [made, *left]
+    sides = np.minimum(sides, 1e9)
     solved = linprog(cost, rows, sides, bounds=[(0, None if v else 0) for v in visited.flat])
     return solved.fun + constant if solved.success else math.inf

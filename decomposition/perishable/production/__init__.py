@@ -7,7 +7,7 @@ import numpy as np
 
 from decomposition.mip.builder import ABSENT, values
 from decomposition.perishable.production.covers import add_covers
-from decomposition.perishable.production.figures import counterpart, stock_range
+from decomposition.perishable.production.figures import counterpart, stock_range, with_modest_fleet
 from decomposition.perishable.production.freshness import add_freshness
 from decomposition.perishable.production.lots import Lots, add_lots
 from decomposition.perishable.production.routes import Routes
@@ -23,7 +23,9 @@ NOISE = 1e-9
 
 def formulate(network: ProductionRouting) -> Formulation:
     """Without the relaxed rows, the lots and each period's routes are separate problems."""
-    model, crisp, span = Formulator(), counterpart(network), stock_range(network)
+    crisp = counterpart(network)  # the rule on the price needs the vehicles' true capacities
+    network = with_modest_fleet(network)
+    model, span = Formulator(), stock_range(network)
     lots = add_lots(model, network, span, crisp.co2_cap)
     periods = [Routes(model, network, t, span, pays) for t, pays in enumerate(crisp.pays)]
     decisions = model.size
@@ -38,9 +40,7 @@ def formulate(network: ProductionRouting) -> Formulation:
         if np.isfinite(cap := network.settings.transport_co2_cap):
             model.rows(0, *((routes.arcs, routes.co2) for routes in periods), upper=cap)
     if crisp.penalty:
-        constant = model.columns(np.ones(1, dtype=bool), integer=False)
-        model.rows(1, (constant, 1), lower=1)
-        model.charge("cost", constant, crisp.penalty)
+        model.charge_constant("cost", crisp.penalty)
     formulation = model.formulation(partial(_plan, network, lots, periods))
     # Freshness only scores a plan, so a master that chose it would try each plan many times.
     master = formulation.master & (np.arange(model.size) < decisions)

@@ -1,6 +1,7 @@
 """The crisp counterpart of a production-routing instance, and limits that every plan keeps."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,16 +67,37 @@ def most_shipped(network: ProductionRouting) -> Floats:
     return np.asarray(np.minimum(whole, network.most_visits.sum(axis=0) * fleet.capacity.max()))
 
 
+def most_wanted(network: ProductionRouting) -> Floats:
+    """By period, the goods that can serve any purpose.
+
+    They are eaten, or make up the least stock or the least delivery, or take long enough to unload
+    that no wait follows. To leave out any others makes no objective worse.
+    """
+    rates, least = network.fleet.unloading_rate, network.settings.least_amount
+    idle = network.windows.earliest.max(axis=0) * rates.max(where=np.isfinite(rates), initial=0.0)
+    delivered = network.most_visits.sum(axis=0) * np.maximum(idle, least)
+    stocked = len(network.demand) * least / (1 - network.settings.deterioration)
+    return np.asarray(network.demand.sum(axis=0) + delivered + stocked)
+
+
 def most_made(network: ProductionRouting) -> Floats:
-    """By period. A lot beyond what can still be shipped only adds to cost and CO₂."""
+    """By period. A lot beyond what can still be shipped, or is wanted, only adds cost and CO₂."""
     plant, kept = network.production, 1 - network.settings.deterioration
-    useful = most_shipped(network)
-    for t in reversed(range(len(useful) - 1)):
-        useful[t] += min(useful[t + 1] / kept, network.storage.capacity[0], plant.capacity.max())
-    staffed = np.full(len(useful), np.inf)
+    shipped, wanted, largest = most_shipped(network), most_wanted(network), plant.capacity.max()
+    for t in reversed(range(len(shipped) - 1)):
+        shipped[t] += min(shipped[t + 1] / kept, network.storage.capacity[0], largest)
+        wanted[t] += min(wanted[t + 1] / kept, largest)
+    staffed = np.full(len(shipped), np.inf)
     manual = np.isfinite(plant.units_per_worker)
     staffed[manual] = plant.most_workers[manual] * plant.units_per_worker[manual]
-    return np.asarray(np.minimum.reduce([useful, plant.capacity, staffed]))
+    return np.asarray(np.minimum.reduce([shipped, wanted, plant.capacity, staffed]))
+
+
+def with_modest_fleet(network: ProductionRouting) -> ProductionRouting:
+    """No vehicle carries more than the plant ever has; a far larger big-M would defeat a solver."""
+    goods = float(network.storage.initial[0] + most_made(network).sum()) or 1.0
+    fleet = network.fleet._replace(capacity=np.minimum(network.fleet.capacity, goods))
+    return replace(network, fleet=fleet)
 
 
 def stock_range(network: ProductionRouting) -> StockRange:

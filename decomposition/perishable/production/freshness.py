@@ -52,4 +52,6 @@ def _curve(settings: Settings, horizon: float) -> tuple[Floats, Floats]:
     doublings = math.log2(max(horizon / settings.fresh_time, 1.0))
     steps = np.arange(math.ceil(doublings * settings.freshness_pieces) + 1)
     ratios = 2.0 ** (steps / settings.freshness_pieces)
-    return np.append(0.0, settings.fresh_time * ratios), np.append(1.0, 1 / ratios)
+    times = np.append(0.0, settings.fresh_time * ratios)
+    times[-1] = max(times[-1], horizon)  # rounding may have left the last corner just short
+    return times, np.append(1.0, 1 / ratios)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from decomposition.mip.builder import ABSENT, values
+from decomposition.perishable.drives import capped
 from decomposition.perishable.production.figures import StockRange, robust_cost
 from decomposition.programs.formulation import Formulator
 from instances.companions.production_routing.network import ProductionRouting
@@ -32,7 +33,9 @@ class Routes:
         self.is_first = np.diff(self.place, prepend=0) > 0
         self._least, self._most = self._amounts(span)
         pairs = np.ix_(np.arange(len(network.fleet.names)), self.place, self.place)
-        self.time, self.cost, self.co2 = (figure[t][pairs] for figure in network.roads)
+        self._true_time, self.cost, self.co2 = (figure[t][pairs] for figure in network.roads)
+        opening, end = network.windows.earliest[:, t], network.windows.latest[:, t]
+        self.time = capped(self._true_time, 1, opening, end, network.settings.fresh_time)
         room = network.fleet.capacity[:, None, None] * (1 + CAPACITY_TOLERANCE)
         fits = self._least[:, None] + self._least <= room
         #: Over [type of vehicle, from, to].
@@ -73,7 +76,7 @@ class Routes:
         network, clock = self._network, 0.0
         names, earliest = list(network.place_of), network.windows.earliest[self.place, self.t]
         for n, node in enumerate(path):
-            arrival = clock + (self.time[v, path[n - 1], node] if n else 0.0)
+            arrival = clock + (self._true_time[v, path[n - 1], node] if n else 0.0)
             spares = self.waiting_cost[node] < self.waiting_cost[path[n:]].max()
             start = max(arrival + spares * wait[node], earliest[node])
             clock = start + amount[node] / network.fleet.unloading_rate[v]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.mip.builder import ABSENT
+from decomposition.perishable.drives import capped
 from decomposition.programs.formulation import Formulator
 from instances.companions.perishable_reverse.network import Fleet, PerishableReverse
 from instances.network import Flags, Floats, Ints
@@ -91,7 +92,8 @@ def _times(network: PerishableReverse) -> _Times:
     """The range in which each service starts, in a schedule where nobody waits needlessly."""
     fleet, retailers, depots = network.fleet, network.retailers, len(network.ids["plant"])
     service = np.pad(fleet.service, ((0, 0), (depots, 0)))
-    step = (fleet.drive + service[..., None])[:, None]
+    moments = retailers.earliest, retailers.latest, fleet.service, fleet.return_by
+    step = (capped(fleet.drive, depots, *moments) + service[..., None])[:, None]
     roads = np.where(_roads(len(fleet.distance), depots), step, np.inf)
     earliest = np.pad(retailers.earliest.T, ((0, 0), (depots, 0)))
     closing = np.where(np.isinf(retailers.late_cost), retailers.latest, np.inf).T
@@ -119,8 +121,8 @@ def _roads(nodes: int, depots: int) -> Flags:
 
 def _usable(times: _Times, depots: int, return_by: float) -> Flags:
     """The arcs that can be driven in time."""
-    size = times.last[..., depots:].max(initial=1.0)
-    last = times.last + TIME_ROUNDING * (return_by if np.isfinite(return_by) else size)
+    size = times.last[..., depots:].max(initial=1.0) + times.step.max()
+    last = times.last + TIME_ROUNDING * min(return_by, size)
     reached = times.soonest <= last
     in_time = times.soonest[..., None] + times.step <= last[:, :, None]
     roads = _roads(reached.shape[2], depots)
