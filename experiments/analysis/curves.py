@@ -21,10 +21,13 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def plots(records: Sequence[Record]) -> Iterator[Plot]:
-    """For each group of solves, its profile if it has several settings, and its courses."""
+    """For each group of solves and objective, its profile if it has several settings, and its courses."""
     best = best_values(records)
     solves = [r for r in records if r.command == "solve" and r.status != "not-applicable"]
-    for group, runs in grouped(solves, lambda r: r.group).items():
+    blocks = grouped(solves, lambda r: (r.group, r.objective))
+    for (group, objective), runs in blocks.items():
+        if sum(other == group for other, _ in blocks) > 1:
+            group = f"{group} {objective}".strip()
         label, named = labeller(runs), f": {group}" if group else ""
         if len(settings := grouped(runs, label)) > 1:
             yield Plot(
