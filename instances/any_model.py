@@ -8,10 +8,11 @@ from instances.cells import read_number
 from instances.companions.companion import Companion, Tables
 from instances.errors import InputError, shown
 from instances.network import MODEL, Network
+from instances.network_schema import SETTINGS
 from instances.objectives import COST_TERMS, ENVIRONMENT_TERMS
 from instances.plan import Plan
 from instances.plan_files import build_plan, plan_document
-from instances.schema import SETTINGS, Number
+from instances.schema import Number
 
 Instance = Network | Companion
 

@@ -1,25 +1,13 @@
 """Read an instance from any supported file, and write one as JSON, a workbook or CSV files."""
 
 import os
-import re
-from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from instances.benchmarks.cvrplib import read_cvrplib
-from instances.benchmarks.dimacs import irp_tables
-from instances.benchmarks.holmberg import looks_like_or_library, read_holmberg
-from instances.benchmarks.location_routing import (
-    read_akca,
-    read_prodhon,
-    read_schneider,
-    schneider_tables,
-)
 from instances.benchmarks.or_library import or_library_tables
-from instances.benchmarks.words import NUMBER, split_lines
 from instances.code_pages import code_page_of, code_page_warning
 from instances.document import build_instance
-from instances.errors import InputError, require_choice, shown, suggestion
+from instances.errors import InputError, require_choice, suggestion
 from instances.faults import Faults
 from instances.models import schema_of
 from instances.schema import FORMAT, Instance
@@ -30,7 +18,6 @@ from instances.text import (
     PathLike,
     decoded,
     is_unicode,
-    parse_json,
     read_bytes,
     read_text,
     require_text,
@@ -38,23 +25,11 @@ from instances.text import (
     write_bytes,
     write_json,
 )
+from instances.text_formats import FORMATS, READERS, format_of, recognise
 
 EXAMPLE_PREFIX = "example:"
 EXAMPLES = Path(__file__).with_name("examples")
 
-READERS: Mapping[str, Callable[[str], Any]] = {
-    "json": parse_json,
-    "prodhon": read_prodhon,
-    "akca": read_akca,
-    "schneider": read_schneider,
-    "cvrplib": read_cvrplib,
-    "holmberg": read_holmberg,
-    "or-library": or_library_tables,
-    "irp": irp_tables,
-}
-FORMATS = ("xlsx", "csv", *READERS)
-#: The formats that are only numbers differ in how many stand on the first line.
-_BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 4: "irp", 5: "akca"}
 #: How a zip archive begins, and how an old or an encrypted workbook does.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNWRITTEN = (*SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods")
@@ -164,7 +139,7 @@ def _printable(name: str) -> str:
 def _read_or_library(file: PathLike, format: str | None, capacity: float) -> Any:
     text = read_text(file)
     try:
-        if not (format == "or-library" or (format is None and _format_of(text) == "or-library")):
+        if not (format == "or-library" or (format is None and format_of(text) == "or-library")):
             raise InputError("a capacity can be given only for an OR-Library file")
         document = {"name": _printable(Path(file).stem), **or_library_tables(text, capacity)}
     except InputError as error:
@@ -184,39 +159,4 @@ def _text_document(file: Path, data: bytes, format: str | None, faults: Faults) 
         )
     if page and is_json:  # The benchmark formats keep none of their text.
         faults.warn(code_page_warning(text, page))
-    return READERS[format](text) if format else _recognise(text)
-
-
-def _recognise(text: str) -> Any:
-    name = _format_of(text)
-    if name == "json":
-        return _recognise_json(parse_json(text))
-    try:
-        return READERS[name](text)
-    except InputError as error:
-        raise InputError(f"{error} (read in the {name} format)") from None
-
-
-def _format_of(text: str) -> str:
-    if text.lstrip().startswith(("{", "[")):
-        return "json"
-    if re.search(r"^[^\S\n]*(NAME\s*:|DIMENSION\b|\w+_SECTION\b)", text, re.M | re.I):
-        return "cvrplib"
-    line, words = next(iter(split_lines(text[:10_000])), (1, [""]))
-    if len(words) not in _BY_FIRST_LINE or not NUMBER.fullmatch(words[0]):
-        raise InputError(
-            f"line {line}: no known format begins with {shown(' '.join(words))}; "
-            f"the formats are {', '.join(FORMATS)}"
-        )
-    name = _BY_FIRST_LINE[len(words)]
-    return "or-library" if name == "holmberg" and looks_like_or_library(text) else name
-
-
-def _recognise_json(document: Any) -> Any:
-    if not isinstance(document, dict) or "sites" in document:
-        return document
-    if "plan" in document or "dcs" in document:
-        raise InputError("this is a result or a plan, not a network")
-    if "model" not in document and ("vehicle_capacity" in document or "vehicle_costs" in document):
-        return schneider_tables(document)
-    return document
+    return READERS[format](text) if format else recognise(text)

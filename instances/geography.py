@@ -11,8 +11,9 @@ from instances.faults import Faults, Origin
 from instances.limits import MOST_PLACES
 from instances.matrices import read_matrix
 from instances.network import CAPACITY_TOLERANCE, Floats
+from instances.network_schema import MATRICES
 from instances.rows import UNREAD, Rows
-from instances.schema import LARGEST, MATRICES
+from instances.schema import LARGEST
 
 EARTH_RADIUS = 6371.0
 

@@ -16,7 +16,8 @@ from instances.errors import InputError, shown, suggestion
 from instances.faults import Faults, Origin
 from instances.limits import MOST_CELLS
 from instances.network import Flags, Floats, Ints
-from instances.schema import HIGH, LOW, TABLES, Choice, Flag, Label, Number, Table
+from instances.network_schema import TABLES
+from instances.schema import HIGH, LOW, Choice, Flag, Label, Number, Table
 from instances.triangle import Triangle
 
 #: For each key, such as ``site``, the position of each of its values.

@@ -6,7 +6,8 @@ from typing import Any
 from instances.cells import as_id
 from instances.document import Document
 from instances.faults import Origin
-from instances.schema import TABLES, corner_names
+from instances.network_schema import TABLES
+from instances.schema import corner_names
 
 
 def expand_shorthands(document: Document) -> None:

@@ -12,8 +12,9 @@ from instances.document import Document, build_instance
 from instances.errors import InputError
 from instances.geography import Places
 from instances.network import MODEL, Capacity, Floats, Level, Network, Settings, Site, Vehicle
+from instances.network_schema import MATRICES, SETTINGS, TABLE_WORDS, TABLES
 from instances.rows import UNREAD, Axes, Rows
-from instances.schema import HIGH, LOW, MATRICES, SETTINGS, TABLE_WORDS, TABLES, Number, Schema
+from instances.schema import HIGH, LOW, Number, Schema
 from instances.shorthands import expand_shorthands
 from instances.suspicions import warn_of_suspects
 from instances.triangle import Triangle

@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 
-from instances.schema import MATRICES, SETTINGS, TABLES
+from instances.network_schema import MATRICES, SETTINGS, TABLES
 from instances.tables import build_network
 
 

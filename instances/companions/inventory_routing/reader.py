@@ -12,7 +12,8 @@ from instances.document import Document, build_instance
 from instances.errors import InputError
 from instances.limits import MOST_CELLS
 from instances.network import Floats
-from instances.schema import COORDINATES, CRISP, METRICS, Choice, Number, Schema, Table
+from instances.network_schema import METRICS
+from instances.schema import COORDINATES, CRISP, Choice, Number, Schema, Table
 
 _PLACE = {"x": COORDINATES["x"], "y": COORDINATES["y"], "start_stock": CRISP, "holding_cost": CRISP}
 TABLES: Mapping[str, Table] = {
