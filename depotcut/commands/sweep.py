@@ -114,7 +114,7 @@ def _run(arguments: argparse.Namespace, options: Options) -> "Sweep":
             display.latest = None
             display.note(point_line(point))
 
-        found = study.run(
+        study.run(
             arguments.began,
             arguments.start,
             lambda: arguments.interrupts.received,
@@ -123,7 +123,7 @@ def _run(arguments: argparse.Namespace, options: Options) -> "Sweep":
             on_compile=lambda: announce_compiling(display),
         )
         arguments.interrupts.ignore()
-    return found
+    return study.found()
 
 
 def _names_and_values(given: list[str]) -> dict[str, str]:

@@ -86,7 +86,8 @@ def sweep(
     figures = Figures(network, show, remanufacturing)
     study = Study(network, options, vary, figures, together=bool(together), base=bool(base))
     with _noticing_interrupts() as interrupted:
-        return study.run(began, start, interrupted, on_point=on_progress)
+        study.run(began, start, interrupted, on_point=on_progress)
+    return study.found()
 
 
 class Study:
@@ -105,6 +106,7 @@ class Study:
         self._options = with_default_objective(instance, options)
         self._instance = as_optioned(instance, self._options)
         self._figures, self._together = figures, together
+        self._interrupted, self._seconds = False, 0.0
         own = replace(self._options, alpha=None, violation_probability=None)
         self._grid = grid = Grid(self._instance, own, vary, together=together)
         if grid.varies_weights and options.objective != Options.objective and not options.weights:
@@ -125,10 +127,10 @@ class Study:
         on_point: Callable[[SweepPoint], None] | None = None,
         on_progress: "Callable[[Progress], None] | None" = None,
         on_compile: Callable[[], None] | None = None,
-    ) -> Sweep:
+    ) -> None:
         """The time limit counts from ``began``, a reading of ``time.monotonic``."""
         plan = None if start is None else starting_plan(self._instance, start)
-        started, stopped_by = on_the_clock(began), None
+        started = on_the_clock(began)
         deadline = Deadline(self._options.time_limit - (clock.now() - started))
 
         def report(slot: Slot) -> None:
@@ -148,20 +150,22 @@ class Study:
             # An interrupt inside the import of a compiled module comes out as an ImportError.
             if isinstance(error, ImportError) and not interrupted():
                 raise
-            stopped_by = "interrupt"
+            self._interrupted = True
             for slot in self.slots:
                 if slot.start is None and slot.result.status == "unknown":
-                    slot.result = replace(slot.result, stopped_by=stopped_by)
-        return self._found(stopped_by, clock.now() - started)
+                    slot.result = replace(slot.result, stopped_by="interrupt")
+        self._seconds = clock.now() - started
 
-    def _found(self, stopped_by: str | None, seconds: float) -> Sweep:
+    def found(self) -> Sweep:
+        """What is known about every case."""
         points = {slot.number: self._point(slot) for slot in self.slots}
         endings = {slot.result.stopped_by for slot in self.slots}
+        endings |= {"interrupt"} if self._interrupted else set()
         causes = ("interrupt", "time-limit", "converged", "gap", "proof")
         return Sweep(
             instance=self._instance.name,
-            stopped_by=stopped_by or next(cause for cause in causes if cause in endings),
-            seconds=seconds,
+            stopped_by=next(cause for cause in causes if cause in endings),
+            seconds=self._seconds,
             options=self._options,
             model=model_of(self._instance),
             vary={v.name: [step[0].given for step in v.steps] for v in self._grid.variations},

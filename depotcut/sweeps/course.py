@@ -18,8 +18,10 @@ from subproblems.clock import Deadline
 
 #: The most of a point's time that mending its neighbour's plan may take.
 MENDING_SHARE = 0.25
+#: The first search also loads kernels and solvers, so it may take this many seconds more.
+START_UP = 3.0
 #: A search begins again only if it can have this many times the seconds that it had.
-RETRY_GAIN = 1.5
+RETRY_GAIN = 1.2
 
 
 @dataclass(eq=False)
@@ -52,12 +54,16 @@ class Course:
         """
         first = origin.case.place or (0,) * len(self._slots[-1].case.place or ())
         order = sorted(self._slots, key=lambda slot: _distance(first, slot.case.place or first))
+        extra, late = min(START_UP, self._deadline.remaining / 3), 0.0
         for attempt in (self._first_run, self._second_run):
             for done, slot in enumerate(order):
                 if self._deadline.passed:
                     return
-                share = self._deadline.remaining / (len(order) - done)
-                stop = attempt(slot, Deadline(share), start if slot is origin else None)
+                share = (self._deadline.remaining - extra) / (len(order) - done) + extra
+                # Runs end a little late, and that must not use up the last points' time.
+                seconds, began = max(share - late, share / 2), clock.now()
+                stop = attempt(slot, Deadline(seconds), start if slot is origin else None)
+                late, extra = (late + max(0.0, clock.now() - began - seconds)) / 2, 0.0
                 self._on_slot(slot)
                 if stop or interrupted():
                     raise KeyboardInterrupt
@@ -97,12 +103,16 @@ class Course:
         known = slot.result
         if known.stopped_by != "time-limit":
             return False
-        if known.options.checkpoint is None and deadline.remaining < RETRY_GAIN * known.seconds:
+        repeats = known.options.checkpoint is None and known.plan is not None
+        if repeats and deadline.remaining < RETRY_GAIN * known.seconds:
             return False
         how: dict[str, Any] = {"start": known.plan}
         if not isinstance(slot.case.instance, Network):
             how = {"method": Refit(slot.solution, known.plan).run}
-        found = self._run(slot, deadline, **how)
+        try:
+            found = self._run(slot, deadline, **how)
+        except (InputError, MemoryError):
+            return False
         slot.result = joined(found, known)
         slot.plan_from = None if beats(found, known) else slot.plan_from
         return found.stopped_by == "interrupt"

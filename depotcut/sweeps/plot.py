@@ -15,13 +15,14 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from depotcut.sweeps.found import Sweep, SweepPoint
 from depotcut.sweeps.grid import label_of, worded
 from instances.any_model import noun
+from instances.network import Floats
 from instances.schema import CRISP
 from instances.variations.values import read_value
 
 _BLUE, _ORANGE, _GREY = "#1f5fa8", "#d95f02", "#777777"
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 #: The most labels on the horizontal axis, and the most curves in the legend.
-_MOST_TICKS, _MOST_NAMED = 12, 12
+_MOST_TICKS, _MOST_NAMED = 14, 12
 #: Values that span this ratio, in steps of like ratios, get a logarithmic axis.
 _WIDE = 15
 
@@ -87,12 +88,21 @@ def _scale(axes: Axes, sweep: Sweep) -> list[float] | None:
             axes.set_xscale("log")
             axes.minorticks_off()
     labels = ["\n".join(map(worded, row)) for row in zip(*map(sweep.vary.get, names), strict=True)]
-    ticks = sorted(zip(places, labels, strict=True))[:: math.ceil(len(places) / _MOST_TICKS)]
-    axes.set_xticks([x for x, _ in ticks], [label for _, label in ticks])
+    ticks = _apart(axes.xaxis.get_transform().transform(np.array(places)))
+    axes.set_xticks([places[i] for i in ticks], [labels[i] for i in ticks])
     axes.set_xlabel("\n".join(names), **_PLAIN)
     if xs is None:
         axes.set_xlim(-0.5, len(values) - 0.5)
     return xs
+
+
+def _apart(positions: Floats) -> list[int]:
+    """The indices of as many positions as have room for a label."""
+    room, kept = np.ptp(positions) / _MOST_TICKS, list[int]()
+    for i in np.argsort(positions).tolist():
+        if not kept or positions[i] - positions[kept[-1]] > room:
+            kept.append(i)
+    return kept
 
 
 def _factor(value: Any) -> float | None:
