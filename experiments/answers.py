@@ -57,7 +57,7 @@ def _pareto(job: Job, instance: Instance, started: float, on_compile: Announce) 
     from decomposition.tradeoffs.entry import objective_names, trade_off
     from decomposition.tradeoffs.subjects import subject_of
 
-    subject = subject_of(instance, job.options)
+    subject = subject_of(instance, replace(job.options, objective="cost"))
     names = objective_names(subject, job.options.objective or None)
     findings, _ = trade_off(
         subject, job.options, names, job.points, started=started, on_compile=on_compile
