@@ -8,8 +8,8 @@ from typing import Any
 from decomposition.elastic.diagnosis import Diagnosis
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import Options
-from decomposition.outcome import MethodBound, Outcome, outcome_of
-from decomposition.run import infeasible, take_findings
+from decomposition.outcome import MethodBound, Outcome, infeasible, outcome_of
+from decomposition.run import take_findings
 from decomposition.schedule import run_side_by_side
 from decomposition.supervision import supervise
 from decomposition.warmup import compile_once

@@ -146,6 +146,11 @@ class AnyLedger(ABC, Generic[P, D]):
         return self.infeasible or self.gap_reached or self.deadline.passed
 
     @property
+    def search_gap(self) -> float:
+        """The gap to ask of a search, so that rounding cannot leave the caller's just unmet."""
+        return max(self.gap * (1 - OPTIMAL_GAP), SEARCH_GAP)
+
+    @property
     def cutoff(self) -> float:
         """A part of the search whose bound reaches this holds nothing worth finding.
 
@@ -153,7 +158,7 @@ class AnyLedger(ABC, Generic[P, D]):
         """
         if self.plan is None:
             return self._beyond_every_plan
-        slack = max(self.gap * (1 - OPTIMAL_GAP), SEARCH_GAP) * abs(self.value)
+        slack = self.search_gap * abs(self.value)
         return self.value - max(slack, self.problem.step * 0.99, self._noise / 2)
 
     @abstractmethod

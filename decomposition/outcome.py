@@ -6,6 +6,7 @@ from typing import Any
 from decomposition.ledger import AnyLedger, Progress
 from decomposition.options import Options
 from instances.checker import Verdict
+from subproblems import clock
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class MethodBound:
     bound: float | None
     seconds: float
     stopped_by: str
+
+
+def infeasible(reason: str, options: Options, started: float) -> Outcome:
+    """The end of a run that has proven that there is no plan."""
+    return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
 
 
 def outcome_of(

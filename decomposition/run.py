@@ -11,7 +11,7 @@ from decomposition.floor import floor_bound
 from decomposition.goals import Aim
 from decomposition.ledger import Ledger, Progress
 from decomposition.options import WEIGHTED, Options
-from decomposition.outcome import Outcome, outcome_of
+from decomposition.outcome import Outcome, infeasible, outcome_of
 from decomposition.supervision import supervise
 from decomposition.warmup import compile_once
 from decomposition.workers import backend_for
@@ -72,11 +72,6 @@ def run(
     if ledger.infeasible:
         return infeasible(diagnosis.reason(interrupted=interrupted), options, started)
     return outcome_of(ledger, options, interrupted, None if ledger.plan else diagnosis.hint())
-
-
-def infeasible(reason: str, options: Options, started: float) -> Outcome:
-    """The end of a run that has proven that there is no plan."""
-    return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
 
 
 def take_findings(ledger: Ledger, diagnosis: Diagnosis) -> None:

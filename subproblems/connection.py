@@ -62,7 +62,7 @@ class Connection:
         return self._rows(x, 0.5, loaded=False)
 
     def cuts(self, x: Floats) -> Rows | None:
-        """Rows for a fractional point."""
+        """Rows for a fractional point; also on loads, as an entry brings one vehicle's at most."""
         return self._rows(x, DEPTH, loaded=True)
 
     def _rows(self, x: Floats, depth: float, *, loaded: bool) -> Rows | None:

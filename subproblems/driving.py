@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 
 from instances.network import Floats, Ints
 from subproblems.clock import Deadline
-from subproblems.engines.interface import Engine, Rows, Sparse
+from subproblems.engines.interface import Engine
+from subproblems.engines.matrices import rows_of
 from subproblems.problem import DC, Problem
 from subproblems.subtours import components, poorly_connected, routes_needed
 
@@ -128,7 +129,7 @@ def _held_karp(
     with closing(engine.lp()) as lp:
         lp.add_columns(cost, 0 * ones, np.where(arcs < len(first), 1.0, np.inf))
         for side in sides:
-            lp.add_rows(_rows(side, degree, np.append(degree[:n], np.inf)))
+            lp.add_rows(rows_of(side, degree, np.append(degree[:n], np.inf)))
         for _ in range(SUBTOUR_ROUNDS):
             solved = lp.solve(deadline)
             if solved.status != "optimal":
@@ -142,7 +143,7 @@ def _held_karp(
                 break
             new = np.array([np.isin(np.arange(n + 1), members) for members in found])
             inside = csr_array((new[:, tail] & new[:, head]).astype(float))
-            lp.add_rows(_rows(inside, np.full(len(new), -np.inf), new.sum(axis=1) - 1.0))
+            lp.add_rows(rows_of(inside, np.full(len(new), -np.inf), new.sum(axis=1) - 1.0))
             sets = np.vstack([sets, new])
     return leave, enter, sets[: len(price), :n].astype(float), price.clip(None, 0)
 
@@ -154,11 +155,6 @@ def _subtours(use: Floats) -> list[Ints]:
         return found
     needs = np.full(len(between), 1.99)
     return [members for members, _ in poorly_connected(between, to_depot, needs)]
-
-
-def _rows(matrix: csr_array, lower: Floats, upper: Floats) -> Rows:
-    sparse = Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
-    return Rows(sparse, lower, upper)
 
 
 def _by_positions(p: Problem, t: int, cheapest: Floats, deadline: Deadline) -> Estimate:

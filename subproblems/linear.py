@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 from instances.network import Flags, Floats, Ints
 from subproblems.engines.interface import Mip, Rows
+from subproblems.engines.matrices import matrix_of
 
 
 class Cargo(NamedTuple):
@@ -57,7 +58,13 @@ class Linear(NamedTuple):
 
     def matrix(self) -> csr_array:
         """The rows' coefficients."""
-        return csr_array(self.rows.matrix[::-1], shape=(len(self.rows.lower), len(self.cost)))
+        return matrix_of(self.rows, len(self.cost))
+
+    def nonzeros(self) -> csr_array:
+        """A copy of them without stored zeros, which an infinite bound would turn into NaN."""
+        matrix = self.matrix().copy()
+        matrix.eliminate_zeros()
+        return matrix
 
     def mip(self) -> Mip:
         """The whole program, for an engine."""

@@ -12,3 +12,5 @@ INTEGRALITY = 1e-6
 VIOLATION = 1e-6
 #: A route enters the master when its reduced cost is below minus this, in scaled units.
 REDUCED_COST = 1e-6
+#: A sum is trusted up to this share of the sizes of its terms.
+ROUNDING = 1e-13

@@ -12,6 +12,7 @@ from decomposition.workers import Context, Workers
 from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, Mip, MipOptions, Rows
+from subproblems.engines.matrices import matrix_of
 from subproblems.engines.sparse import select, stack, violation
 from subproblems.tolerances import SEARCH_GAP, VIOLATION
 
@@ -221,7 +222,7 @@ class _Pool:
         if (start := rows.matrix.start)[-1] > self.MOST_ENTRIES:
             rows = select(rows, np.flatnonzero(start[:-1] > start[-1] / 4))
         self._rows = rows
-        self._matrix = csr_array(rows.matrix[::-1], shape=(len(rows.lower), self._columns))
+        self._matrix = matrix_of(rows, self._columns)
 
     def violated(self, x: Floats, margin: float) -> Rows | None:
         level, (_, lower, upper) = self._matrix @ x, self._rows

@@ -15,7 +15,6 @@ from subproblems.engines.interface import Engine, EngineError, MipOptions
 from subproblems.engines.rounds import cut_rounds
 from subproblems.limits import aligned
 from subproblems.problem import Problem
-from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
 #: The most columns that a solver holds in about 3 GB, and how many it takes in per second.
 MOST_COLUMNS = 400_000
@@ -40,7 +39,7 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
 
     search = MipOptions(
         start=news(),
-        gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
+        gap=ledger.search_gap,
         threads=options.workers,
         seed=options.seed,
         on_bound=lambda bound: ledger.raise_bound(bound, source),

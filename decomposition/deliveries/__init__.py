@@ -2,4 +2,5 @@
 
 ``formulation`` is its program, over the ``slices`` of each customer's deliveries. For few
 customers, ``search`` branches over a ``master`` with a column for each set of them and its load.
+``routes`` has the sets' tours, and writes both kinds of solution as a plan.
 """

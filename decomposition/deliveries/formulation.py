@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from decomposition.deliveries.search import search, stops_of, suits
+from decomposition.deliveries.routes import stops_of
+from decomposition.deliveries.search import search, suits
 from decomposition.deliveries.slices import Slices
 from decomposition.mip.builder import ABSENT, values
 from decomposition.programs.formulation import Formulation, Formulator
@@ -32,6 +33,7 @@ def formulate(network: InventoryRouting) -> Formulation:
     with model.relaxing():
         model.rows(2, (visits[..., 1:].swapaxes(1, 2), 1), (served, -1), lower=0, upper=0)
         _order_vehicles(model, network, visits)
+        # What is due within a range of periods takes a whole number of its routes.
         fewest = slices.trips_for(slices.due.sum(axis=1))
         trips = visits[None, ..., 0], slices.ranges[fewest > 0, :, None]
         model.rows(1, trips, lower=fewest[fewest > 0])
@@ -65,6 +67,7 @@ def _routes(
 
 
 def _stocks(model: Formulator, slices: Slices, amounts: Ints, served: Ints) -> None:
+    """Each slice comes in shares, with the visits of the periods in which it is timely."""
     shares = model.columns(slices.timely, integer=False)
     visited = np.where(slices.timely, served[:, slices.owner], ABSENT)
     model.rows(2, (shares, 1), (visited, -1), upper=0)

@@ -12,9 +12,8 @@ from subproblems.clock import Deadline
 from subproblems.clusters.masks import every_sum
 from subproblems.engines.interface import BASIC, Lp, Rows, Sparse
 from subproblems.engines.sparse import no_entries
-from subproblems.priced.ranges import ROUNDING
 from subproblems.routed_kernels import set_prices
-from subproblems.tolerances import INTEGRALITY, REDUCED_COST
+from subproblems.tolerances import INTEGRALITY, REDUCED_COST, ROUNDING
 
 #: Routes that enter for each period at once, and the sets that are priced before all others.
 ENTERING, SHORTLIST = 6, 3000

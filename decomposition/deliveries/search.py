@@ -9,18 +9,16 @@ from itertools import combinations
 import numpy as np
 
 from decomposition.deliveries.master import Master, Pair, Solved
+from decomposition.deliveries.routes import best_route, stops_of, tour_lengths
 from decomposition.deliveries.slices import Slices
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.routed.moves import Move, Mover
-from instances.companions.companion import Tables
 from instances.companions.inventory_routing.network import InventoryRouting
 from instances.network import Floats
 from subproblems import engines
-from subproblems.clock import Deadline
 from subproblems.clusters.masks import members
-from subproblems.clusters.tours import best_tours
 from subproblems.engines.interface import Engine, EngineError, Lp
 from subproblems.tolerances import INTEGRALITY
 
@@ -63,26 +61,6 @@ def search(network: InventoryRouting, ledger: ProgramLedger, options: Options) -
         _Tree(network, ledger, engine, lp).run()
 
 
-def stops_of(
-    network: InventoryRouting, routes: list[tuple[int, list[int]]], amounts: Floats
-) -> Tables:
-    """The plan with these periods' tours, and amounts [periods, customers]."""
-    stops, vehicles = [], [0] * network.periods
-    for t, tour in routes:
-        vehicles[t] += 1
-        stops += [
-            {
-                "period": t + 1,
-                "vehicle": str(vehicles[t]),
-                "order": order,
-                "place": network.ids[i],
-                "delivered": float(amounts[t, i - 1]) if i else 0.0,
-            }
-            for order, i in enumerate(tour, start=1)
-        ]
-    return {"stops": stops}
-
-
 @dataclass(order=True)
 class _Node:
     bound: float
@@ -106,8 +84,7 @@ class _Tree:
     ) -> None:
         self._engine = engine
         self._network, self._ledger, self._deadline = network, ledger, UntilDone(ledger)
-        tours, _ = _tours(network, list(range(1, len(network.ids))), ledger.deadline)
-        tours[np.isinf(tours)] = 0.0  # the empty set; others only if the run is over
+        tours = tour_lengths(network, ledger.deadline)
         self._master = Master(network, Slices(network), tours, ledger.problem.unit, lp)
         self._open: list[_Node] = []
         self._aim, self._step, self._solved, self._solved_before = math.inf, 0.0, 0, 0
@@ -189,9 +166,7 @@ class _Tree:
             return children
         self._offer(routes, amounts)
         if self._ledger.cutoff < cutoff and bound < self._ledger.cutoff:
-            return [
-                _Node(bound, node.lower, node.upper, node.pairs, node.depth)
-            ]  # pricing had ended early
+            return [replace(node, bound=bound)]  # pricing had ended early
         self._leaves = min(self._leaves, bound)
         return []
 
@@ -254,19 +229,9 @@ class _Tree:
 
     def _offer(self, routes: Routes, amounts: Floats) -> None:
         chosen = sorted(route for route, weight in routes.items() if weight > 0.5)
-        tours = [(t, self._ordered([1 + i for i in members(mask)])) for t, mask in chosen]
+        tours = [(t, best_route(self._network, mask)) for t, mask in chosen]
         plan = stops_of(self._network, tours, amounts)
         self._ledger.resume(plan, SOURCE, SOURCE)
-
-    def _ordered(self, stops: list[int]) -> list[int]:
-        _, paths = _tours(self._network, stops, Deadline())
-        tour, rest = [0], len(paths) - 1
-        while rest:
-            left = members(rest)
-            onward = self._network.distance[tour[-1], stops][left] + paths[rest, left]
-            tour.append(stops[k := left[onward.argmin()]])
-            rest ^= 1 << k
-        return [*tour, 0]
 
 
 def _by_pair(node: _Node, routes: Routes, bound: float) -> list[_Node]:
@@ -282,11 +247,3 @@ def _by_pair(node: _Node, routes: Routes, bound: float) -> list[_Node]:
         _Node(bound, node.lower, node.upper, (*node.pairs, Pair(*pair, together)), node.depth + 1)
         for together in (True, False)
     ]
-
-
-def _tours(
-    network: InventoryRouting, stops: list[int], deadline: Deadline
-) -> tuple[Floats, Floats]:
-    arcs, none = network.distance[np.ix_(*[[*stops, 0]] * 2)], np.zeros(0)
-    every = np.ones(1 << len(stops), dtype=bool)
-    return best_tours(arcs, 0 * arcs, none, every, none, deadline.flag)

@@ -9,7 +9,8 @@ from instances.network import Floats
 from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.design import Design, Tour, tour_value
-from subproblems.engines.interface import Mip, MipOptions, Rows, Sparse
+from subproblems.engines.interface import Mip, MipOptions, Rows
+from subproblems.engines.matrices import rows_of
 from subproblems.problem import DC, RC, Problem
 from subproblems.tolerances import VIOLATION
 
@@ -102,5 +103,4 @@ def _model(
 
 
 def _rows(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Rows:
-    entries = Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
-    return Rows(entries, lower, upper)
+    return rows_of(matrix, lower, upper)

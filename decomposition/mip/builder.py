@@ -6,6 +6,7 @@ from scipy.sparse import coo_array
 
 from instances.network import Flags, Floats, Ints
 from subproblems.engines.interface import Mip, Rows, Sparse
+from subproblems.engines.matrices import rows_of
 from subproblems.engines.sparse import stack
 
 ABSENT = -1
@@ -61,11 +62,7 @@ class Builder:
         matrix.eliminate_zeros()
         low, high = (np.broadcast_to(side, shape).ravel().astype(float) for side in (lower, upper))
         kept = (np.diff(matrix.indptr) > 0) | (low > 0) | (high < 0)
-        matrix = matrix[kept]
-        sparse = Sparse(
-            matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
-        )
-        self._rows.append(Rows(sparse, low[kept], high[kept]))
+        self._rows.append(rows_of(matrix[kept], low[kept], high[kept]))
 
     def mip(self) -> Mip:
         """Everything added so far."""

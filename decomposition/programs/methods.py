@@ -1,15 +1,10 @@
 """The named methods for a program. Each reports to the ledger until that is done."""
 
-from contextlib import closing
-from functools import partial
-
 from decomposition.options import Options
 from decomposition.programs.ledger import ProgramLedger
-from decomposition.programs.whole import solve_whole
+from decomposition.programs.whole import relax_whole, solve_whole
 from decomposition.workers import Workers
-from subproblems import engines
 from subproblems.connection import Connection
-from subproblems.engines.rounds import cut_rounds
 
 
 def compact(ledger: ProgramLedger, _: Workers, options: Options) -> None:
@@ -20,11 +15,7 @@ def compact(ledger: ProgramLedger, _: Workers, options: Options) -> None:
 def lp(ledger: ProgramLedger, _: Workers, options: Options) -> None:
     """The bound of the linear relaxation, with the subtour cuts of any circuits."""
     p = ledger.problem
-    with closing(engines.load(options.solver).lp()) as relaxation:
-        report = partial(ledger.raise_bound, source="lp")
-        cut_rounds(
-            Connection(p).mip() if p.circuits else p.mip(), relaxation, ledger.deadline, report
-        )
+    relax_whole(ledger, Connection(p).mip() if p.circuits else p.mip(), options, ledger.deadline)
 
 
 def benders(ledger: ProgramLedger, workers: Workers, options: Options) -> None:

@@ -7,7 +7,7 @@ from decomposition.programs.formulation import Formulation
 from instances.companions.companion import FLOW_TOLERANCE, Tables
 from instances.companions.own import OBJECTIVE, OwnModel
 from instances.network import Flags, Floats
-from subproblems.engines.interface import Rows, Sparse
+from subproblems.engines.matrices import rows_of
 
 
 def formulate(
@@ -20,7 +20,6 @@ def formulate(
     shape = len(model.constraints), len(model.variables)
     matrix = coo_array((model.value, (model.row, model.column)), shape=shape).tocsr()
     matrix.eliminate_zeros()
-    entries = Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
     lower = np.where(model.integer, np.ceil(model.lower - FLOW_TOLERANCE), model.lower)
     upper = np.where(model.integer, np.floor(model.upper + FLOW_TOLERANCE), model.upper)
 
@@ -33,7 +32,7 @@ def formulate(
         np.append(lower, 1.0),
         np.append(upper, 1.0),
         np.append(model.integer, True),
-        Rows(entries, model.least, model.most),
+        rows_of(matrix, model.least, model.most),
         np.append(model.integer if master is None else master, True),
         np.zeros(shape[0], dtype=bool) if relaxed is None else relaxed,
         plan,

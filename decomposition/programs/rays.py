@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from subproblems.clock import Deadline
-from subproblems.engines.interface import Engine, Rows, Sparse
+from subproblems.engines.interface import Engine
+from subproblems.engines.matrices import rows_of
 from subproblems.linear import Linear
 
 #: As shares of the sum of their terms' sizes: what a ray must gain, and how far it may leave a row.
@@ -35,10 +36,9 @@ def has_ray(p: Linear, engine: Engine, deadline: Deadline) -> bool | None:
     cost /= max(abs(cost[cost != 0]).min(), abs(cost).max() / LARGEST_COST)
     least, most = (np.where(np.isinf(side), side, 0.0) for side in p.rows[1:])
     lower, upper = -1.0 * np.isinf(p.lower[endless]), 1.0 * np.isinf(p.upper[endless])
-    entries = Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
     with closing(engine.lp()) as lp:
         lp.add_columns(cost, lower, upper)
-        lp.add_rows(Rows(entries, least, most))
+        lp.add_rows(rows_of(matrix, least, most))
         solved = lp.solve(deadline)
     if solved.status != "optimal":
         return None

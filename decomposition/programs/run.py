@@ -11,7 +11,7 @@ from decomposition.checkpoint import Checkpoint
 from decomposition.goals import Aim
 from decomposition.ledger import Progress
 from decomposition.options import Options
-from decomposition.outcome import Outcome, outcome_of
+from decomposition.outcome import Outcome, infeasible, outcome_of
 from decomposition.programs.formulation import Formulation
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.methods import METHODS
@@ -41,7 +41,7 @@ def run(
 ) -> Outcome:
     """As ``decomposition.run.run``. ``method`` takes the place of the options' own."""
     if reason := instance.reason():
-        return Outcome("infeasible", "proof", clock.now() - started, options.solver, reason=reason)
+        return infeasible(reason, options, started)
     deadline = Deadline(options.time_limit - (clock.now() - started))
     ledger = ProgramLedger(
         instance,

@@ -1,15 +1,17 @@
-"""A whole program in one solver's tree."""
+"""A whole program in one solver: its tree, or its linear relaxation."""
 
 import math
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
 
 from decomposition.mip.until import UntilDone
 from decomposition.options import Options
 from decomposition.programs.ledger import ProgramLedger
 from instances.network import Floats
 from subproblems import engines
-from subproblems.engines.interface import EngineError, Mip, MipOptions
-from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
+from subproblems.clock import Deadline
+from subproblems.engines.interface import EngineError, Mip, MipOptions, Rows
+from subproblems.engines.rounds import cut_rounds
 
 
 def solve_whole(ledger: ProgramLedger, mip: Mip, options: Options, source: str) -> None:
@@ -24,7 +26,7 @@ def solve_whole(ledger: ProgramLedger, mip: Mip, options: Options, source: str) 
     search = MipOptions(
         start=ledger.design,
         cutoff=ledger.cutoff if ledger.plan and ledger.design is None else math.inf,
-        gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
+        gap=ledger.search_gap,
         threads=options.workers,
         seed=options.seed,
         on_solution=offer,
@@ -34,3 +36,9 @@ def solve_whole(ledger: ProgramLedger, mip: Mip, options: Options, source: str) 
     with suppress(EngineError):  # the plan and the bound so far still hold
         result = engines.load(options.solver).solve_mip(mip, UntilDone(ledger), search)
         ledger.raise_bound(result.bound, source)
+
+
+def relax_whole(ledger: ProgramLedger, mip: Mip, options: Options, deadline: Deadline) -> Rows:
+    """Report the bound of such a MIP's LP after each round of cuts, and return those that bind."""
+    with closing(engines.load(options.solver).lp()) as lp:
+        return cut_rounds(mip, lp, deadline, partial(ledger.raise_bound, source="lp"))

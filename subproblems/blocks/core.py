@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from instances.network import Flags, Floats, Ints
 from subproblems.blocks.implied import Inequalities, equals, least_of, signed, upper_bounds
-from subproblems.blocks.split import rows_of
 from subproblems.engines.interface import Mip
+from subproblems.engines.matrices import rows_of
 from subproblems.linear import Linear
 
 #: A relaxation uses a variable if it is this share of its range above its lower bound.

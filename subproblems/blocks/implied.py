@@ -6,11 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from instances.network import Flags, Floats, Ints
+from subproblems.tolerances import ROUNDING
 
 #: Implications are followed through so many rows.
 MOST_ROUNDS = 10
-#: The error of a sum, as a share of its terms' sizes.
-ROUNDING = 1e-13
 #: An implied bound above this would only harm an LP.
 LARGEST_BOUND = 1e9
 #: The search for switches ends before it could have this many for each entry of the matrix.

@@ -14,6 +14,7 @@ from subproblems.blocks.solver import MOST_RISES, PENALTY, slacks_of
 from subproblems.blocks.split import Block, Split
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, Status
+from subproblems.engines.matrices import matrix_of
 
 
 class Relaxed(NamedTuple):
@@ -56,7 +57,7 @@ def relax(engine: Engine, parts: Split, deadline: Deadline) -> Relaxed | Status:
 def _layout(parts: Split, blocks: list[Block], kept: Flags) -> Layout:
     """The master's columns and rows come first, and then each block's."""
     count = len(parts.rows.lower)
-    own = csr_array(parts.rows.matrix[::-1], shape=(count, len(parts.cost)))
+    own = matrix_of(parts.rows, len(parts.cost))
     links = vstack([own, *(block.links for block in blocks)], format="csr")
     rest = block_diag([csr_array((count, 0)), *(block.matrix for block in blocks)], format="csr")
     matrix = hstack([links, rest], format="csr")

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from instances.network import Flags, Floats, Ints
-from subproblems.blocks.split import entries_of, rows_of
 from subproblems.clock import Deadline
 from subproblems.engines.interface import BASIC, Engine, LpResult, Rows
+from subproblems.engines.matrices import entries_of, rows_of
 from subproblems.engines.precision import FEASIBILITY, OPTIMALITY
 from subproblems.engines.sparse import no_entries
 

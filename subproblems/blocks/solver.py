@@ -11,9 +11,10 @@ from instances.network import Floats, Ints
 from subproblems.blocks.cuts import Cut, dual_cut
 from subproblems.blocks.implied import least_of
 from subproblems.blocks.sifted import GatedLp, Layout, Limits
-from subproblems.blocks.split import Block, Split, rows_of
+from subproblems.blocks.split import Block, Split
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, EngineError, Mip, MipOptions
+from subproblems.engines.matrices import rows_of
 from subproblems.engines.precision import FEASIBILITY
 from subproblems.tolerances import INTEGRALITY
 

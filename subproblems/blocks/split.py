@@ -10,7 +10,8 @@ from scipy.sparse import csr_array, diags_array, vstack
 from instances.companions.companion import FLOW_TOLERANCE
 from instances.network import Flags, Floats, Ints
 from subproblems.blocks.implied import Inequalities, least_of, switches, upper_bounds
-from subproblems.engines.interface import Rows, Sparse
+from subproblems.engines.interface import Rows
+from subproblems.engines.matrices import rows_of
 from subproblems.engines.sparse import stack
 from subproblems.linear import Linear
 
@@ -95,20 +96,9 @@ class Split:
         return np.asarray(self.integer & (self.lower == 0) & (self.upper == 1))
 
 
-def rows_of(matrix: csr_array, least: Floats, most: Floats) -> Rows:
-    """Rows for an engine."""
-    return Rows(entries_of(matrix), least, most)
-
-
-def entries_of(matrix: csr_array) -> Sparse:
-    """A matrix's rows as vectors for an engine."""
-    return Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
-
-
 def split(p: Linear) -> Split:
     """The same program always splits in the same way, on any worker."""
-    whole, free = p.matrix().copy(), p.lower < p.upper
-    whole.eliminate_zeros()
+    whole, free = p.nonzeros(), p.lower < p.upper
     fixed = np.where(free, 0.0, p.lower)
     least, most = (side - whole @ fixed for side in p.rows[1:])
     ys, xs = np.flatnonzero(free & p.master), np.flatnonzero(free & ~p.master)

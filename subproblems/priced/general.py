@@ -11,8 +11,8 @@ import numpy as np
 from instances.network import Floats, Ints
 from subproblems.clock import Deadline
 from subproblems.engines.interface import Engine, EngineError, Mip, MipOptions
+from subproblems.engines.matrices import rows_of
 from subproblems.linear import Linear
-from subproblems.priced.ranges import rows_of
 from subproblems.tolerances import INTEGRALITY
 
 #: A block's search ends after this many nodes, with the bound that it has then.

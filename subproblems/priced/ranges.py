@@ -3,38 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import vstack
 
 from instances.network import Floats, Ints
-from subproblems.engines.interface import Mip, Rows, Sparse
+from subproblems.engines.interface import Mip
+from subproblems.engines.matrices import rows_of
 from subproblems.engines.precision import FEASIBILITY
 from subproblems.linear import Linear
-from subproblems.tolerances import INTEGRALITY
+from subproblems.tolerances import INTEGRALITY, ROUNDING
 
-#: A sum is trusted up to this share of the sizes of its terms.
-ROUNDING = 1e-13
 #: Propagation ends after this many rounds, or when no bound moves by this share.
 ROUNDS, PROGRESS = 10, 1e-3
 #: An implied bound beyond this would only trouble a solver.
 LARGEST = 1e10
 
 
-def entries_of(p: Linear) -> csr_array:
-    """The matrix without stored zeros, which an infinite bound would turn into NaN."""
-    matrix = p.matrix().copy()
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def rows_of(matrix: csr_array, least: Floats, most: Floats) -> Rows:
-    """Rows for an engine."""
-    start, indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    return Rows(Sparse(start, indices, matrix.data), least, most)
-
-
 def implied_bounds(p: Linear) -> tuple[Floats, Floats]:
     """Bounds that every solution keeps. They never cross: proofs of infeasibility are not here."""
-    matrix, above, below = entries_of(p), np.isfinite(p.rows.upper), np.isfinite(p.rows.lower)
+    matrix, above, below = p.nonzeros(), np.isfinite(p.rows.upper), np.isfinite(p.rows.lower)
     entries = vstack([matrix[above], -matrix[below]], format="coo")
     side = np.concatenate((p.rows.upper[above], -p.rows.lower[below]))
     row, size, count = entries.row.astype(np.int64), np.abs(entries.data), len(p.cost)
@@ -84,7 +70,7 @@ class Ranges:
     """What a program's rows say about a box of its variables."""
 
     def __init__(self, p: Linear) -> None:
-        self._p, self.matrix = p, entries_of(p)
+        self._p, self.matrix = p, p.nonzeros()
         self._positive, self._negative = self.matrix.maximum(0), self.matrix.minimum(0)
         self._positive.eliminate_zeros()
         self._negative.eliminate_zeros()

@@ -36,6 +36,7 @@ def add_covers(
         stock = lots.stock[members, t], kept * (rest[:, None] > 0)
         right = np.where(rest > 0, rest * (vehicles + 1) + sure[members].sum(axis=1), 0.0)
         model.rows(1, stock, (visits, rest[:, None]), (within, -rest[:, None]), lower=right)
+        # What even the fullest stock leaves lacking takes whole vehicles.
         fewest = np.ceil((short - spare[members].sum(axis=1)) / load - FLOW_TOLERANCE)
         model.rows(1, (visits[fewest > 0], 1), (within[fewest > 0], -1), lower=fewest[fewest > 0])
 

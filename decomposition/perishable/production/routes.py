@@ -125,6 +125,7 @@ class Routes:
         return flow
 
     def _add_loads(self) -> Ints:
+        """An arc carries what its head gets at least, and leaves room for what its tail got."""
         model, capacity = self._model, self._network.fleet.capacity
         most = np.minimum(self._most[:, None], capacity)
         amount = model.columns(most > 0, upper=most, integer=False)
@@ -176,6 +177,7 @@ class Routes:
         opens = np.flatnonzero(earliest > 0)
         opening = self.visits[opens], -earliest[opens, None]
         model.rows(1, (arrival[opens], 1), (wait[opens], 1), opening, lower=0)
+        # A vehicle that comes straight from the plant left it at 0, so its wait is known.
         early = np.maximum(earliest[opens, None] - drive[opens, :, 0], 0.0)
         model.rows(1, (wait[opens], 1), (into[opens, :, 0], -early), lower=0)
         model.charge("cost", wait, self.waiting_cost)
@@ -184,6 +186,7 @@ class Routes:
         late = model.columns(ends & soft, upper=horizon, integer=False)
         closing = self.visits[ends], latest[ends, None]
         model.rows(1, (late[ends], 1), (arrival[ends], -1), closing, lower=0)
+        # No arrival by an arc is before its soonest.
         overdue = soonest[ends] - latest[ends, None, None]
         overdue[overdue <= CAPACITY_TOLERANCE * horizon] = 0.0
         model.rows(1, (late[ends], 1), (into[ends], -overdue), lower=0)

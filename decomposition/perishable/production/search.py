@@ -1,9 +1,8 @@
 """Good plans for ``auto`` before its proof: packed routes, and small MIPs over a few of them."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -14,12 +13,12 @@ from decomposition.options import Options
 from decomposition.perishable.production.packing import Packing
 from decomposition.perishable.production.routes import Routes
 from decomposition.programs.ledger import ProgramLedger
+from decomposition.programs.whole import relax_whole
 from instances.companions.production_routing.network import ProductionRouting
 from instances.network import Flags, Floats, Ints
 from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.engines.interface import EngineError, MipOptions
-from subproblems.engines.rounds import cut_rounds
 from subproblems.priced.ranges import Ranges
 
 SOURCE = "regrouping"
@@ -50,9 +49,10 @@ def search(
         packed.append(Packing(network, routes, lacking[:, routes.t]).arcs())
     regrouping.start(packed)
     if ledger.gap and not ledger.done:  # the LP's bound may be all that a gap needs
-        with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
-            report = partial(ledger.raise_bound, source="lp")
-            cut_rounds(ledger.problem.mip(), lp, deadline.within(deadline.remaining / 2), report)
+        with suppress(EngineError):
+            relax_whole(
+                ledger, ledger.problem.mip(), options, deadline.within(deadline.remaining / 2)
+            )
     while ledger.design is not None and not (ledger.done or deadline.passed):
         before = ledger.value
         regrouping.sweep()

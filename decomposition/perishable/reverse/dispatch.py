@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from decomposition.perishable.reverse.trips import mileage
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Floats
 from subproblems.clock import Deadline
@@ -27,7 +28,7 @@ class Dispatcher:
 
     def __init__(self, network: PerishableReverse, t: int, homes: dict[int, int]) -> None:
         self._fleet, self._homes, retailers = network.fleet, homes, network.retailers
-        self._depots = len(network.ids["plant"])
+        self._depots, self._mileage = len(network.ids["plant"]), mileage(network.fleet)
         figures = retailers.earliest, retailers.latest, retailers.late_cost
         self._windows = np.array(figures)[..., t].T.tolist()
         self._insertion, self._cost = cache(self._best_insertion), cache(self._cost_alone)
@@ -107,8 +108,7 @@ class Dispatcher:
         road = at, self._homes[v]
         if route and clock + fleet.drive[v][road] > fleet.return_by:
             return math.inf
-        price = fleet.fuel_use[v] * (fleet.fuel_price + fleet.emission_cost)
-        return float((length + fleet.distance[road]) * price + late)
+        return float((length + fleet.distance[road]) * self._mileage[v] + late)
 
     def _first_too_late(self, routes: dict[int, Route]) -> tuple[int, int] | None:
         """A vehicle and a retailer that break a hard limit, if the first come is first served."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from decomposition.perishable.reverse.goods import Chain, Goods
 from decomposition.perishable.reverse.tours import members, tour_costs
-from decomposition.perishable.reverse.trips import kinds_of
+from decomposition.perishable.reverse.trips import kinds_of, mileage
 from decomposition.programs.formulation import Formulation
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Ints
@@ -87,7 +87,7 @@ def unrouted(network: PerishableReverse) -> Unrouted:
     among, out = fleet.distance[depots:, depots:], fleet.distance[:depots, depots:]
     way_in = among.min(axis=0, where=~np.eye(len(among), dtype=bool), initial=out.max())
     home = fleet.distance[depots:, :depots].min(axis=0)
-    price = fleet.fuel_use[vehicles] * (fleet.fuel_price + fleet.emission_cost)
+    price = mileage(fleet)[vehicles]
     visits = goods.amounts(np.full(most.shape[:3], len(bought)), price.min() * way_in)
     # Visits pay the lowest price. A dearer vehicle pays the rest on its shortest round trip.
     ends = price.min() * ((out - way_in).min(axis=1) + home)
@@ -115,6 +115,7 @@ def _add_goods(goods: Goods, deliveries: Ints, visits: Ints, bought: Ints) -> Ch
 
 
 def _add_fleets(goods: Goods, kinds: list[list[int]]) -> tuple[Ints, Ints]:
+    """Identical vehicles may be bought in order, and only open plants have any."""
     f, plants, prices = goods.f, goods.opened["plant"], goods.network.fleet.fixed_cost
     bought = f.columns(np.ones(len(prices), dtype=bool))
     f.charge("cost", bought, prices)

@@ -22,7 +22,6 @@ from subproblems import engines
 from subproblems.engines.interface import EngineError, Mip, MipOptions, MipResult, Rows
 from subproblems.engines.sparse import stack
 from subproblems.linear import Linear
-from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
 #: The search for the routes of the first choice of centres and fleet ends after this many nodes.
 FIRST_NODES = 50
@@ -54,9 +53,11 @@ class Search:
             return replace(p.mip(), rows=stack(rows), cuts=separate)
 
         def solve(mip: Mip, **more: Any) -> MipResult:
-            gap = max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP)
             usual = MipOptions(
-                cutoff=ledger.cutoff / scale, gap=gap, threads=options.workers, seed=options.seed
+                cutoff=ledger.cutoff / scale,
+                gap=ledger.search_gap,
+                threads=options.workers,
+                seed=options.seed,
             )
             return engine.solve_mip(mip, UntilDone(ledger), replace(usual, **more))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decomposition.perishable.reverse.trips import TIME_ROUNDING
+from decomposition.perishable.reverse.trips import TIME_ROUNDING, mileage
 from instances.companions.perishable_reverse.network import PerishableReverse
 from instances.network import Flags, Floats
 
@@ -19,7 +19,7 @@ def tour_costs(network: PerishableReverse, v: int) -> Floats:
     """
     fleet, retailers = network.fleet, network.retailers
     depots, (count, periods) = len(network.ids["plant"]), retailers.earliest.shape
-    price = fleet.distance * fleet.fuel_use[v] * (fleet.fuel_price + fleet.emission_cost)
+    price = fleet.distance * mileage(fleet)[v]
     hard = np.isinf(retailers.late_cost)
     closing = np.where(hard, retailers.latest, np.inf) * (1 + TIME_ROUNDING)
     late_cost, bits = np.where(hard, 0.0, retailers.late_cost), 2 ** np.arange(count)[::-1]

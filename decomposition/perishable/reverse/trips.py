@@ -59,8 +59,7 @@ def add_trips(f: Formulator, network: PerishableReverse, plants: Ints) -> Trips:
     stops = f.columns(np.asarray(usable.any(axis=2) & usable.any(axis=3)))
     arcs = f.columns(usable & (stops != ABSENT)[..., None] & (stops != ABSENT)[:, :, None])
     leaves, visits = stops[..., :depots], stops[..., depots:]
-    price = fleet.fuel_use * (fleet.fuel_price + fleet.emission_cost)
-    f.charge("cost", arcs, price[:, None, None, None] * fleet.distance)
+    f.charge("cost", arcs, mileage(fleet)[:, None, None, None] * fleet.distance)
     f.rows(3, (arcs, 1.0), (stops, -1.0), lower=0.0, upper=0.0)
     f.rows(3, (arcs.swapaxes(2, 3), 1.0), (stops, -1.0), lower=0.0, upper=0.0)
     f.rows(2, (leaves, 1.0), upper=1.0)
@@ -77,6 +76,11 @@ def add_trips(f: Formulator, network: PerishableReverse, plants: Ints) -> Trips:
     soonest, last = times.soonest[..., depots:], times.last[..., depots:]
     turns = _add_turns(f, fleet.service, soonest, last, delays, visits)
     return Trips(bought, homes, leaves, visits, arcs, delays, turns, soonest)
+
+
+def mileage(fleet: Fleet) -> Floats:
+    """By vehicle, what the fuel for a unit of distance costs, with its emissions."""
+    return fleet.fuel_use * (fleet.fuel_price + fleet.emission_cost)
 
 
 def kinds_of(fleet: Fleet) -> list[list[int]]:
@@ -178,6 +182,7 @@ def _add_times(
     f.rows(1, (delays[timed], 1.0), (arcs[:, :, depots:][timed], -most[timed]), upper=0.0)
 
     between, push = arcs[..., depots:, depots:], push[:, :, depots:]
+    # Without the arc, a delay is at most its room, and the other at least 0.
     big = room[..., None] + push
     v, t, i, j = at = np.nonzero((between != ABSENT) & timed[..., None] & (big > 0))
     terms = (delays[v, t, i], 1.0), (delays[v, t, j], -1.0), (between[at], big[at])

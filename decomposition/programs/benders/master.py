@@ -8,15 +8,16 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from decomposition.benders.loop import Subproblem
+from decomposition.benders.loop import Pace, Subproblem
 from decomposition.programs.benders.opening import Opening
 from decomposition.programs.benders.tasks import exact_block, relaxed_block
 from decomposition.programs.ledger import ProgramLedger
 from instances.network import Floats, Ints
 from subproblems.blocks.cuts import Cut, tightened
 from subproblems.blocks.solver import Answer
-from subproblems.blocks.split import Split, rows_of
+from subproblems.blocks.split import Split
 from subproblems.engines.interface import Mip, Rows
+from subproblems.engines.matrices import rows_of
 from subproblems.engines.sparse import stack
 
 SOURCE = "benders"
@@ -30,6 +31,8 @@ MOST_VISITS = 4
 
 class ProgramMaster:
     """A ``Master``. One unit of its objective is ``unit`` of the program's."""
+
+    pace = Pace(tailing_off=0.01, patience=5, most_rounds=1000, solve_every=4)
 
     def __init__(self, ledger: ProgramLedger, parts: Split, opening: Opening, solver: str) -> None:
         self._ledger, self.parts, self._solver = ledger, parts, solver

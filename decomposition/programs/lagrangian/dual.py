@@ -15,7 +15,8 @@ from instances.network import Flags, Floats
 from subproblems.linear import Linear
 from subproblems.priced.knapsacks import appraise, load, new_packing
 from subproblems.priced.layout import lay_out
-from subproblems.priced.ranges import ROUNDING, Ranges
+from subproblems.priced.ranges import Ranges
+from subproblems.tolerances import ROUNDING
 
 #: No row is taken to matter less than this share of the middle one.
 LEAST_WORTH = 0.1

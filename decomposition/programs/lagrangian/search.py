@@ -13,7 +13,6 @@ from decomposition.programs.ledger import ProgramLedger
 from instances.network import Floats
 from subproblems import engines
 from subproblems.engines.interface import EngineError, MipOptions
-from subproblems.tolerances import OPTIMAL_GAP, SEARCH_GAP
 
 SOURCE = "search"
 
@@ -47,7 +46,7 @@ def search_the_rest(
 
     search = MipOptions(
         start=None if ledger.design is None else rest.shrink(ledger.design),
-        gap=max(ledger.gap * (1 - OPTIMAL_GAP), SEARCH_GAP),
+        gap=ledger.search_gap,
         threads=options.workers,
         seed=options.seed,
         on_solution=offer,

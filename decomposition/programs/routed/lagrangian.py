@@ -1,7 +1,6 @@
 """Lagrangian relaxation of a program with circuits."""
 
-from contextlib import closing, suppress
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,12 +10,11 @@ from decomposition.programs.lagrangian.dual import ProgramDual
 from decomposition.programs.ledger import ProgramLedger
 from decomposition.programs.routed.choice import branch_and_cut
 from decomposition.programs.routed.matheuristic import Matheuristic
+from decomposition.programs.whole import relax_whole
 from decomposition.workers import Workers, backend_for
-from subproblems import engines
 from subproblems.clock import Deadline
 from subproblems.connection import Connection, by_kernel
 from subproblems.engines.interface import EngineError
-from subproblems.engines.rounds import cut_rounds
 from subproblems.engines.sparse import stack
 from subproblems.linear import Linear
 
@@ -45,16 +43,14 @@ def _climb(ledger: ProgramLedger, options: Options, deadline: Deadline) -> None:
         Workers(p, options.workers, deadline, backend) as workers,
     ):
         if not (ledger.done or deadline.passed):
-            for _ in Climb(ProgramDual(p, workers, options.solver), ledger, options).windows(
-                deadline
-            ):
+            climb = Climb(ProgramDual(p, workers, options.solver), ledger, options)
+            for _ in climb.windows(deadline):
                 pass
 
 
 def _with_subtour_rows(ledger: ProgramLedger, options: Options, deadline: Deadline) -> Linear:
     p, cuts = ledger.problem, stack([])
-    with suppress(EngineError), closing(engines.load(options.solver).lp()) as lp:
-        report = partial(ledger.raise_bound, source="lp")
-        cuts = cut_rounds(Connection(p, by_kernel).mip(), lp, deadline, report)
+    with suppress(EngineError):
+        cuts = relax_whole(ledger, Connection(p, by_kernel).mip(), options, deadline)
     relaxed = np.append(p.relaxed, np.zeros(len(cuts.lower), dtype=bool))
     return p._replace(rows=stack([p.rows, cuts]), relaxed=relaxed, circuits=())

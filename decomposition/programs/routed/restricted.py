@@ -13,8 +13,9 @@ from instances.network import Floats
 from subproblems.clock import Deadline
 from subproblems.connection import Connection, by_kernel
 from subproblems.engines.interface import Engine, EngineError, MipOptions, Rows
+from subproblems.engines.matrices import matrix_of, rows_of
 from subproblems.linear import Linear
-from subproblems.priced.ranges import Ranges, Restriction, rows_of
+from subproblems.priced.ranges import Ranges, Restriction
 
 
 class Found(NamedTuple):
@@ -67,6 +68,6 @@ def _within(rest: Restriction, find: Callable[[Floats], Rows | None], x: Floats)
     """The whole program's rows, with the fixed variables' terms on the column that is 1."""
     if (rows := find(rest.expand(x))) is None:
         return None
-    matrix = csr_array(rows.matrix[::-1], shape=(len(rows.lower), len(rest.fixed)))
+    matrix = matrix_of(rows, len(rest.fixed))
     parts = matrix[:, rest.columns], csr_array((matrix @ rest.fixed)[:, None])
     return rows_of(hstack(parts, format="csr"), rows.lower, rows.upper)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import vstack
 
 from decomposition.programs.benders.tasks import parts_of
 from decomposition.workers import Context
@@ -15,6 +15,7 @@ from subproblems.blocks.split import Block, Split
 from subproblems.clock import Deadline
 from subproblems.connection import Connection, by_kernel
 from subproblems.engines.interface import Engine, Rows
+from subproblems.engines.matrices import matrix_of
 from subproblems.engines.sparse import select, stack
 from subproblems.linear import Linear
 
@@ -91,13 +92,14 @@ class RoutingSolver:
         x[self._parts.columns], x[self._block.columns[used]] = y, values
         if (rows := find(x)) is None:
             return False
-        with_arcs = np.flatnonzero(np.diff(self._matrix(rows)[:, self._block.columns].indptr))
+        with_arcs = np.flatnonzero(np.diff(matrix_of(rows, len(x))[:, self._block.columns].indptr))
         if len(with_arcs):
             self._rebuild(stack([self._rows, select(rows, with_arcs)]))
         return len(with_arcs) > 0
 
     def _rebuild(self, rows: Rows) -> None:
-        parts, block, matrix = self._parts, self._block, self._matrix(rows)
+        parts, block = self._parts, self._block
+        matrix = matrix_of(rows, len(parts.fixed))
         grown = replace(
             block,
             matrix=vstack([block.matrix, matrix[:, block.columns]], format="csr"),
@@ -107,6 +109,3 @@ class RoutingSolver:
             gates=np.append(block.gates, np.zeros(len(rows.lower), dtype=bool)),
         )
         self._solver, self._rows = BlockSolver(self._engine, parts, grown), rows
-
-    def _matrix(self, rows: Rows) -> csr_array:
-        return csr_array(rows.matrix[::-1], shape=(len(rows.lower), len(self._parts.fixed)))
