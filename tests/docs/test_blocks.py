@@ -19,7 +19,6 @@ TUTORIALS = ["README.md", "docs/tutorial.md", "docs/decompose.md", "docs/extendi
 RUN = [
     "docs/api.md",
     "docs/checkpoints.md",
-    "docs/limits.md",
     "docs/reports.md",
     "docs/uncertainty.md",
 ]
