@@ -33,7 +33,7 @@ class Refit:
     @property
     def solution(self) -> Floats | None:
         """The best that the run found, or else the one that it started from."""
-        best = self._ledger and self._ledger.design
+        best = self._ledger.design if self._ledger else None
         return self._x if best is None else best
 
     def run(self, ledger: ProgramLedger, workers: Workers, options: Options) -> None:

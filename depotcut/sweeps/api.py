@@ -171,13 +171,13 @@ class Study:
             vary={v.name: [step[0].given for step in v.steps] for v in self._grid.variations},
             together=self._together,
             points=[point for number, point in points.items() if number],
-            base=self._base and points[self._base.number],
+            base=points[self._base.number] if self._base else None,
             shown=self._figures.shown,
             remanufacturing=self._figures.costs,
         )
 
     def _point(self, slot: Slot) -> SweepPoint:
-        result, base = slot.result, self._base and self._base.result
+        result, base = slot.result, self._base.result if self._base else None
         point = SweepPoint(
             slot.number,
             slot.case.values,

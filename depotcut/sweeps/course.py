@@ -88,7 +88,7 @@ class Course:
                 start = "cold" if plan is None else "repaired"
             self._solve(slot, deadline, start=plan)
         else:
-            refit = Refit(source and source.solution, plan)
+            refit = Refit(source.solution if source else None, plan)
             self._solve(slot, deadline, method=refit.run)
             slot.solution = refit.solution
             start = "repaired" if plan is None and refit.fitted else start

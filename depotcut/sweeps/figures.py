@@ -1,7 +1,5 @@
 """What a sweep can show of each plan beside its value."""
 
-import math
-import numbers
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +7,11 @@ from depotcut.result import Result
 from instances.any_model import Instance, terms_of
 from instances.checker import check
 from instances.errors import InputError, require_choice, shown
+from instances.frames import plain
 from instances.network import Network
 from instances.objectives import evaluate
 from instances.plan import Plan
+from instances.schema import LARGEST
 
 REMANUFACTURING = ("returned", "reverse_cost", "remanufacturing_profit")
 _COUNTS = ("dcs", "rcs", "routes")
@@ -66,8 +66,8 @@ def _remanufacturing(network: Network, plan: Plan, new: float, sorting: float) -
 def _costs(instance: Instance, given: Any) -> tuple[float, float]:
     if not isinstance(instance, Network):
         raise InputError(f"remanufacturing: the model {instance.model} has no RCs")
-    costs = list(given) if isinstance(given, list | tuple) else []
-    if len(costs) != 2 or not all(isinstance(x, numbers.Real) and 0 <= x < math.inf for x in costs):
+    costs = plain(given) if isinstance(given, list | tuple) else []
+    if len(costs) != 2 or not all(type(x) in (int, float) and 0 <= x <= LARGEST for x in costs):
         raise InputError(
             "remanufacturing: expected the cost of a new unit and that of sorting a returned one, "
             f"such as 100,5, found {shown(given)}"

@@ -130,7 +130,8 @@ def _values(axes: Axes, sweep: Sweep, curves: Sequence[_Curve], *, joined: bool)
     ink = _BLUE if len(curves) == 1 else _GREY
 
     def key(label: str, **style: Any) -> dict[str, Any]:
-        keys.setdefault(label, Line2D([], [], label=label, **({"linestyle": ""} | style)))
+        drawn: dict[str, Any] = {"linestyle": "", **style}
+        keys.setdefault(label, Line2D([], [], label=label, **drawn))
         return style
 
     for curve in curves:

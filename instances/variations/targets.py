@@ -53,7 +53,7 @@ def find_target(name: str, schema: Schema, tables: Mapping[str, Any], more: str 
 
 def _qualified(word: str, schema: Schema) -> list[Target]:
     first, _, second = word.partition(".")
-    name = entry_words(schema).meaning(first)
+    name = entry_words(schema).meaning(first) or ""
     if name == SETTING:
         return _settings(second, schema)
     if name not in schema.tables:

@@ -100,6 +100,12 @@ def test_starts_changes_and_an_infeasible_point_in_between():
     assert (found.base, found.status, found.stopped_by) == (found.points[1], "optimal", "proof")
 
 
+def test_a_given_plan_starts_the_base():
+    south = depotcut.Plan((depotcut.Centre("=$South$", "1", ("Mill", "Quay")),))
+    found = sweep(shops(), {"demand": ["x2"]}, start=south)
+    assert (found.base.start, found.base.result.history[0].value) == ("given", 26)
+
+
 def test_names_that_move_together():
     assert values(sweep(shops(), {"fixed_cost + assignment": [1, "x2"]})) == [3, 32]
     vary = {"fixed_cost[North]": [1, 30], "assignment[Mill]": [0, 7]}
