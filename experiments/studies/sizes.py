@@ -36,6 +36,10 @@ NOTE = (
     "A gap is the difference over the larger value. * marks a bound that the time limit cut "
     "short. SGV's figures are means over its seeds, and its time is that to its last better plan."
 )
+PLOT_NOTE = (
+    "The exact method shows its time only where it has a proof, and its own gap. The other gaps "
+    "are to the best plan."
+)
 
 
 class Size:
@@ -77,7 +81,7 @@ def analyse(records: Sequence[Record]) -> list[Part]:
     return [
         INTRODUCTION,
         table,
-        Plot("sizes-curves", "Times and gaps by size", panels),
+        Plot("sizes-curves", "Times and gaps by size", panels, PLOT_NOTE),
         *_findings(sizes),
     ]
 
@@ -142,8 +146,8 @@ def _row(size: Size) -> list[str]:
 
 def _draw_times(sizes: Sequence[Size], axes: "Axes") -> None:
     curves = {
-        "exact, to a proof": [s.exact.seconds if s.exact and s.proven else None for s in sizes],
-        "SGV, to its plan": [size.sgv_seconds for size in sizes],
+        "exact": [s.exact.seconds if s.exact and s.proven else None for s in sizes],
+        "SGV": [size.sgv_seconds for size in sizes],
     }
     _draw(axes, sizes, curves, "seconds", 1)
 
@@ -151,8 +155,8 @@ def _draw_times(sizes: Sequence[Size], axes: "Axes") -> None:
 def _draw_gaps(sizes: Sequence[Size], axes: "Axes") -> None:
     curves = {
         "exact": [size.exact.gap if size.exact else None for size in sizes],
-        "SGV to best plan": [size.sgv_gap(size.best) for size in sizes],
-        "subset bound to best plan": [_gap(size.bound, size.best) for size in sizes],
+        "SGV": [size.sgv_gap(size.best) for size in sizes],
+        "subset bound": [_gap(size.bound, size.best) for size in sizes],
     }
     _draw(axes, sizes, curves, "gap (%)", 100)
 
@@ -168,6 +172,7 @@ def _draw(
         shown = _known([[number, y] for number, y in enumerate(figures, start=1)])
         axes.plot([x for x, _ in shown], [factor * y for _, y in shown], marker=marker, label=label)
     axes.set(xlabel="row of the table", ylabel=unit, xlim=(0, len(sizes) + 1))
+    axes.locator_params(axis="x", integer=True)
 
 
 def _gap(low: float | None, high: float | None) -> float | None:

@@ -71,8 +71,9 @@ def analyse(records: Sequence[Record]) -> list[Part]:
                 _effects_table(method, effects),
                 Plot(f"taguchi-{method}", title, panels, note),
             ]
-        verdict = _verdict(effects, tuned) if effects else Verdict(None, INCOMPLETE)
-        findings.append(Finding(f"{label} does best with {_spelt(tuned)}.", *verdict))
+        holds, evidence = _verdict(effects, tuned) if effects else (None, INCOMPLETE)
+        evidence += cut_short([record for record in records if record.method == method])
+        findings.append(Finding(f"{label} does best with {_spelt(tuned)}.", holds, evidence))
     return [*parts, *findings]
 
 

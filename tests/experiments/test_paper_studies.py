@@ -78,9 +78,7 @@ def test_a_mean_of_ranges(most, holds):
 def test_runs_without_an_answer_decide_nothing(study, status):
     records = [replace(Record.of(job), status=status) for job in planned(study, "tiny")]
     verdicts, _, tables = analysed(study, records)
-    # An exact run that found nothing has not solved the small size.
-    unsolved = [False] if (study, status) == ("sizes", "unknown") else []
-    assert [holds for holds in verdicts if holds is not None] == unsolved
+    assert set(verdicts) == {None}
     assert {"unknown": "no plan"}.get(status, status) in str(tables)
 
 
