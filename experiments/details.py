@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from decomposition.ledger import Progress
 from decomposition.outcome import Outcome
 from instances.any_model import Instance
 from instances.plan import Plan
@@ -20,7 +21,7 @@ INSTANT = 0.01
 def history_of(outcome: Outcome) -> list[list[float | None]]:
     """Seconds, value and bound at the run's improvements, and at its end."""
     steps: dict[int, list[float | None]] = {}
-    for step in (*outcome.history, outcome):
+    for step in (*outcome.history, Progress(outcome.seconds, outcome.value, outcome.bound, "")):
         moment = int(math.log(max(step.seconds, INSTANT) / INSTANT, SAME_MOMENT))
         steps[moment] = [round(step.seconds, 3), _short(step.value), _short(step.bound)]
     return list(steps.values())

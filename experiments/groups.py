@@ -85,7 +85,7 @@ def _options(command: str, chosen: dict[str, Any]) -> tuple[Options, int | None]
     ):
         if not applies:
             raise InputError(f"{name}: this does not apply to the command {command}")
-    defaults = {
+    defaults: dict[str, Any] = {
         "method": METHODS[command][0],
         "objective": "" if command == "pareto" else Options.objective,
         "time_limit": Options.time_limit,

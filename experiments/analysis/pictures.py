@@ -5,6 +5,7 @@ import math
 import warnings
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from experiments.analysis.parts import Plot
@@ -31,7 +32,7 @@ def _figure(plot: Plot) -> Figure:
     columns = 2 if count == 4 else max(1, min(count, 3))
     rows = max(1, math.ceil(count / columns))
     figure = Figure(figsize=(1.5 + 3.6 * columns, 0.6 + 3 * rows), layout="constrained")
-    legend = {}
+    legend: dict[str, Artist] = {}
     for place, draw in enumerate(plot.panels, start=1):
         axes = figure.add_subplot(rows, columns, place)
         draw(axes)
@@ -42,7 +43,7 @@ def _figure(plot: Plot) -> Figure:
             legend |= dict(zip(labels, handles, strict=True))
     if legend:
         across = max(1, min(len(legend), 45 * columns // (6 + max(map(len, legend)))))
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=across).set(
-            frame_on=False
+        figure.legend(
+            legend.values(), legend, loc="outside lower center", ncols=across, frameon=False
         )
     return figure

@@ -33,8 +33,9 @@ def write_section(folder: str, records: Sequence[Record], study: Sequence[Part])
         os.makedirs(folder, exist_ok=True)
     except (OSError, ValueError) as error:
         raise unwritable(folder, error) from None
-    general = (comparison.troubles(records), comparison.summary(records), *curves.plots(records))
-    parts = _named([_conditions(records), *study, *general, comparison.every_run(records)])
+    parts: list[Part] = [_conditions(records), *study, comparison.troubles(records)]
+    parts += [comparison.summary(records), *curves.plots(records), comparison.every_run(records)]
+    parts = _named(parts)
     for part in parts:
         if isinstance(part, Table):
             write_text(os.path.join(folder, f"{part.name}.md"), markup.markdown_table(part))
