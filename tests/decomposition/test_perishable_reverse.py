@@ -10,6 +10,7 @@ from decomposition.perishable.reverse import pooled
 from decomposition.perishable.reverse.tours import members, tour_costs
 from decomposition.programs.catalogue import formulate
 from decomposition.programs.run import run
+from instances.companions.perishable_reverse.reader import build
 from subproblems import clock
 from tests.support.perishable import PLACES, chain, line, vans, varied
 from tests.support.perishable_textbook import textbook_optimum
@@ -113,17 +114,16 @@ def test_the_time_to_be_back_is_hard(method):
     assert optimum(network, method, "shortage").value == pytest.approx(10)
 
 
-# The road between A and B is as good as closed, and a van to each is in time: 10 + 20 + 40.
-# With the road open, one van would be an hour late at B, for 45 + 30.
-@every_method
-@pytest.mark.parametrize("settings", [{}, {"return_by": 1e12}])
-def test_prohibitive_times(settings, method):
-    windows = [{"retailer": "A", "latest": 1}, {"retailer": "B", "latest": 2, "late_cost": 30}]
-    tables = {"windows": windows, "service": [{"time": 1}]}
-    if not settings:
-        tables["times"] = [{"from": "A", "to": "B", "time": 1e12}]
-    outcome = optimum(line({"A": [10], "B": [10]}, settings, **tables), method)
-    assert outcome.value == pytest.approx(70)
+# Twenty hours, which the textbook model can hold, close the road as well as any longer time.
+def test_a_prohibitive_driving_time():
+    tables = dict(varied(2, "3x1x1x2x1x1").tables)
+    tables["settings"] = tables["settings"] | {"return_by": None}
+    first, second, _ = (row["id"] for row in tables["places"] if row["kind"] == "retailer")
+    slow, closed = (
+        build(tables | {"times": [{"from": first, "to": second, "time": time}]})
+        for time in (20, 1e10)
+    )
+    assert optimum(closed).value == pytest.approx(textbook_optimum(slow, "cost"), rel=CLOSE)
 
 
 # To sell 80, 100 are made, on the large machine, from 10 of flour. Of the 20 that come back, 15 are

@@ -184,12 +184,15 @@ def test_goods_may_be_made_only_to_spend_the_time_before_a_window():
 
 def outsized(seed, figure, size):
     tables = dict(varied(seed).tables)
-    tables["settings"] = tables["settings"] | {"price": None, "production_co2_cap": None}
+    tables["settings"] = tables["settings"] | {"price": None}
     if figure == "drive":
         return build(tables | {"roads": [{"from": "C1", "to": "C2", "speed": 10 / size}]})
-    for name in ("vehicles", "production", "storage")[: 1 if figure == "vehicles" else 3]:
-        tables[name] = [row | {"capacity": size} for row in tables[name]]
-    return build(tables)
+    changes = {"vehicles": {"capacity": size}}
+    if figure == "capacities":
+        tables["settings"]["production_co2_cap"] = None
+        changes["production"] = {"capacity": size, "most_workers": None}
+        changes["storage"] = {"capacity": None}
+    return build(tables | {t: [row | new for row in tables[t]] for t, new in changes.items()})
 
 
 @pytest.mark.parametrize(("seed", "figure"), [(3, "vehicles"), (1, "capacities"), (2, "drive")])
