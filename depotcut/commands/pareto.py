@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from decomposition.options import Options
 from decomposition.tradeoffs import PARETO_METHODS
-from depotcut.commands.arguments import add_network, read_pairs, require_output
+from depotcut.commands.arguments import add_network, read_pairs
 from depotcut.commands.reading import read_any
 from depotcut.commands.running import (
     add_run_options,
     announce_compiling,
     read_options,
+    require_series_outputs,
     write_report,
 )
 from depotcut.exits import Exit
 from depotcut.screen import say
-from instances.errors import InputError
 
 if TYPE_CHECKING:
     from depotcut.front import Front
@@ -95,16 +95,7 @@ def _require_outputs(arguments: argparse.Namespace) -> None:
     from instances.knapsack import KNAPSACK_FILES
 
     inputs = [arguments.file, *(os.path.join(arguments.file, name) for name in KNAPSACK_FILES)]
-    outputs = arguments.output, arguments.csv, arguments.plot, arguments.report
-    paths = [path for path in outputs if path is not None]
-    for path in paths:
-        require_output(path, *inputs)
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise InputError("--output, --csv, --plot and --report must name different files")
-    if arguments.plot is not None:
-        from depotcut.front_plot import format_of
-
-        format_of(arguments.plot)
+    require_series_outputs(arguments, [arguments.report], inputs)
 
 
 def _run(arguments: argparse.Namespace, options: Options) -> "tuple[Any, Front]":

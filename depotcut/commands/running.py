@@ -159,6 +159,22 @@ def write_report(arguments: argparse.Namespace, instance: Any, found: Any) -> No
         say(f"Wrote {arguments.report}")
 
 
+def require_series_outputs(
+    arguments: argparse.Namespace, reports: Sequence[str | None], inputs: Sequence[str]
+) -> None:
+    """Check the files of a run that finds many plans: ``--output``, ``--csv`` and ``--plot``."""
+    named = (arguments.output, arguments.csv, arguments.plot, *reports)
+    paths = [path for path in named if path is not None]
+    for path in paths:
+        require_output(path, *inputs)
+    if len({Path(path).resolve() for path in paths}) < len(paths):
+        raise InputError("--output, --csv, --plot and --report must name different files")
+    if arguments.plot is not None:
+        from depotcut.front_plot import format_of
+
+        format_of(arguments.plot)
+
+
 def exit_for(result: "Result") -> Exit:
     """The exit code of a search for one plan."""
     proven = {"infeasible": Exit.INFEASIBLE, "unbounded": Exit.UNBOUNDED}

@@ -5,7 +5,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import METHOD_NAMES, Options
-from depotcut.commands.arguments import read_pairs, require_output
+from depotcut.commands.arguments import read_pairs
 from depotcut.commands.reading import read_instance
 from depotcut.commands.running import (
     add_goal_options,
@@ -13,6 +13,7 @@ from depotcut.commands.running import (
     add_search_options,
     announce_compiling,
     read_options,
+    require_series_outputs,
 )
 from depotcut.exits import Exit
 from depotcut.screen import counted, say, warn
@@ -154,18 +155,9 @@ def _numbered(path: str, number: int) -> str:
 
 
 def _require_outputs(arguments: argparse.Namespace, numbers: list[int]) -> None:
-    paths = [path for path in (arguments.output, arguments.csv, arguments.plot) if path is not None]
-    if arguments.report is not None:
-        paths += [_numbered(arguments.report, number) for number in numbers]
+    reports = [_numbered(arguments.report, n) for n in numbers if arguments.report is not None]
     inputs = [arguments.file, arguments.start or ""]
     if os.path.isdir(arguments.file):
         tables = (name for name in os.listdir(arguments.file) if name.lower().endswith(".csv"))
         inputs += [os.path.join(arguments.file, name) for name in tables]
-    for path in paths:
-        require_output(path, *inputs)
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise InputError("--output, --csv, --plot and --report must name different files")
-    if arguments.plot is not None:
-        from depotcut.front_plot import format_of
-
-        format_of(arguments.plot)
+    require_series_outputs(arguments, reports, inputs)
