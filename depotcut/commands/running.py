@@ -1,6 +1,7 @@
 """What ``solve`` and ``bound`` share: their options, and a run that can be interrupted."""
 
 import argparse
+import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -167,7 +168,7 @@ def require_series_outputs(
     paths = [path for path in named if path is not None]
     for path in paths:
         require_output(path, *inputs)
-    if len({Path(path).resolve() for path in paths}) < len(paths):
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise InputError("--output, --csv, --plot and --report must name different files")
     if arguments.plot is not None:
         from depotcut.front_plot import format_of
