@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from decomposition.option_checks import require_cut_method
 from decomposition.options import PROGRAM_METHODS, Options
 from decomposition.outcome import MethodBound, Outcome
 from decomposition.tracing import Trace
@@ -15,7 +16,7 @@ def solve(
     instance: Instance, options: Options, *, trace: Trace | None = None, **how: Any
 ) -> Outcome:
     """A ``trace`` gets the tasks' times. The rest are the arguments of ``run.run``."""
-    _require_cuts(instance, options, ("auto", "subsets"))
+    _require_cuts(instance, options, "solve")
     if trace is None:
         return _solve(instance, options, **how)
     if options.workers != 1 or options.cluster is not None:
@@ -40,7 +41,7 @@ def _solve(instance: Instance, options: Options, **how: Any) -> Outcome:
 
 def bound(instance: Instance, options: Options, **how: Any) -> tuple[Outcome, list[MethodBound]]:
     """The further arguments are those of ``decomposition.bounds.compare``."""
-    _require_cuts(instance, options, ("all", "routes"))
+    _require_cuts(instance, options, "bound")
     if isinstance(instance, Network):
         from decomposition.bounds import METHODS, compare
 
@@ -54,15 +55,10 @@ def bound(instance: Instance, options: Options, **how: Any) -> tuple[Outcome, li
     return programs.compare(instance, formulate(instance), options, **how)
 
 
-def _require_cuts(instance: Instance, options: Options, methods: Sequence[str]) -> None:
-    """Cuts can be left out only by the methods that may use the route relaxation."""
+def _require_cuts(instance: Instance, options: Options, command: str) -> None:
     if options.without_cuts and not isinstance(instance, Network):
         raise InputError(f"without cuts: the model {model_of(instance)} has none to leave out")
-    if options.without_cuts and options.method not in methods:
-        raise InputError(
-            f"without cuts: the method {options.method} has none to leave out; "
-            f"choose {' or '.join(methods)}"
-        )
+    require_cut_method(command, options)
 
 
 def _require_method(instance: Instance, options: Options, methods: Sequence[str]) -> None:

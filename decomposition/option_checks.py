@@ -86,6 +86,14 @@ def build_options(
     )
 
 
+def require_cut_method(command: str, options: Options) -> None:
+    """Cuts can be left out only by the methods that may use the route relaxation."""
+    methods = {"solve": ("auto", "subsets"), "bound": ("all", "routes")}.get(command, ())
+    if options.without_cuts and options.method not in methods:
+        advice = f"; choose {' or '.join(methods)}" if methods else ""
+        raise InputError(f"without cuts: the method {options.method} has none to leave out{advice}")
+
+
 def check_seed(seed: Any) -> int:
     """A valid seed."""
     return whole_number("seed", seed, 0, MOST_SEED)

@@ -19,6 +19,9 @@ from instances.any_model import Instance, check_plan, read_plan
 from instances.errors import InputError
 from instances.network import Network
 
+_HAS_A_PLAN = "called infeasible though a plan is known"
+_BEATEN, _PASSED = "plan better than the known optimum", "bound beyond the reference"
+
 
 def run_suite(
     jobs: Sequence[Job],
@@ -42,6 +45,7 @@ def run_suite(
         if record is None:
             record = _run(job)
             record.versions = "; ".join(f"{name} {version}" for name, version in versions.items())
+        record.study = job.study
         compare(record, *known[number])
         if fresh:
             file.add(record)
@@ -59,7 +63,7 @@ def cross_check(records: Sequence[Record]) -> None:
             continue
         plan = Reference(value, "plan", UNROUNDED)
         if record.status == "infeasible":
-            _flag(record, "called infeasible though a plan is known")
+            _flag(record, _HAS_A_PLAN)
         elif record.bound is not None and plan.excess(record.bound, record.objective) > UNROUNDED:
             _flag(record, "bound beyond another run's plan")
 
@@ -67,17 +71,19 @@ def cross_check(records: Sequence[Record]) -> None:
 def compare(record: Record, reference: Reference | None, feasible: bool) -> None:
     """Set the record beside what is known, and flag a claim that cannot be true."""
     if feasible and record.status == "infeasible":
-        _flag(record, "called infeasible though a plan is known")
+        _flag(record, _HAS_A_PLAN)
     if reference is None:
         return
+    own = (fault for fault in record.flag.split("; ") if fault not in (_BEATEN, _PASSED))
+    record.flag = "; ".join(own)  # what an earlier reference said gives way to this one
     record.reference, record.reference_kind = reference.value, reference.kind
     if record.value is not None:
         record.excess = reference.excess(record.value, record.objective)
         if reference.kind == "optimal" and record.excess < -reference.tolerance:
-            _flag(record, "plan better than the known optimum")
+            _flag(record, _BEATEN)
     bound = record.bound
     if bound is not None and reference.excess(bound, record.objective) > reference.tolerance:
-        _flag(record, "bound beyond the reference")
+        _flag(record, _PASSED)
 
 
 def recheck(record: Record, network: Instance, plan: Any) -> None:
@@ -121,9 +127,10 @@ def _known(job: Job, references: References) -> tuple[Reference | None, bool]:
     if job.file.startswith(GENERATED_PREFIX):
         return None, not job.overrides  # a generator makes only instances that have a plan
     if job.overrides:
-        cost = references.listed_cost(job.file)
+        cost = references.listed_cost(job.file, job.capacity)
         return cost if job.options.objective == "cost" else None, cost is not None
-    return references.find(job.file, job.options.objective), references.has_plan(job.file)
+    reference = references.find(job.file, job.options.objective, job.capacity)
+    return reference, references.has_plan(job.file, job.capacity)
 
 
 def _run(job: Job) -> Record:

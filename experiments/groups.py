@@ -5,7 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from decomposition.option_checks import MOST_WORKERS, build_options, whole_number
+from decomposition.option_checks import (
+    MOST_WORKERS,
+    build_options,
+    require_cut_method,
+    whole_number,
+)
 from decomposition.options import BOUND_METHODS, METHOD_NAMES, Options
 from decomposition.tradeoffs import PARETO_METHODS
 from decomposition.tradeoffs.entry import point_count
@@ -96,10 +101,16 @@ def _options(command: str, chosen: dict[str, Any]) -> tuple[Options, int | None]
     }
     if not isinstance(objective := chosen.get("objective", ""), str):
         raise InputError(f"objectives: expected text, found {shown(objective)}")
+    if command == "pareto" and objective and objective.count(",") not in (1, 2):
+        raise InputError(
+            'objectives: a front needs two or three in one text, such as "cost,environment"; '
+            f"found {shown(objective)}"
+        )
     if chosen.get("without_cuts") == "none":
         del chosen["without_cuts"]
     options = build_options(METHODS[command], **(defaults | chosen))
     options = replace(options, solver=COMPACT_BASELINES.get(options.method, options.solver))
+    require_cut_method(command, options)
     return options, point_count(options.method, points)
 
 

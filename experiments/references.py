@@ -33,25 +33,26 @@ class References:
     def __init__(self, table: str | None = None) -> None:
         self._costs = _read_table(table) if table is not None else {}
 
-    def find(self, file: str, objective: str) -> Reference | None:
+    def find(self, file: str, objective: str, capacity: float | None = None) -> Reference | None:
         """The table's value, or else a known optimum."""
-        listed = self.listed_cost(file) if objective == "cost" else None
+        listed = self.listed_cost(file, capacity) if objective == "cost" else None
         return listed or _known_optimum(file, objective)
 
-    def listed_cost(self, file: str) -> Reference | None:
-        """The table's row with the longest end of the file's path."""
+    def listed_cost(self, file: str, capacity: float | None = None) -> Reference | None:
+        """The table's row with the longest end of the file's path, for this capacity or any."""
         for parts in (Path(os.path.abspath(file)).parts, Path(file).resolve().parts):
             for start in range(len(parts)):
-                if parts[start:] in self._costs:
-                    return self._costs[parts[start:]]
+                for key in ((parts[start:], capacity), (parts[start:], None)):
+                    if key in self._costs:
+                        return self._costs[key]
         return None
 
-    def has_plan(self, file: str) -> bool:
+    def has_plan(self, file: str, capacity: float | None = None) -> bool:
         """Whether the network is known to be feasible."""
-        return self.find(file, "cost") is not None or _known(file).get("feasible") is True
+        return bool(self.find(file, "cost", capacity)) or _known(file).get("feasible") is True
 
 
-def _read_table(path: str) -> dict[tuple[str, ...], Reference]:
+def _read_table(path: str) -> dict[tuple[tuple[str, ...], float | None], Reference]:
     rows = csv.DictReader(read_text(path).split("\n"), restval="", skipinitialspace=True)
     costs = {}
     try:
@@ -64,7 +65,8 @@ def _read_table(path: str) -> dict[tuple[str, ...], Reference]:
                 value = _number(text)
                 tolerance = min(0.5 / (abs(value) or 1.0), ROUNDED) if text.isdigit() else ROUNDED
                 kind = row.get("kind", "").strip() or "best known"
-                costs[PurePosixPath(name).parts] = Reference(value, kind, tolerance)
+                capacity = _number(cell) if (cell := row.get("capacity", "").strip()) else None
+                costs[PurePosixPath(name).parts, capacity] = Reference(value, kind, tolerance)
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}: line {rows.line_num}: {error}") from None
     return costs
@@ -76,7 +78,7 @@ def _number(cell: str | float) -> float:
             return value
     except ValueError:
         pass
-    raise ValueError(f"expected a number as the value, found {shown(cell)}")
+    raise ValueError(f"expected a number, found {shown(cell)}")
 
 
 def _known_path(file: str) -> Path:

@@ -3,7 +3,6 @@
 import functools
 import glob
 import os
-import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,8 @@ from experiments.file_lists import find_files, natural
 from experiments.groups import AXES, listed, plan_jobs, shortened
 from experiments.jobs import Job, generated_name, is_file
 from experiments.studies import study_names
-from instances.errors import InputError, require_choice, shown, suggestion
+from instances.errors import InputError, shown, suggestion
+from instances.generator.kinds import require_size
 from instances.text import read_text
 
 PREFIX = "suite:"
@@ -142,7 +142,10 @@ def _jobs(
     files = _files(keys, folders)
     if selection.scale != "full" and selection.scale not in keys:
         files, keys = shortened(files, keys, selection.scale)
-    return plan_jobs(files, keys | dict(selection.keys), **where)
+    flags = dict(selection.keys)
+    if keys.get("command") == "pareto" and "objectives" in flags:
+        flags["objectives"] = ",".join(flags["objectives"])
+    return plan_jobs(files, keys | flags, **where)
 
 
 def _changed(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -183,21 +186,14 @@ def _generated(table: Any) -> list[str]:
     _require_keys(table, _GENERATE_KEYS, "generate: ")
     if "kind" not in table or "sizes" not in table:
         raise InputError('generate: expected a kind and sizes, such as "table" and "2x4x6x3x2x2"')
-    sizes = [str(size) for size in listed(table["sizes"])]
-    if odd := [size for size in sizes if not re.fullmatch(r"[^/]+", size)]:
-        raise InputError(f"generate: {shown(odd[0])} is no size")
+    drawn = [(kind, str(size)) for kind in listed(table["kind"]) for size in listed(table["sizes"])]
+    for kind, size in drawn:
+        require_size(kind, size)
     return [
-        generated_name(_kind(kind), size, check_seed(seed), bool(table.get("fuzzy")))
-        for kind in listed(table["kind"])
-        for size in sizes
+        generated_name(kind, size, check_seed(seed), bool(table.get("fuzzy")))
+        for kind, size in drawn
         for seed in listed(table.get("seeds", 0))
     ]
-
-
-def _kind(kind: Any) -> str:
-    from instances.generator.kinds import COMPANIONS, FAMILIES
-
-    return require_choice("kind to generate", kind, (*FAMILIES, *COMPANIONS))
 
 
 def _require_group(keys: Any, place: str = "") -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from instances.companions.companion import FLOW_TOLERANCE
 from instances.companions.inventory_routing.network import InventoryRouting
 from instances.network import CAPACITY_TOLERANCE, Floats
+from subproblems.tolerances import ROUNDING
 
 
 class Slices:
@@ -66,7 +67,8 @@ def _levelled(needs: Floats, room: Floats, start: Floats) -> tuple[Floats, Float
     totals = np.vstack((0 * start, needs, room))
     order = totals.argsort(axis=0)
     rising = np.take_along_axis(totals, order, axis=0)
-    distinct = np.diff(rising, axis=0, prepend=0.0) > CAPACITY_TOLERANCE * (start + rising)
+    noise = ROUNDING * start + CAPACITY_TOLERANCE * rising
+    distinct = np.diff(rising, axis=0, prepend=0.0) > noise
     np.put_along_axis(totals, order, np.maximum.accumulate(rising * distinct), axis=0)
     return totals[1 : 1 + len(needs)], totals[1 + len(needs) :]
 

@@ -178,6 +178,7 @@ class Study:
 
     def _point(self, slot: Slot) -> SweepPoint:
         result, base = slot.result, self._base.result if self._base else None
+        result = replace(result, reason=slot.refusal) if slot.refusal else result
         point = SweepPoint(
             slot.number,
             slot.case.values,

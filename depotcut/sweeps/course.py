@@ -1,11 +1,14 @@
 """Solve the cases outwards from the base, each from its neighbour's plan, in one time limit."""
 
+import hashlib
+import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from decomposition import dispatch
+from decomposition.goals import Aim
 from decomposition.options import Options
 from decomposition.supervision import supervise
 from depotcut.result import Result
@@ -37,6 +40,8 @@ class Slot:
     plan_from: int | None = None
     #: For a program, the variables of its best solution.
     solution: Floats | None = None
+    #: Why its search could not run. That stays worth saying when it gets a neighbour's plan.
+    refusal: str | None = None
 
 
 class Course:
@@ -124,7 +129,8 @@ class Course:
         except (InputError, MemoryError) as error:
             if all(other.start is None for other in self._slots):
                 raise
-            slot.result = unsolved(slot.case, "converged", str(error) or "out of memory")
+            slot.refusal = f"no search ran: {str(error) or 'out of memory'}"
+            slot.result = unsolved(slot.case, "converged", slot.refusal)
 
     def _run(self, slot: Slot, deadline: Deadline, **how: Any) -> Result:
         instance, options = slot.case.instance, _own_options(slot, deadline)
@@ -175,8 +181,15 @@ class Course:
 
 def _own_options(slot: Slot, deadline: Deadline) -> Options:
     options = slot.case.options
-    folder = options.checkpoint and os.path.join(options.checkpoint, f"point-{slot.number}")
+    folder = options.checkpoint and os.path.join(options.checkpoint, _folder_name(slot.case))
     return replace(options, time_limit=max(deadline.remaining, 1e-3), checkpoint=folder)
+
+
+def _folder_name(case: Case) -> str:
+    """It goes by the data and the aim, so that a sweep with other values finds the same points."""
+    aim = Aim.of(case.options)
+    text = json.dumps([case.instance.tables, aim.weights, aim.most], sort_keys=True)
+    return f"point-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
 
 def _distance(first: Sequence[int], second: Sequence[int]) -> int:

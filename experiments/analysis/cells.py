@@ -2,9 +2,10 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 
-from experiments.jobs import GENERATED_PREFIX, is_file
+from experiments.jobs import GENERATED_PREFIX, identity, is_file
 from experiments.records import Record
 
 NOTHING = "-"
@@ -36,6 +37,19 @@ def instance_name(record: Record) -> str:
     if record.file.startswith(GENERATED_PREFIX):
         return record.file.removeprefix(GENERATED_PREFIX).replace("/", "-")
     return record.file.partition(":")[2]
+
+
+def namer(records: Sequence[Record]) -> Callable[[Record], str]:
+    """Names a run's instance: by its whole path, where two of these files have one short name."""
+    files = {identity(record.file): instance_name(record) for record in records}
+    counts = Counter(files.values())
+    return lambda r: r.file if counts[instance_name(r)] > 1 else instance_name(r)
+
+
+def changes(record: Record) -> list[str]:
+    """The settings with which a run changed its instance."""
+    own = _setting(record)
+    return [f"{name}={own[name]}" for name in ("alpha", "p", "capacity") if name in own]
 
 
 def status(record: Record) -> str:

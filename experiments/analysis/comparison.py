@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 
-from experiments.analysis.cells import amount, fixed, instance_name, labeller, percent, status
+from experiments.analysis.cells import amount, fixed, labeller, namer, percent, status
 from experiments.analysis.measures import (
     SHIFT,
     best_values,
@@ -47,20 +47,20 @@ def every_run(records: Sequence[Record]) -> Table:
     """A line for each run."""
     best, rows = best_values(records), []
     for group, members in grouped(records, lambda r: r.group).items():
-        label = labeller(members)
+        label, name = labeller(members), namer(members)
         for r in members:
             figures = (amount(r.value), amount(r.bound), percent(r.gap), percent(r.excess))
             effort = (fixed(r.seconds), *_integrals([r], best), fixed(r.peak_memory_mb, 0))
-            words = (group, instance_name(r), label(r), status(r), str(r.seed))
+            words = (group, name(r), label(r), status(r), str(r.seed))
             rows.append([*words, *figures, *effort])
     return Table("runs", "Every run", _RUNS, rows, left=4)
 
 
 def troubles(records: Sequence[Record]) -> Table:
     """The runs that failed, were killed or are flagged, each with its cause."""
-    label = labeller(records)
+    label, name = labeller(records), namer(records)
     rows = [
-        [r.group, instance_name(r), label(r), status(r), r.flag or r.note]
+        [r.group, name(r), label(r), status(r), r.flag or r.note]
         for r in records
         if r.failed or r.flag
     ]
@@ -94,8 +94,8 @@ def _seconds(record: Record) -> float:
 
 
 def _integrals(runs: Sequence[Record], best: Mapping[Hashable, float]) -> list[str]:
+    """No mean is given where a run lacks its history, since the failed ones would outweigh it."""
     solves = [r for r in runs if r.command == "solve"]
-    return [
-        fixed(mean(integral(r, side, best.get(r.problem)) for r in solves), 2)
-        for side in ("primal", "dual")
-    ]
+    primal = [integral(r, "primal", best.get(r.problem)) for r in solves]
+    dual = [integral(r, "dual", best.get(r.problem)) for r in solves]
+    return [fixed(None if None in areas else mean(areas), 2) for areas in (primal, dual)]

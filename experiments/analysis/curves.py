@@ -21,7 +21,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def plots(records: Sequence[Record]) -> Iterator[Plot]:
-    """For each group of solves and objective, its profile if it has several settings, and its courses."""
+    """For each group of solves and objective: a profile of its settings, and their courses."""
     best = best_values(records)
     solves = [r for r in records if r.command == "solve" and r.status != "not-applicable"]
     blocks = grouped(solves, lambda r: (r.group, r.objective))

@@ -1,6 +1,7 @@
 """Parts as Markdown and as LaTeX. Whatever a name holds, it stays text in both."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from experiments.analysis.cells import NOTHING
@@ -14,9 +15,14 @@ _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
-    **{"\u2264": r"$\le$", "\u2265": r"$\ge$", "\u2212": "$-$", "\u03b1": r"$\alpha$"},
-    **{"\u03b2": r"$\beta$", "\u03b5": r"$\varepsilon$", "\u03b8": r"$\theta$", "\u2082": "$_2$"},
+    **{"\u2264": r"$\le$", "\u2265": r"$\ge$", "\u2212": "$-$", "\u2082": "$_2$"},
+    **{"\u03b1": r"$\alpha$", "\u03b2": r"$\beta$", "\u03b3": r"$\gamma$"},
+    **{"\u03b5": r"$\varepsilon$", "\u03b8": r"$\theta$", "\u03bb": r"$\lambda$"},
 }
+#: Beside accented letters, what pdfLaTeX sets as it is: Latin-1, some letters and punctuation.
+_SET = re.compile(
+    "[ -~\xa1-\xff\u0131\u0141\u0142\u0152\u0153\u2013\u2014\u2018\u2019\u201c\u201d]"
+)
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[a4paper,margin=15mm]{geometry}
@@ -128,4 +134,12 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split()))
+    return "".join(map(_latex_sign, " ".join(text.split())))
+
+
+def _latex_sign(sign: str) -> str:
+    """A sign that pdfLaTeX would stop at stands as its code point."""
+    if sign in _LATEX:
+        return _LATEX[sign]
+    accented = ord(sign) < 0x180 and not unicodedata.is_normalized("NFD", sign)
+    return sign if accented or _SET.match(sign) else f"(U+{ord(sign):04X})"

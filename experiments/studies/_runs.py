@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from decomposition.goals import sense
-from experiments.analysis.cells import instance_name, status
+from experiments.analysis.cells import changes, namer, status
 from experiments.analysis.measures import grouped
 from experiments.file_lists import natural
 from experiments.records import Record
@@ -16,8 +16,10 @@ POPULATION_METHODS = {"nsga2": "NSGA-II", "mopso": "MOPSO"}
 
 
 def by_instance(records: Iterable[Record]) -> dict[str, list[Record]]:
-    """The records under the name that a table gives their instance, in natural order."""
-    return grouped(sorted(records, key=lambda record: natural(record.file)), instance_name)
+    """The records by instance, in natural order. A setting that changes it makes it another."""
+    ordered = sorted(records, key=lambda record: natural(record.file))
+    name = namer(ordered)
+    return grouped(ordered, lambda record: " ".join([name(record), *changes(record)]))
 
 
 def answered(records: Iterable[Record]) -> list[Record]:

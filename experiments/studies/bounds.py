@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from experiments.analysis.cells import amount, fixed, instance_name, labeller, percent, status
+from experiments.analysis.cells import amount, fixed, labeller, namer, percent, status
 from experiments.analysis.measures import (
     best_values,
     bound_seconds,
@@ -43,15 +43,13 @@ def analyse(records: Sequence[Record]) -> list[Part]:
 
 def _by_instance(methods: Mapping[str, list[Record]], best: Best, proven: set[Hashable]) -> Table:
     runs = {(r.problem, r.seed, name): r for name, own in methods.items() for r in own}
-    rows = []
+    rows, instance = [], namer(list(runs.values()))
     for (problem, seed), (first, *_) in grouped(
         runs.values(), lambda r: (r.problem, r.seed)
     ).items():
         kind = "optimum" if problem in proven else "best plan" if problem in best else "none"
         cells = [_cell(runs.get((problem, seed, name)), best) for name in methods]
-        rows.append(
-            [instance_name(first), first.objective, kind, amount(best.get(problem)), *cells]
-        )
+        rows.append([instance(first), first.objective, kind, amount(best.get(problem)), *cells])
     header = ("Instance", "Objective", "Against", "Value", *methods)
     note = f"{_NOTE} A plus marks a method that was stopped by its limit."
     return Table("bounds", "Shortfall and seconds of each bound", header, rows, 3, note)

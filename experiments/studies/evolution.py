@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from decomposition.tradeoffs.metrics import measure
 from experiments.analysis.cells import fixed
-from experiments.analysis.measures import mean
+from experiments.analysis.measures import grouped, mean
 from experiments.analysis.parts import Finding, Part, Plot, Table
 from experiments.records import Record
 from experiments.studies._evidence import mostly_positive
@@ -84,12 +84,12 @@ def analyse(records: Sequence[Record]) -> list[Part]:
 
 
 def _duels(records: Sequence[Record]) -> list[list[Record]]:
-    """Both methods' runs, for each seed at which both have a front."""
-    seeds: dict[tuple[int, str], dict[str, Record]] = {}
-    for record in with_points(records):
-        seeds.setdefault((record.seed, record.objective), {})[record.method] = record
-    whole = (runs for runs in seeds.values() if runs.keys() >= POPULATION_METHODS.keys())
-    return [[runs[method] for method in POPULATION_METHODS] for runs in whole]
+    """Each pair of the two methods' runs that have a front, under the same conditions."""
+    alike = grouped(with_points(records), lambda r: (r.seed, r.objective, r.time_limit, r.workers))
+    sides = (
+        [[r for r in runs if r.method == m] for m in POPULATION_METHODS] for runs in alike.values()
+    )
+    return [list(pair) for both in sides for pair in itertools.product(*both)]
 
 
 def _scores(duels: Sequence[Sequence[Record]]) -> Scores:

@@ -76,6 +76,7 @@ class Size:
 def analyse(records: Sequence[Record]) -> list[Part]:
     """The counterparts of the paper's Tables 7 and 8 and Figures 15 to 17, and its findings."""
     sizes = [Size(name, runs) for name, runs in by_instance(records).items()]
+    sizes.sort(key=lambda size: size.retailers)
     table = Table("sizes", "Exact, subset bound and SGV", HEADER, list(map(_row, sizes)), 2, NOTE)
     panels = [partial(_draw_times, sizes), partial(_draw_gaps, sizes)]
     return [

@@ -9,7 +9,7 @@ import numpy as np
 
 from decomposition.tradeoffs.metrics import hypervolume
 from experiments.analysis.cells import NOTHING, fixed
-from experiments.analysis.measures import mean
+from experiments.analysis.measures import grouped, mean
 from experiments.analysis.parts import Finding, Part, Plot, Table
 from experiments.records import Record
 from experiments.studies._evidence import Verdict
@@ -80,7 +80,10 @@ def analyse(records: Sequence[Record]) -> list[Part]:
 def _designs(records: Sequence[Record]) -> dict[str, list[Tried]]:
     """Each method's trials. Seeds and instances are a trial's repetitions."""
     designs: dict[str, list[Tried]] = {}
-    for runs in by_instance(records).values():
+    instances = by_instance(records).values()
+    for runs in (
+        own for both in instances for own in grouped(both, lambda r: r.objective).values()
+    ):
         names = next(map(objectives_of, with_points(runs)), [])
         fronts = [minimised(record, names) for record in with_points(runs)]
         for record in runs:

@@ -1,10 +1,11 @@
 """Speed-up by number of workers: measured where there were cores, and simulated beside it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from experiments.analysis.cells import fixed
+from experiments.analysis.cells import fixed, labeller
 from experiments.analysis.measures import charged_seconds, grouped, is_solved
 from experiments.analysis.parts import Part, Plot, Table
 from experiments.records import Record
@@ -31,8 +32,10 @@ class SpeedUp(NamedTuple):
 
 
 def analyse(records: Sequence[Record]) -> list[Part]:
-    """A block of lines and a panel for each group that has runs with one worker."""
-    series = grouped(records, lambda r: (r.group, r.method))
+    """A block of lines and a panel for each setting that has runs with one worker."""
+    series: dict[tuple[str, str], list[Record]] = {}
+    for group, members in grouped(records, lambda r: r.group).items():
+        series |= {(group, name): runs for name, runs in _by_setting(members).items()}
     found = {names: lines for names, runs in series.items() if (lines := speed_ups(runs))}
     rows = [
         [
@@ -45,7 +48,7 @@ def analyse(records: Sequence[Record]) -> list[Part]:
         for names, lines in found.items()
         for s in lines
     ]
-    header = ("Group", "Method", "Workers", "Instances", "Measured", "Simulated")
+    header = ("Group", "Setting", "Workers", "Instances", "Measured", "Simulated")
     panels = [partial(_panel, names, lines) for names, lines in found.items()]
     return [
         Table("speed-up", "Speed-up by number of workers", header, rows, 2, _NOTE),
@@ -72,6 +75,12 @@ def speed_ups(runs: Sequence[Record]) -> list[SpeedUp]:
         ]
         lines.append(SpeedUp(count, len(solved), len(alone), _ratio(measured), _ratio(simulated)))
     return lines
+
+
+def _by_setting(runs: Sequence[Record]) -> dict[str, list[Record]]:
+    """The runs that differ only in their instances, seeds and workers."""
+    label = labeller([replace(r, workers=1) for r in runs])
+    return grouped(runs, label)
 
 
 def _ratio(pairs: Sequence[tuple[float, float]]) -> float | None:

@@ -6,6 +6,7 @@ from typing import Any
 from instances import generator
 from instances.errors import InputError, require_choice
 from instances.generator.families import FAMILIES
+from instances.generator.size import read_size
 
 #: For each companion model, the module with its ``generate(size, seed)``.
 COMPANIONS = {
@@ -23,3 +24,11 @@ def generate(kind: str, size: Any, seed: int, fuzzy: bool = False) -> Any:
     if fuzzy:
         raise InputError(f"fuzzy: this applies to the kinds {' and '.join(FAMILIES)} only")
     return import_module(COMPANIONS[kind]).generate(size, seed)
+
+
+def require_size(kind: Any, size: Any) -> None:
+    """Refuse now a kind or a size that ``generate`` would refuse later."""
+    if isinstance(kind, str) and kind in FAMILIES:
+        read_size(size)
+    else:
+        generate(kind, size, 0)  # each companion reads its own sizes, and draws quickly

@@ -99,6 +99,13 @@ def test_vehicles_and_stocks_may_be_all_but_unlimited(depot, method):
     assert_optimal(solve(network, method=method), cheapest(network))
 
 
+def test_a_vast_stock_leaves_a_customer_its_little_room():
+    # Five units fit. That spares the depot 5 * 100 of its 10,000, for a drive of 2.
+    customer = {"demand": 1, "start_stock": 1e10, "max_stock": 1e10 + 5}
+    network = listed([customer], [[0, 1], [1, 0]], {"start_stock": 100, "holding_cost": 100})
+    assert_optimal(solve(network), 9502)
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 3])
 def test_a_prohibitive_distance_leaves_the_bound_true(seed):
     network = tiny(seed)

@@ -6,6 +6,7 @@ import re
 import signal
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -194,7 +195,27 @@ def test_the_command_and_its_files(folder, capsys):
     assert depotcut.check(shops(), document["points"][1]).objectives["cost"] == 26
     rows = list(csv.DictReader(Path("p.csv").read_text().splitlines()))
     assert [(row["point"], row["value"]) for row in rows[2:]] == [("2", "26.0"), ("3", "")]
-    assert all(map(Path.exists, map(Path, ("p.svg", "p-0.html", "p-3.html", "saved/point-2"))))
+    assert (
+        all(map(Path.exists, map(Path, ("p.svg", "p-0.html", "p-3.html"))))
+        and len(list(Path("saved").iterdir())) == 3
+    )
+
+
+def test_other_values_resume_from_the_same_folder(tmp_path):
+    assert values(sweep(shops(), {"demand": "x1,x2"}, checkpoint=tmp_path)) == [16, 26]
+    found = sweep(shops(), {"demand": "x1,x0.5,x2"}, checkpoint=tmp_path)
+    assert (values(found), found.status) == ([16, 16, 26], "optimal")
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_point_whose_search_is_refused_says_so_beside_its_neighbours_plan(monkeypatch):
+    def only_once(*arguments, solve=dispatch.solve, **how):
+        monkeypatch.setattr(dispatch, "solve", Mock(side_effect=MemoryError))
+        return solve(*arguments, **how)
+
+    monkeypatch.setattr(dispatch, "solve", only_once)
+    result = sweep(shops(), {"demand": "x1,x0.5"}).points[1].result
+    assert (result.value, result.bound, result.reason) == (16, None, "no search ran: out of memory")
 
 
 def test_exit_codes_and_users_text_in_a_plot(folder):

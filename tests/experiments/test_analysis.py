@@ -16,6 +16,7 @@ from experiments.details import history_of
 from experiments.jobs import Job
 from experiments.records import Record, RecordFile
 from experiments.studies import bounds, cuts, workers
+from experiments.studies._runs import by_instance
 
 
 def run(file="f", **figures):
@@ -115,6 +116,24 @@ def test_speed_ups_keep_measurement_and_simulation_apart():
     assert workers.speed_ups(runs) == [(2, 2, 3, 15 / 14, 1.5), (8, 2, 3, None, 5)]
 
 
+def test_each_setting_has_its_own_speed_up():
+    times = {("scip", 1): 8, ("scip", 2): 4, ("highs", 1): 3, ("highs", 2): 2}
+    table, _ = workers.analyse([solved(x, solver=s, workers=k) for (s, k), x in times.items()])
+    assert [(row[1], row[4]) for row in table.rows] == [
+        ("auto solver=scip", "2.00"),
+        ("auto solver=highs", "1.50"),
+    ]
+
+
+def test_files_of_one_name_and_changed_instances_stay_apart():
+    runs = [run("a/n.json"), run("b/n.json"), run("b/n.json", alpha=0.5), run("c/m.json")]
+    assert list(by_instance(runs)) == ["a/n.json", "b/n.json", "b/n.json alpha=0.5", "m.json"]
+
+
+def test_rows_without_a_history_give_no_mean_integral():
+    assert comparison.summary([solved(1), run("g", status="killed")]).rows[0][-2:] == ["-", "-"]
+
+
 def test_names_stay_text_in_markdown_and_latex():
     table = Table("t", "100% of it", ("Name", "None", "x"), [["<b>|a_b $1 \\input", "-", "2"]])
     assert markup.markdown_table(table).splitlines() == [
@@ -125,6 +144,8 @@ def test_names_stay_text_in_markdown_and_latex():
     latex = markup.latex_table(table)
     assert r"\textless{}b\textgreater{}\textbar{}a\_b \$1 \textbackslash{}input & 2 \\" in latex
     assert r"\caption{100\% of it.}" in latex and r"\begin{tabular}{lr}" in latex
+    foreign = markup.latex_table(replace(table, title="\u0141\xf3d\u017a \u03bb \u0416"))
+    assert "{\u0141\xf3d\u017a $\\lambda$ (U+0416).}" in foreign
 
 
 def test_the_section_comes_from_the_csv_alone(tmp_path, monkeypatch):

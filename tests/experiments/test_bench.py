@@ -173,6 +173,15 @@ def test_references_match_whole_path_parts_and_known_optima(here):
     assert whole.excess(54794, "cost") > whole.tolerance
 
 
+def test_a_reference_may_be_for_one_capacity_and_a_corrected_one_clears_its_flag(here):
+    (here / "r.csv").write_text("file,value,kind,capacity\nc.txt,9,optimal,8000\n")
+    references = References("r.csv")
+    assert references.find("c.txt", "cost", 14000) is None
+    run = record(value=9, bound=9, flag="bound beyond the plan; bound beyond the reference")
+    compare(run, references.find("c.txt", "cost", 8000), True)
+    assert run.flag == "bound beyond the plan"
+
+
 def test_plans_are_checked_again(here):
     network = depotcut.read("suite/triangle.dat")
     plan = plan_document(sequential.run(network, Options(time_limit=1), clock.now(), None).plan)

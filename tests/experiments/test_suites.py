@@ -86,6 +86,11 @@ def test_smaller_scales_and_flags_change_the_keys(here):
     assert {job.options.time_limit for job in jobs(scale="quick", keys={"time_limits": [9]})} == {9}
 
 
+def test_the_flag_gives_a_front_all_its_objectives():
+    (job,) = read_suite("suite:front", Selection("tiny", keys={"objectives": ["co2", "cost"]})).jobs
+    assert job.options.objective == "co2,cost"
+
+
 def test_files_are_looked_for_beside_the_suite_and_then_in_the_data_folder(here):
     (here / "own/data").rename(here / "data")
     assert main(["bench", "own/mine.toml", "--list"]) == 2
@@ -113,7 +118,10 @@ def test_more_workers_than_cores_are_simulated_and_never_run(here, monkeypatch):
         ("seeds = [0, 1]", 'without_cuts = "gomory"', "gomory"),
         ("seeds = [0, 1]", "simulate = 1", "expected true or false"),
         ("tiny.skip = true", "tiny = 3", "tiny: expected keys and values"),
-        ('"plane"', '"plain"', "unknown kind to generate 'plain'"),
+        ('"plane"', '"plain"', "unknown kind of network 'plain'"),
+        ('"1x2x4x1x1x1"', '"2x4"', "size: expected six whole numbers"),
+        ("seeds = [0, 1]", 'without_cuts = "all"', "compact-scip has none to leave out"),
+        ('"bound"\nfiles', '"pareto"\nobjectives = "cost"\nfiles', "a front needs two or three"),
         ('"read"', '"drawn"', "an earlier group has the name"),
         ('"lp"', '"auto"', "'read': unknown method 'auto'"),
         ("p*.dat", "q*.dat", "data/q*.dat: not found in own"),
@@ -139,7 +147,7 @@ def test_runs_that_fail_in_any_way_are_rows_in_the_file_and_in_the_tables(here, 
 
     monkeypatch.setattr(bench, "launch", troubled)
     (here / "own/mine.toml").write_text(
-        '[[runs]]\nname = "a"\ngenerate = { kind = "plane", sizes = "huge" }\n'
+        '[[runs]]\nname = "a"\nfiles = "mine.toml"\n'
         '[[runs]]\nname = "b"\nfiles = "data/p2.dat"\nseeds = [1, 2, 3, 4]\nworkers = 1'
     )
     assert main(["bench", "own/mine.toml"]) == 0
