@@ -86,10 +86,11 @@ def analyse(records: Sequence[Record]) -> list[Part]:
 def _duels(records: Sequence[Record]) -> list[list[Record]]:
     """Each pair of the two methods' runs that have a front, under the same conditions."""
     alike = grouped(with_points(records), lambda r: (r.seed, r.objective, r.time_limit, r.workers))
-    sides = (
-        [[r for r in runs if r.method == m] for m in POPULATION_METHODS] for runs in alike.values()
-    )
-    return [list(pair) for both in sides for pair in itertools.product(*both)]
+    duels = []
+    for runs in alike.values():
+        sides = ([r for r in runs if r.method == method] for method in POPULATION_METHODS)
+        duels += [list(pair) for pair in itertools.product(*sides)]
+    return duels
 
 
 def _scores(duels: Sequence[Sequence[Record]]) -> Scores:

@@ -85,8 +85,12 @@ def _rows(name: str, front: Record) -> list[list[str]]:
 
 
 def _pays(front: Record) -> bool | None:
-    dearer, cleaner = _changes(front)[-1]
-    return cleaner > dearer if conflicts(front) else None
+    """It cannot be told while the gaps of the two ends could turn it round."""
+    (dearer, cleaner), gaps = _changes(front)[-1], front.details["gaps"]
+    if not conflicts(front) or None in (gaps[0], gaps[-1]):
+        return None
+    doubt = (gaps[0] + gaps[-1]) * (1 + dearer)
+    return None if abs(cleaner - dearer) < doubt else bool(cleaner > dearer)
 
 
 def _in_time(front: Record) -> bool | None:

@@ -16,7 +16,6 @@ from experiments.studies._evidence import Verdict
 from experiments.studies._orthogonal import Effects, Trial, is_orthogonal, signal_to_noise
 from experiments.studies._runs import (
     POPULATION_METHODS,
-    by_instance,
     cut_short,
     minimised,
     objectives_of,
@@ -80,10 +79,7 @@ def analyse(records: Sequence[Record]) -> list[Part]:
 def _designs(records: Sequence[Record]) -> dict[str, list[Tried]]:
     """Each method's trials. Seeds and instances are a trial's repetitions."""
     designs: dict[str, list[Tried]] = {}
-    instances = by_instance(records).values()
-    for runs in (
-        own for both in instances for own in grouped(both, lambda r: r.objective).values()
-    ):
+    for runs in grouped(records, lambda record: record.problem).values():
         names = next(map(objectives_of, with_points(runs)), [])
         fronts = [minimised(record, names) for record in with_points(runs)]
         for record in runs:

@@ -152,6 +152,8 @@ def test_front():
     stopped.details = found.details | {"gaps": [0.0, 0.001, 0.0]}
     assert analysed("front", [stopped])[0][2] is None
     assert analysed("front", [replace(stopped, seconds=33)])[0][2] is False
+    loose = replace(stopped, details=found.details | {"gaps": [0.3, 0.0, 0.0]})
+    assert [analysed("front", [r])[0][1] for r in (stopped, loose)] == [True, None]
     assert analysed("front", [front("n", "epsilon", ("cost", "co2"), [(1, 1)])])[0][0] is False
 
 
