@@ -195,10 +195,8 @@ def test_the_command_and_its_files(folder, capsys):
     assert depotcut.check(shops(), document["points"][1]).objectives["cost"] == 26
     rows = list(csv.DictReader(Path("p.csv").read_text().splitlines()))
     assert [(row["point"], row["value"]) for row in rows[2:]] == [("2", "26.0"), ("3", "")]
-    assert (
-        all(map(Path.exists, map(Path, ("p.svg", "p-0.html", "p-3.html"))))
-        and len(list(Path("saved").iterdir())) == 3
-    )
+    assert all(map(Path.exists, map(Path, ("p.svg", "p-0.html", "p-3.html"))))
+    assert len(list(Path("saved").iterdir())) == 3
 
 
 def test_other_values_resume_from_the_same_folder(tmp_path):
