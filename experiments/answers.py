@@ -22,8 +22,7 @@ def answer(job: Job, began: float, on_compile: Announce) -> Answer:
     """The time limit counts from ``began``, a reading of ``time.monotonic``."""
     instance = job.network()
     started = clock.now() - (time.monotonic() - began)
-    asked = {name.strip() for name in job.options.objective.split(",")} - {""}
-    if not asked <= terms_of(instance).keys():
+    if not job.objectives <= terms_of(instance).keys():
         return _not_applicable("the model has no such objective")
     if job.options.method == "pyvrp":
         return _pyvrp(job, instance, started, on_compile)
@@ -37,19 +36,19 @@ def _solve(job: Job, instance: Instance, started: float, on_compile: Announce) -
         options = replace(options, method="compact")
     if not job.simulate:
         outcome = dispatch.solve(instance, options, started=started, on_compile=on_compile)
-        return _answer(instance, outcome)
+        return _answer(outcome)
     from decomposition.tracing import Trace
     from experiments.simulated import simulated_seconds
 
     trace = Trace()
     outcome = dispatch.solve(instance, options, started=started, on_compile=on_compile, trace=trace)
     seconds = {str(count): round(simulated_seconds(trace, count), 3) for count in job.simulate}
-    return _answer(instance, outcome, simulated_seconds=seconds)
+    return _answer(outcome, simulated_seconds=seconds)
 
 
 def _bound(job: Job, instance: Instance, started: float, on_compile: Announce) -> Answer:
     outcome, (own,) = dispatch.bound(instance, job.options, started=started, on_compile=on_compile)
-    found = _answer(instance, outcome, method_seconds=round(own.seconds, 3))
+    found = _answer(outcome, method_seconds=round(own.seconds, 3))
     return found | {"stopped_by": own.stopped_by}
 
 
@@ -66,7 +65,7 @@ def _pareto(job: Job, instance: Instance, started: float, on_compile: Announce) 
     return {name: getattr(findings, name) for name in ("status", "stopped_by", "seconds")} | {
         "gap": None if None in gaps else max(filter(None, gaps), default=0.0 if gaps else None),
         "note": findings.reason or "",
-        "details": details.of_front(instance, findings, names),
+        "details": details.of_front(findings, names),
         "plans": [written_plan(rated.point.plan) for rated in findings.points],
     }
 
@@ -78,20 +77,20 @@ def _pyvrp(job: Job, instance: Instance, started: float, on_compile: Announce) -
         return _not_applicable("pyvrp routes networks only")
     if reason := sequential.objection(job.options):
         return _not_applicable(reason)
-    return _answer(instance, sequential.run(instance, job.options, started, on_compile))
+    return _answer(sequential.run(instance, job.options, started, on_compile))
 
 
 def _not_applicable(reason: str) -> Answer:
     return {"status": "not-applicable", "note": reason}
 
 
-def _answer(instance: Instance, outcome: Outcome, **more: Any) -> Answer:
+def _answer(outcome: Outcome, **more: Any) -> Answer:
     figures = ("status", "stopped_by", "value", "bound", "gap", "seconds")
     found = (step.seconds for step in outcome.history if step.value == outcome.value)
     return {name: getattr(outcome, name) for name in figures} | {
         "note": outcome.reason or "",
         "seconds_to_plan": next(found, outcome.seconds) if outcome.plan else None,
         "history": details.history_of(outcome),
-        "details": details.of_plan(instance, outcome) | more,
+        "details": details.of_plan(outcome) | more,
         "plan": written_plan(outcome.plan) if outcome.plan else None,
     }

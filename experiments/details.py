@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from decomposition.ledger import Progress
 from decomposition.outcome import Outcome
-from instances.any_model import Instance
 from instances.plan import Plan
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ def history_of(outcome: Outcome) -> list[list[float | None]]:
     return list(steps.values())
 
 
-def of_plan(instance: Instance, outcome: Outcome) -> dict[str, Any]:
+def of_plan(outcome: Outcome) -> dict[str, Any]:
     """Every objective of the plan, and their terms."""
     if outcome.verdict is None:
         return {}
@@ -35,7 +34,7 @@ def of_plan(instance: Instance, outcome: Outcome) -> dict[str, Any]:
     return figures | _opened(outcome.plan)
 
 
-def of_front(instance: Instance, findings: "Findings", names: Sequence[str]) -> dict[str, Any]:
+def of_front(findings: "Findings", names: Sequence[str]) -> dict[str, Any]:
     """The points with their gaps, the payoff table, and any compromise."""
     points = [rated.point for rated in findings.points]
     found = {

@@ -136,7 +136,7 @@ def _is_positive(value: Any) -> bool:
 
 def _require_objectives(jobs: Sequence[Job]) -> None:
     """Refuse a name that neither a network nor the model of any of the files has."""
-    asked = {name.strip() for job in jobs for name in job.options.objective.split(",")} - {""}
+    asked = {name for job in jobs for name in job.objectives}
     known = dict.fromkeys(OBJECTIVES)
     for job in {job.file: job for job in jobs}.values():
         if asked <= known.keys():

@@ -36,6 +36,11 @@ class Job:
     simulate: tuple[int, ...] = ()
 
     @property
+    def objectives(self) -> set[str]:
+        """Those that are named; none for a front of the model's usual ones."""
+        return {name.strip() for name in self.options.objective.split(",")} - {""}
+
+    @property
     def overrides(self) -> dict[str, float]:
         """The settings of the network that this run changes."""
         given = {name: getattr(self.options, name) for name in COUNTERPART_SETTINGS}

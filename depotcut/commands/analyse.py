@@ -53,8 +53,8 @@ def present(records: "Sequence[Record]", folder: str | None) -> None:
 
     for runs in grouped(records, lambda record: record.suite).values():
         study = study_of(runs)
-        general = [comparison.every_run(runs), comparison.summary(runs)]
-        for part in (*(study or general), comparison.troubles(runs)):
+        shown = study or [comparison.every_run(runs), comparison.summary(runs)]
+        for part in (*shown, comparison.troubles(runs)):
             _print(part)
         if folder is not None:
             say(f"Wrote tables and plots to {write_section(folder, runs, study)}; see index.md\n")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from decomposition.options import CUT_FAMILIES, SOLVER_NAMES, Options
-from depotcut.commands.arguments import add_network, read_uncertainty, require_output
+from decomposition.options import CUT_FAMILIES, METHOD_NAMES, SOLVER_NAMES, Options
+from depotcut.commands.arguments import add_network, read_pairs, read_uncertainty, require_output
 from depotcut.commands.reading import read_instance
 from depotcut.exits import Exit
 from depotcut.exports import require_export
@@ -116,6 +116,19 @@ def read_options(
         if Path(arguments.report).resolve() == Path(arguments.output).resolve():
             raise InputError("--output and --report must name different files")
     return options
+
+
+def read_search_options(arguments: argparse.Namespace, **more: Any) -> Options:
+    """As ``read_options``, with those of ``add_search_options`` and ``add_goal_options``."""
+    return read_options(
+        arguments,
+        METHOD_NAMES,
+        arguments.gap,
+        checkpoint=arguments.checkpoint,
+        weights=read_pairs("--weights", arguments.weights),
+        limits=read_pairs("--limit", arguments.limit),
+        **more,
+    )
 
 
 def run_and_report(

@@ -4,14 +4,13 @@ import argparse
 from functools import partial
 
 from decomposition.options import METHOD_NAMES
-from depotcut.commands.arguments import read_pairs
 from depotcut.commands.running import (
     add_cut_options,
     add_goal_options,
     add_options,
     add_search_options,
     exit_for,
-    read_options,
+    read_search_options,
     run_and_report,
 )
 from depotcut.exits import Exit
@@ -36,14 +35,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.result import Result
         from depotcut.summary import summarise
 
-        options = read_options(
-            arguments,
-            METHOD_NAMES,
-            arguments.gap,
-            checkpoint=arguments.checkpoint,
-            without_cuts=arguments.without_cuts,
-            weights=read_pairs("--weights", arguments.weights),
-            limits=read_pairs("--limit", arguments.limit),
-        )
+        options = read_search_options(arguments, without_cuts=arguments.without_cuts)
     work = partial(solve_since, start=arguments.start)
     return exit_for(run_and_report(arguments, options, Result, work, summarise))

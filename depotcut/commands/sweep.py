@@ -5,14 +5,13 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from decomposition.options import METHOD_NAMES, Options
-from depotcut.commands.arguments import read_pairs
 from depotcut.commands.reading import read_instance
 from depotcut.commands.running import (
     add_goal_options,
     add_options,
     add_search_options,
     announce_compiling,
-    read_options,
+    read_search_options,
     require_series_outputs,
 )
 from depotcut.exits import Exit
@@ -62,14 +61,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
         from depotcut.reporting.page import report
         from depotcut.sweeps.summary import summarise_sweep
 
-        options = read_options(
-            arguments,
-            METHOD_NAMES,
-            arguments.gap,
-            checkpoint=arguments.checkpoint,
-            weights=read_pairs("--weights", arguments.weights),
-            limits=read_pairs("--limit", arguments.limit),
-        )
+        options = read_search_options(arguments)
     arguments.interrupts.raise_if_received()
     found = _run(arguments, options)
     try:
