@@ -10,8 +10,10 @@ from instances.core.errors import InputError, require_choice
 
 #: Other names for methods.
 ALIASES = {"branch-cut-price": "subsets"}
-_SEARCHES = ("auto", "benders", "lagrangian", "centres", "subsets", "compact", "heuristic", "sgv")
-METHOD_NAMES = (*_SEARCHES, *ALIASES)
+METHOD_NAMES = (
+    *("auto", "benders", "lagrangian", "centres", "subsets", "compact", "heuristic", "sgv"),
+    *ALIASES,
+)
 #: The methods of the other models, and of users' own.
 PROGRAM_METHODS = ("auto", "benders", "lagrangian", "compact")
 BOUND_METHODS = ("all", "lp", "subsets", "lagrangian", "routes", "benders", "centres")

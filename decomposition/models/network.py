@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from decomposition.core.goals import Aim
-from decomposition.core.options import ALIASES, WEIGHTED, Options
+from decomposition.core.options import ALIASES, METHOD_NAMES, WEIGHTED, Options
 from decomposition.core.run import Announce, Model
 from decomposition.network import methods
 from decomposition.network.infeasibility.diagnosis import Diagnosis
@@ -23,8 +23,11 @@ from subproblems.network.formulate import formulate
 from subproblems.network.problem import Problem
 from subproblems.runtime.deadline import Deadline
 
-_OWN = ("auto", "benders", "lagrangian", "centres", "subsets", "compact", "heuristic")
-METHODS = {name: getattr(methods, name) for name in _OWN} | {"sgv": papers.sgv}
+METHODS: dict[str, methods.Method] = {
+    name: getattr(methods, name, None) or getattr(papers, name)
+    for name in METHOD_NAMES
+    if name not in ALIASES
+}
 BOUNDS: dict[str, methods.Method] = {
     "lp": methods.lp_bound,
     "subsets": papers.subset_bound,
@@ -40,7 +43,7 @@ TIE_SHARE = 0.15
 class NetworkModel(Model):
     """A network, with the diagnosis that explains a run without a plan."""
 
-    methods: Sequence[str] = (*METHODS, *ALIASES)
+    methods: Sequence[str] = METHOD_NAMES
     bounds: Sequence[str] = tuple(BOUNDS)
     # Those that tend to end by themselves come first, and leave their time to the others.
     compared: Sequence[str] = ("lp", "lagrangian", "routes", "subsets")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decomposition.core.options import Options
 from decomposition.network.heuristic.improving import Improving, first_plan, good_plan
 from decomposition.network.ledger import Ledger
-from decomposition.parallel.scheduler import run_side_by_side
+from decomposition.parallel.scheduler import Activity, run_side_by_side
 from decomposition.parallel.workers import Workers
 
 Method = Callable[[Ledger, Workers, Options], None]
@@ -29,9 +29,7 @@ def subsets(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Branch-cut-and-price over configurations, with the heuristic beside it."""
     from decomposition.network.branch_cut_price.search import BranchCutPrice
 
-    improving = first_plan(ledger, workers, options)
-    tree = BranchCutPrice(ledger, options, improving.search.favour)
-    run_side_by_side([tree, improving], ledger, workers)
+    _beside_heuristic(BranchCutPrice, ledger, workers, options)
 
 
 def benders(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -46,22 +44,18 @@ def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
     """Lagrangian relaxation with branching, and the heuristic beside it."""
     from decomposition.network.lagrangian.search import LagrangianSearch
 
-    improving = first_plan(ledger, workers, options)
-    relaxation = LagrangianSearch(ledger, options, improving.search.favour)
-    run_side_by_side([relaxation, improving], ledger, workers)
+    _beside_heuristic(LagrangianSearch, ledger, workers, options)
 
 
 def centres(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The same, with whole routes for each DC."""
     from decomposition.network.centres.search import CentreSearch
 
-    improving = first_plan(ledger, workers, options)
-    relaxation = CentreSearch(ledger, options, improving.search.favour)
-    run_side_by_side([relaxation, improving], ledger, workers)
+    _beside_heuristic(CentreSearch, ledger, workers, options)
 
 
 def auto(ledger: Ledger, workers: Workers, options: Options) -> None:
-    """The searches that suit the problem's size and shape, with the heuristic beside them."""
+    """A race of the searches that could suit the problem, with the heuristic beside them."""
     from decomposition.network.auto import searches
 
     improving = first_plan(ledger, workers, options)
@@ -80,14 +74,14 @@ def lagrangian_bound(ledger: Ledger, workers: Workers, options: Options) -> None
     """The Lagrangian dual, without branching."""
     from decomposition.network.lagrangian.search import LagrangianSearch
 
-    run_side_by_side([LagrangianSearch(ledger, options, branch=False)], ledger, workers)
+    _root(LagrangianSearch, ledger, workers, options)
 
 
 def centre_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
     """The root of ``centres``."""
     from decomposition.network.centres.search import CentreSearch
 
-    run_side_by_side([CentreSearch(ledger, options, branch=False)], ledger, workers)
+    _root(CentreSearch, ledger, workers, options)
 
 
 def route_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -102,3 +96,16 @@ def benders_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
     from decomposition.network.benders import root_bound
 
     root_bound(ledger, workers, options)
+
+
+def _beside_heuristic(
+    search: Callable[..., Activity], ledger: Ledger, workers: Workers, options: Options
+) -> None:
+    improving = first_plan(ledger, workers, options)
+    run_side_by_side([search(ledger, options, improving.search.favour), improving], ledger, workers)
+
+
+def _root(
+    search: Callable[..., Activity], ledger: Ledger, workers: Workers, options: Options
+) -> None:
+    run_side_by_side([search(ledger, options, branch=False)], ledger, workers)
