@@ -20,6 +20,7 @@ SEARCHES: dict[str, str] = {
     ),
     "lagrangian": "decomposition.network.lagrangian.parameters:LagrangianParameters",
     "centres": "decomposition.network.centres.model:CentreParameters",
+    "race": "decomposition.algorithms.race:RaceParameters",
     "volume": "decomposition.algorithms.volume:VolumeParameters",
     "subset_bound": "decomposition.papers.subset_bound:SubsetBoundParameters",
     "sgv": "decomposition.papers.sgv.island:SgvParameters",

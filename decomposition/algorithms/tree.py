@@ -185,6 +185,11 @@ class TreeSearch(ABC, Generic[N]):
         """1 until no node is left."""
         return float(bool(len(self.frontier) or self._tasks))
 
+    @property
+    def bound(self) -> float:
+        """What this tree has proven by itself."""
+        return self.frontier.bound
+
     def start(self, workers: Workers) -> "Future[Any] | None":
         """Submit the next task, if a node is open."""
         before = len(self.frontier.running)

@@ -1,7 +1,8 @@
 """Share the workers between searches that run side by side and help each other."""
 
 import math
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Protocol
 
@@ -32,6 +33,40 @@ class Activity(Protocol):
         """Report a task's answer to the ledger, and return the work it took."""
 
 
+class Team(ABC):
+    """Activities that have one share between them, and settle their own turns."""
+
+    @property
+    @abstractmethod
+    def share(self) -> float:
+        """As an activity's."""
+
+    @property
+    @abstractmethod
+    def members(self) -> list[Activity]:
+        """Those that have been started, for checkpoints."""
+
+    @abstractmethod
+    def turns(self, spare: bool) -> Iterator[Activity]:
+        """Those to offer a worker to, until one takes it. A ``spare`` one would else be idle."""
+
+
+class _Alone(Team):
+    def __init__(self, activity: Activity) -> None:
+        self._activity = activity
+
+    @property
+    def share(self) -> float:
+        return self._activity.share
+
+    @property
+    def members(self) -> list[Activity]:
+        return [self._activity]
+
+    def turns(self, spare: bool) -> Iterator[Activity]:
+        return iter(() if spare else self.members)
+
+
 class Saver(Protocol):
     """Keeps the activities' states, to resume from."""
 
@@ -56,37 +91,42 @@ class Run(Protocol):
 
 
 def run_side_by_side(
-    activities: Sequence[Activity], ledger: Run, workers: Workers, budget: float = math.inf
+    activities: Sequence[Activity | Team], ledger: Run, workers: Workers, budget: float = math.inf
 ) -> None:
-    """Give each free worker to the activity that has had least for its share.
+    """Give each free worker to the activity or team that has had least for its share.
 
     Work is counted, not timed, so one worker always takes the same course. No task starts once
     ``budget`` work is done. At a limit on work or nodes, running tasks end by themselves.
     """
-    used = [0.0] * len(activities)
-    last = [0.01] * len(activities)
-    running: dict[Future[Any], tuple[int, float]] = {}
+    teams = [one if isinstance(one, Team) else _Alone(one) for one in activities]
+    used = [0.0] * len(teams)
+    last = [0.01] * len(teams)
+    running: dict[Future[Any], tuple[int, Activity, float]] = {}
     charged: dict[Future[Any], float] = {}
 
-    def start_one() -> bool:
-        for i in sorted(range(len(activities)), key=used.__getitem__):
-            if (share := activities[i].share) <= 0:
+    def members() -> list[Activity]:
+        return [activity for team in teams for activity in team.members]
+
+    def start_one(spare: bool) -> bool:
+        for i in sorted(range(len(teams)), key=used.__getitem__):
+            if (share := teams[i].share) <= 0:
                 continue
-            with statistics.search(activities[i].name):
-                task = activities[i].start(workers)
-            if task is not None:
-                running[task] = i, share
-                used[i] += last[i] / share
-                charged[task] = last[i]
-                return True
+            for activity in teams[i].turns(spare):
+                with statistics.search(activity.name):
+                    task = activity.start(workers)
+                if task is not None:
+                    running[task] = i, activity, share
+                    used[i] += last[i] / share
+                    charged[task] = last[i]
+                    return True
         return False
 
     def collect(seconds: float) -> None:
         nonlocal budget
         for task in wait(running, seconds, FIRST_COMPLETED).done:
-            i, share = running.pop(task)
-            with statistics.search(activities[i].name):
-                last[i] = activities[i].finish(task)
+            i, activity, share = running.pop(task)
+            with statistics.search(activity.name):
+                last[i] = activity.finish(task)
                 statistics.count(reported_work=last[i])
             used[i] += (last[i] - charged.pop(task)) / share
             budget -= last[i]
@@ -94,11 +134,11 @@ def run_side_by_side(
     tracing.barrier()
     checkpoint = ledger.checkpoint
     if checkpoint:
-        checkpoint.resume(activities)
+        checkpoint.resume(members())
     while not ledger.done:
         if checkpoint:
-            checkpoint.collect(activities)
-        while budget > 0 and len(running) < workers.count and start_one():
+            checkpoint.collect(members())
+        while budget > 0 and len(running) < workers.count and (start_one(False) or start_one(True)):
             pass
         if not running:
             break
@@ -112,4 +152,4 @@ def run_side_by_side(
                 collect(POLL)
     tracing.barrier()
     if checkpoint:
-        checkpoint.collect(activities, now=True)
+        checkpoint.collect(members(), now=True)
