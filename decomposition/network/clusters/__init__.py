@@ -34,6 +34,9 @@ SOURCE = "clusters"
 STEP = 1.5e-9
 #: With more open configurations, multipliers pay even for few partitions, as they prune others.
 CROWDED = 500
+#: A search of partitions may take this much work, or so many times that of all tasks before it.
+#: Beyond that it is put off, so that it cannot keep a worker from other searches for long.
+FIRST_ALLOWANCE, ALLOWANCE_GROWTH = 0.25, 2.0
 
 
 def cluster_work(problem: Problem, options: Options) -> float:
@@ -60,6 +63,8 @@ class _Configuration:
     cut: tuple[float, Floats] | None = None
     design: Design | None = None
     work: float = 0.0
+    #: The most work for each search of partitions in the next task.
+    allowance: float = 0.0
     last_step: int = tracing.NO_STEP
 
 
@@ -73,7 +78,7 @@ class ClusterSearch:
 
     def __init__(self, ledger: Ledger, options: Options) -> None:
         p = self._problem = ledger.problem
-        self.share = 1.0
+        self.share, self.bound, self._work = 1.0, -math.inf, 0.0
         self._ledger, self._engine = ledger, engines.load(options.solver)
         self._parameters = ClusterParameters.of(options.parameters)
         self._tables = Tables(p, self._parameters.split_steps)
@@ -101,6 +106,7 @@ class ClusterSearch:
             sites = np.flatnonzero(self._choice[i] >= 0)
             idle = float(np.delete(self._idle, sites).sum())
             self._state[i] = _Configuration(np.column_stack([sites, self._choice[i, sites]]), idle)
+        self._state[i].allowance = max(FIRST_ALLOWANCE, ALLOWANCE_GROWTH * self._work)
         crowded = np.count_nonzero(waiting < cutoff) > CROWDED
         task = workers.submit_compiled(self._advance, self._state[i], cutoff, crowded)
         self._running[task] = i
@@ -115,12 +121,14 @@ class ClusterSearch:
             self._filling -= 1
             work = table_work(self._problem, self._parameters.split_steps) / self._problem.sites
             work = min(work, 10.0)
+            self._work += work
             if self._filling or self._unfilled:
                 return work
             self._apply(0.0, self._tables.value.min(axis=3).sum(axis=0))
         else:
             state = self._state[i]
             work = state.work
+            self._work += work
             self._bounds[i] = max(self._bounds[i], state.idle + sum(state.bound))
             if state.design is not None:
                 self._ledger.offer(state.design, SOURCE)
@@ -129,7 +137,7 @@ class ClusterSearch:
             if state.cut is not None:
                 self._apply(*state.cut)
         least = self._bounds.min(initial=np.inf)
-        bound = min(least, self._closed_bound, self._ledger.value)
+        bound = self.bound = min(least, self._closed_bound, self._ledger.value)
         self._ledger.raise_bound(bound, SOURCE)
         statistics.count(nodes=1)
         statistics.note_root(bound)
@@ -175,7 +183,7 @@ class ClusterSearch:
         for kind in reversed(p.kinds):
             if kind == DC or state.reverse is None:
                 if not self._search(state, kind, cutoff, few, context.deadline):
-                    return False
+                    return not context.deadline.passed
                 if state.reverse is None or not few:
                     break
         return True
@@ -205,7 +213,7 @@ class ClusterSearch:
     ) -> bool:
         """Search one side within a gap twice as wide as before; the first find is its optimum.
 
-        Returns False if a limit cut the search short.
+        Returns False if a limit or the allowance cut the search short.
         """
         if not state.idle + sum(state.bound) < cutoff:
             return True
@@ -216,7 +224,7 @@ class ClusterSearch:
             width = max(2 * searched, 2e-3 * abs(sum(state.dual)), 1.0)
             if state.dual[kind] + 1.3 * width < below:
                 below = state.dual[kind] + width
-        max_steps = int(min(deadline.left.work / STEP, 2**62))
+        max_steps = int(min(deadline.left.work, state.allowance) / STEP)
         found = best_partition(
             self._tables,
             kind,

@@ -39,14 +39,19 @@ def run(problem: Problem, ledger: Ledger, options: Options) -> None:
     """Raise the bound by ever finer relaxations, on one thread, until the ledger is done."""
     if ledger.done:
         return
-    with statistics.phase("estimates"):
-        driving = estimates(problem, engines.load(options.solver), UntilDone(ledger))
+    driving = driving_prices(ledger, options)
     for groups, brackets in _stages(problem, EdgeParameters.of(options.parameters)):
         if not ledger.done:
             size_centres(ledger, options, driving, groups, brackets)
             statistics.count(iterations=1)
             statistics.note("iteration", bound=ledger.bound, groups=groups, brackets=brackets)
     compact.run(problem, ledger, replace(options, workers=1), SOURCE)
+
+
+@statistics.phase("estimates")
+def driving_prices(ledger: Ledger, options: Options) -> dict[int, Driving]:
+    """The bounds on each period's driving that the sizing relaxations use."""
+    return estimates(ledger.problem, engines.load(options.solver), UntilDone(ledger))
 
 
 @statistics.phase("sizing")
