@@ -146,6 +146,7 @@ class Race(Team):
 
     def _admit(self) -> _Runner:
         self._runners.append(runner := _Runner(self._waiting.pop(0), self._account))
+        runner.credit = min(self.work, self._parameters.trial)  # a late one catches up first
         if self._ledger.checkpoint:
             self._ledger.checkpoint.resume([runner.search])
         return runner
@@ -155,7 +156,8 @@ class Race(Team):
         self.work += work
         if not (live := self._live):
             return
-        total, most = sum(one.share for one in live), 2 * max(one.last for one in live)
+        total = sum(one.share for one in live)
+        most = max(self._parameters.trial, *(2 * one.last for one in live))
         for one in live:
             credit = one.credit + work * (one.share / total - (one is worked))
             one.credit = min(max(credit, -most), most)  # no search saves up for a long burst

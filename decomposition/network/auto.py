@@ -32,6 +32,8 @@ MANY_RETAILERS = 70
 #: The clusters are alone for this much work and twice that of their tables, which most proofs take.
 #: Where loads have a cost, the tables say less of the routes, and the second figure holds.
 HEAD_START, LADEN_HEAD_START = 1.0, 0.2
+#: A search that is less likely to win starts this much work after the one before it.
+NEXT_START = 1.5
 #: Another search may well reach this gap before the tables are filled, and does not wait.
 WIDE_GAP = 0.01
 #: The clusters' bound stays low until shortly before a proof, so they keep this share.
@@ -65,8 +67,8 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
         edges = partial(_edges, ledger, alone)
         return [OneSolver("edges", edges, lambda: improving.work >= turn), race]
     if options.objective == "social" or (p.load_dependent and _stops_per_route(p) > LONG_ROUTE / 2):
-        sizing, soon = partial(_sizing, ledger, alone), partial(after, min(late, LADEN_HEAD_START))
-        return [OneSolver("edges", sizing, soon), race]
+        sizing, soon = partial(_sizing, ledger, alone), min(late, LADEN_HEAD_START)
+        return [OneSolver("edges", sizing, lambda: after(soon) and improving.work >= turn), race]
     return [race]
 
 
@@ -86,13 +88,14 @@ def _entries(
         # Beside a search that is sure to end in a proof, only the root is worth its time.
         branch = tables is None and (by_edges or not plain or _is_location(p))
         relaxation = partial(_relaxation, ledger, options, favour, branch)
-        entries.append(Entry(relaxation, after=late * (4 if tree_is_quick(p) else 1)))
+        third = tables is not None and tree_is_quick(p) and not _is_location(p)
+        entries.append(Entry(relaxation, after=late + NEXT_START * third))
     if not by_edges and not _is_location(p):
         if tree_is_quick(p):
             # On a plain network it has no rival for a proof, however late its first bound is.
             entries.append(Entry(tree, after=late, trial=math.inf if plain else 0.0))
         elif p.load_dependent and _links(p) <= LADEN_LINKS:
-            entries.append(Entry(tree, after=late + 1.0, trial=_links(p) / FEW_LINKS))
+            entries.append(Entry(tree, after=late + NEXT_START, trial=_links(p) / FEW_LINKS))
     return entries
 
 

@@ -10,6 +10,7 @@ from decomposition.algorithms.race import Entry, Race
 from decomposition.core.options import Options
 from decomposition.parallel.scheduler import run_side_by_side
 from decomposition.parallel.workers import Workers
+from decomposition.parameters import parameters_of
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 
@@ -171,8 +172,6 @@ def test_a_checkpoint_sees_each_search_before_its_first_task_and_after_its_last(
 
 @pytest.mark.parametrize("end", ["least", "most"])
 def test_no_search_starves_at_the_ends_of_each_range(end):
-    from decomposition.parameters import parameters_of
-
     for one in parameters_of("race"):
         searches = [steady(), Curve("closed", lambda _: 0.0), Curve("silent", lambda _: math.inf)]
         race(map(entry, searches), 3, **{one.name.partition(".")[2]: getattr(one, end)})

@@ -73,7 +73,7 @@ def test_the_solver_follows_a_relaxation_that_does_not_prove(data):
 
 
 def test_laden_routes_of_middling_length_get_the_sizing_bound():
-    found = laden(size="3x6x20x4x2x3", work_limit=0.5)
+    found = laden(size="3x6x20x4x2x3", work_limit=1.2)
     assert "edges" in found.statistics.searches and found.gap < 0.2
 
 
