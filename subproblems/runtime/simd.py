@@ -1,57 +1,96 @@
-"""A step of a shortest path on many loads at once, in the processor's vector registers."""
+"""Vectors of single-precision numbers in the processor's registers, for use inside kernels."""
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
+Singles = NDArray[np.float32]
 #: The length of a vector. LLVM splits it where the registers are shorter.
 LANES = 16
 
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
-@cast(Any, intrinsic)
-def min_plus(
-    _: Any, values: Any, to: Any, at: Any, step: Any, tails: Any, costs: Any, span: Any, extra: Any
-) -> Any:
-    """``values[to + i] = extra + min(values[at + step * tails[e] + i] + costs[e])`` for each lane.
 
-    The least is over e in ``range(*span)``. Values and costs are float32, and tails are int32.
-    """
+class _Lanes(numba.types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _Lanes()
+_intrinsic: Callable[[Any], Any] = cast(Any, intrinsic)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+@_intrinsic
+def load(_: Any, values: Any, at: Any) -> Any:
+    """The lanes from place ``at`` of a contiguous array, which counts as flat."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _LANES(values, numba.int64), generate
+
+
+@_intrinsic
+def store(_: Any, values: Any, at: Any, lanes: Any) -> Any:
+    """The reverse of ``load``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        _, to, at, step, _, _, span, extra = arguments
-        values, tails, costs = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]).data
-            for i in (0, 4, 5)
-        )
-        vector, index = ir.VectorType(ir.FloatType(), LANES), ir.IntType(64)
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-        def lanes(place: Any) -> Any:
-            return builder.bitcast(builder.gep(values, [place]), vector.as_pointer())
+    return numba.void(values, numba.int64, _LANES), generate
 
-        def spread(x: Any) -> Any:
-            first = builder.insert_element(vector(ir.Undefined), x, ir.IntType(32)(0))
-            return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
-        entry, first = builder.block, builder.extract_value(span, 0)
-        test, body, end = (builder.append_basic_block(name) for name in ("test", "body", "end"))
-        builder.branch(test)
-        builder.position_at_end(test)
-        e, least = builder.phi(index), builder.phi(vector)
-        builder.cbranch(builder.icmp_signed("<", e, builder.extract_value(span, 1)), body, end)
-        builder.position_at_end(body)
-        tail = builder.sext(builder.load(builder.gep(tails, [e])), index)
-        before = builder.load(lanes(builder.add(at, builder.mul(step, tail))), align=4)
-        through = builder.fadd(before, spread(builder.load(builder.gep(costs, [e]))))
-        e.add_incoming(first, entry)
-        e.add_incoming(builder.add(e, index(1)), body)
-        least.add_incoming(vector([float("inf")] * LANES), entry)
-        lower = builder.fcmp_ordered("<", through, least)
-        least.add_incoming(builder.select(lower, through, least), body)
-        builder.branch(test)
-        builder.position_at_end(end)
-        builder.store(builder.fadd(least, spread(extra)), lanes(to), align=4)
+@_intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """One number in every lane."""
 
-    i64, pair = numba.int64, numba.types.UniTuple(numba.int64, 2)
-    return numba.void(values, i64, i64, i64, tails, costs, pair, numba.float32), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _LANES(numba.float32), generate
+
+
+@_intrinsic
+def plus(_: Any, a: Any, b: Any) -> Any:
+    """``a + b``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments)
+
+    return _LANES(a, b), generate
+
+
+def _choice(comparison: str) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
+
+
+@_intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """``then if a < b else otherwise``, lane by lane."""
+    return _choice("<")
+
+
+@_intrinsic
+def if_equal(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """``then if a == b else otherwise``, lane by lane."""
+    return _choice("==")

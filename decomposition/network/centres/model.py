@@ -8,33 +8,38 @@ import numpy as np
 
 from decomposition.network.lagrangian.model import Model, views
 from decomposition.network.lagrangian.parameters import LagrangianParameters
-from decomposition.network.lagrangian.relaxation import Relaxation
 from decomposition.network.lagrangian.tables import ROUNDING, most_that_fits
 from decomposition.parameters import parameter
 from instances.core.arrays import Floats, Ints
 from subproblems.network.problem import DC, Problem
-from subproblems.routing import walk_graph
+from subproblems.routing import walks
 from subproblems.runtime.simd import LANES
+
+#: A visit's first price has these parts of its nearest arcs and of its share of a round trip from
+#: the nearest site. From another site, this part of the longer way counts.
+NEAR_PART, TRIP_PART, DETOUR_PART = 0.7, 0.8, 0.6
 
 
 @dataclass(frozen=True)
 class CentreParameters(LagrangianParameters):
     """Those of the Lagrangian search, and those of the routes."""
 
-    max_retailers: int = parameter(150, 0, 1000, "Larger networks keep to shares of routes.")
-    start_share: float = parameter(0.15, 0, 1, "The most of the budget for the start by shares.")
+    max_retailers: int = parameter(1000, 0, 10_000, "Larger networks keep to shares of routes.")
     neighbours: int = parameter(5, 0, 30, "No walk turns straight back among so many nearest.")
     stages: int = parameter(64, 2, 200, "Loads are rounded so that a route has so many blocks.")
     cuts_per_retailer: float = parameter(2.0, 0, 20, "The room for capacity cuts.")
-    active_sites: float = parameter(2.0, 0, 1000, "The sites that a step prices, per open DC.")
-    active_stops: float = parameter(1.6, 0, 1000, "The retailers that it prices, per one served.")
-    period_step: float = parameter(0.3, 0, 10, "The step of a period's prices, beside a DC's.")
-    cut_step: float = parameter(1.0, 0, 10, "The same for cuts.")
+    active_sites: float = parameter(1.5, 0, 1000, "The sites that a step prices, per open DC.")
+    active_stops: float = parameter(1.2, 0, 1000, "The retailers that it prices, per one served.")
+    active_steps: int = parameter(15, 1, 10_000, "Steps for which what was used is priced too.")
+    visit_step: float = parameter(0.3, 0, 10, "The step of a visit's price, beside a retailer's.")
+    period_step: float = parameter(0.03, 0, 10, "The same for its difference in one period.")
+    cut_step: float = parameter(3.0, 0, 30, "The same for cuts.")
 
 
 class RouteRows(NamedTuple):
     """One number for each row on routes. Each counts as in a mean period."""
 
+    once: Floats  # [K], some DC's routes visit a retailer, on average
     visited: Floats  # [J, K], a DC's routes visit its retailers, on average
     by_period: Floats  # [J, T, K], and as often in each period
     counted: Floats  # [T, V], the fleet's size
@@ -58,33 +63,40 @@ class CentreModel(Model):
         types, which = np.unique(vehicles, axis=0, return_inverse=True)
         self.route_cost, self.slots = types[:, 0], math.ceil(parameters.cuts_per_retailer * k)
         self.available = np.bincount(which.ravel(), p.vehicle_count[usable])
-        sizes = (p.sites, k), (p.sites, p.periods, k), (p.periods, len(types)), (self.slots,)
+        sizes = (k,), (p.sites, k), (p.sites, p.periods, k), (p.periods, len(types)), (self.slots,)
         self._shapes, self._own = sizes, sum(map(math.prod, sizes))
         super().__init__(p, parameters, self._own)
         arcs = p.arc_cost.min(axis=0)
-        self.arcs, self.graph = arcs[:k, :k], walk_graph.build(arcs[:k, :k], parameters.neighbours)
+        self.arcs, self.close = arcs[:k, :k], walks.neighbours(arcs[:k, :k], parameters.neighbours)
         self.site_arcs = np.stack([arcs[k:, :k], arcs[:k, k:].T], axis=1).copy()
         self._weigh(types[:, 1:])
         lower, metric = self.route_rows(self.lower), self.route_rows(self.metric)
-        lower.visited[:] = lower.by_period[:] = -np.inf
-        metric.visited[:], metric.cuts[:] = 1.0, parameters.cut_step
+        lower.once[:] = lower.visited[:] = lower.by_period[:] = -np.inf
+        metric.once[:] = 1.0
+        metric.visited[:], metric.cuts[:] = parameters.visit_step, parameters.cut_step
         metric.by_period[:] = parameters.period_step * p.periods
         metric.counted[:] = (self.available < k) * p.periods
+        self._first_prices(types[:, 1:])
+
+    def _first_prices(self, capacity: Floats) -> None:
+        """Price a visit as a part of a full route, and less than that far from its nearest DC."""
+        p, rows = self.problem, self.route_rows(self.start)
+        others = self.arcs + self.arcs.T
+        near = np.sort(others + np.eye(p.retailers) * others.max())[:, :2].mean(axis=1) / 2
+        holds = self.vehicle_holds.max(axis=1, keepdims=True).clip(1)
+        part = (self.weight / holds).clip(max=1.0)
+        trip = self.site_arcs.sum(axis=1)
+        nearest = trip[p.level_ok[DC].any(axis=1)].min(axis=0)
+        trip = TRIP_PART * (nearest + DETOUR_PART * (trip - nearest))
+        fixed = self.route_cost[capacity.mean(axis=1).argmax()]
+        price = NEAR_PART * near * p.visit + part * (trip[:, None] + fixed)
+        rows.by_period[:] = p.periods * np.minimum(price, p.ceiling)
+        rows.visited[:] = rows.by_period.mean(axis=1)
+        self.rows(self.start).assigned[DC] += rows.visited.min(axis=0)
 
     def route_rows(self, vector: Floats) -> RouteRows:
         """Views into a vector of multipliers or subgradients."""
         return RouteRows(*views(vector[-self._own :], self._shapes))
-
-    def taken_over(self, earlier: Relaxation, multipliers: Floats) -> Floats:
-        """Multipliers from those of the relaxation by shares. A visit's price is its share."""
-        assert earlier.routes
-        p, start, old = self.problem, np.zeros(self.size), earlier.model.rows(multipliers)
-        for i in range(old._fields.index("visited")):
-            self.rows(start)[i][:] = old[i]
-        rows, shares = self.route_rows(start), np.minimum(earlier.routes.shares.value, p.ceiling)
-        rows.by_period[:] = p.periods * shares * p.visit
-        rows.visited[:] = rows.by_period.mean(axis=1)
-        return start
 
     def _weigh(self, capacity: Floats) -> None:
         """Any integer weights will do, since a capacity becomes the most weight that fits it."""

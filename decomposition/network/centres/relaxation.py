@@ -12,7 +12,6 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.centre_choice import Prices
 from subproblems.network.problem import DC
 from subproblems.routing.centre_routes import Found, Site, count_use, price_routes
-from subproblems.routing.walk_graph import among
 from subproblems.runtime import statistics
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.simd import LANES
@@ -47,6 +46,10 @@ class CentreRelaxation(Relaxation):
         shape, longest = model.level_holds.shape, 2 * (model.level_holds.max() // LANES + 1)
         walks, through = np.zeros((*shape, longest), int), np.empty(lifetime.shape)
         self._found, self._pricing_work = Found(np.empty(shape), walks, through), np.inf
+        #: [J], the steps since each site was last chosen.
+        self._idle = np.full(p.sites, model.parameters.active_steps)
+        self._full, self._sites = False, np.ones(p.sites, bool)
+        self._promising = np.ones(lifetime.shape, bool)
         self._flow, self._mass = np.zeros((p.retailers + 1,) * 2), 0.0
 
     def memory(self) -> Memory:
@@ -61,9 +64,9 @@ class CentreRelaxation(Relaxation):
     def bound(self, multipliers: Floats) -> Point | None:
         """The function itself, with new cuts. None if time ran out."""
         self._separate(self.model.route_rows(multipliers).cuts)
-        self._active = self.region.link[DC] & self.region.level[DC].any(axis=1, keepdims=True)
-        self._graphs = [self.model.graph] * len(self._active)
+        self._full = True
         point = self.evaluate(multipliers)
+        self._full = False
         if self._deadline.flag[0]:
             return None
         if point.value < np.inf:
@@ -77,29 +80,33 @@ class CentreRelaxation(Relaxation):
         model, rows = self.model, self._rows
         prizes = rows.by_period + (rows.visited - rows.by_period.mean(axis=1))[:, None]
         paid = prices.at_site + (prizes * model.problem.visit).mean(axis=1)
-        earned = self._price(prizes)
-        at_site, opening = np.where(self._active, paid, np.inf), prices.opening + earned[..., None]
-        return super()._choose(DC, prices._replace(at_site=at_site, opening=opening))
+        earned = self._price(prizes + rows.once)
+        opening = prices.opening + earned[..., None]
+        return super()._choose(DC, prices._replace(at_site=paid, opening=opening))
 
     @statistics.phase("pricing")
     def _price(self, prizes: Floats) -> Floats:
         """[J, L]: the least reduced cost of a DC's routes."""
-        model, rows, found, periods = (
-            self.model,
-            self._rows,
-            self._found,
-            self.model.problem.periods,
-        )
+        model, rows, found = self.model, self._rows, self._found
+        if self.held and not self._full:
+            return found.value.sum(axis=2)
+        periods = model.problem.periods
+        self._active = self.region.link[DC] & self.region.level[DC].any(axis=1, keepdims=True)
+        if not self._full:
+            self._active &= (self._memory.lifetime > 0) | self._promising
+            self._active &= (self._sites | (self._idle < model.parameters.active_steps))[:, None]
         arc, saved = _cut_prices(self._memory.member, rows.cuts / periods)
         visit = np.where(self._active[:, None], -prizes / periods - saved, np.inf)
         vehicle = model.route_cost + rows.counted / periods
         holds = model.level_holds * self.region.level[DC, ..., None]
 
+        arc += model.arcs
+
         def price(j: int) -> int:
-            sizes, graph = (model.weight, model.vehicle_holds, holds[j]), self._graphs[j]
-            site = Site(model.site_arcs[j], *sizes, visit[j], model.arcs + arc, vehicle)
+            sizes = model.weight, model.vehicle_holds, holds[j]
+            site = Site(model.site_arcs[j], *sizes, visit[j], arc, vehicle, model.close)
             own = Found(*(part[j] for part in found))
-            return price_routes(graph, site, graph is model.graph, self._deadline.flag, own)
+            return price_routes(site, self._full, self._deadline.flag, own)
 
         found.value[:], sites = np.inf, np.flatnonzero(self._active.any(axis=1)).tolist()
         steps = in_threads(price, sites, self._threads if self._pricing_work > THREADED_WORK else 1)
@@ -116,26 +123,26 @@ class CentreRelaxation(Relaxation):
         missed = share * (served[:, None] * model.problem.visit - visits)
         excess.visited[:] = missed.sum(axis=1)
         excess.by_period[:] = missed - share * excess.visited[:, None]
+        needed = model.problem.visit.mean(axis=0)
+        excess.once[:] = needed - share * visits.sum(axis=(0, 1))
         excess.counted[:] = share * (excess.counted - model.available)
         excess.cuts[:] = memory.entries - _entered(memory.member, arcs)
         self._flow += FLOW_WEIGHT * (arcs - self._flow)
         self._mass += FLOW_WEIGHT * (1 - self._mass)
-        memory.lifetime[memory.lifetime > 0] -= 1
+        self._idle = np.where(level >= 0, 0, self._idle + 1)
+        memory.lifetime[(memory.lifetime > 0) & (level >= 0)[:, None]] -= 1
         memory.lifetime[(served > 0) | visits.any(axis=1)] = model.parameters.active_steps
         fleet = (share * self._rows.counted * model.available).sum()
-        return float(self._rows.cuts @ memory.entries - fleet)
+        return float(self._rows.cuts @ memory.entries + self._rows.once @ needed - fleet)
 
     def _narrow(self) -> None:
         """After a bound, keep the sites of least reduced cost, and the stops near their routes."""
-        model, parameters, kept = self.model, self.model.parameters, self._memory.lifetime > 0
+        model, parameters = self.model, self.model.parameters
         centres = max(1, int((self._choices[DC].level >= 0).sum()))
         sites = np.argsort(self.rises(DC)[:, :-1].min(axis=1), kind="stable")
         most = int(parameters.active_stops * model.problem.retailers / centres) + 4
-        for j in sites[: int(parameters.active_sites * centres)]:
-            kept[j, np.argsort(self._found.through[j], kind="stable")[:most]] = True
-        self._active &= kept | (kept.any(axis=1, keepdims=True) & ~model.weight.any(axis=0))
-        self._graphs = [among(model.graph, stops) for stops in self._active]
-        self.work += 3e-9 * len(model.graph.tail) * len(self._active)
+        self._promising = self._found.through.argsort(kind="stable").argsort() < most
+        self._sites = sites.argsort() < parameters.active_sites * centres
 
     @statistics.phase("separation")
     def _separate(self, multipliers: Floats) -> None:

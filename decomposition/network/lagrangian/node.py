@@ -33,23 +33,18 @@ class DualAscent:
     def __init__(
         self, relaxation: Relaxation, node: Node, rules: VolumeParameters, deadline: Deadline
     ) -> None:
-        self.node, self.bound, self.relaxation, model = (
-            node,
-            node.bound,
-            relaxation,
-            relaxation.model,
-        )
+        self.node, self.bound, self.relaxation = node, node.bound, relaxation
         self.ascent: Ascent | None = None
         self.ended, self.last_step = False, node.made_by
         #: The least bound of the options that were forbidden by their reduced cost.
         self.dropped = math.inf
-        self._parameters, self._rules, self._deadline = model.parameters, rules, deadline
+        self._parameters, self._rules, self._deadline = relaxation.model.parameters, rules, deadline
         self._steps, self._marked = 0, -math.inf  # and the value when the window began
         self._due = self._bound_work = 0.0
         #: Whether a stall leads to larger knapsack searches, and not yet to the end.
         self._may_refine = not node.depth
         if node.depth:
-            self.relaxation.limit_knapsacks(model.parameters.node_knapsack)
+            self.relaxation.limit_knapsacks(self._parameters.node_knapsack)
 
     def paused(self) -> Node:
         """The node as far as the ascent has got."""
@@ -86,10 +81,10 @@ class DualAscent:
         self._marked = value
         if not self.ended:
             self.dropped = relaxation.fix(value, cutoff)
-            relaxation.hold_routes(relaxation.routes is not None and root)
+            relaxation.hold_routes(root and bool(relaxation.model.problem.visit.any()))
 
     def _after_held_step(self, ascent: Ascent, cutoff: float) -> None:
-        """With the routes' shares held, every value is a valid bound."""
+        """With the routes held, every value is a valid bound."""
         p, self.bound = self._parameters, max(self.bound, ascent.value)
         self.ended = self.bound >= cutoff
         if self._steps == p.centre_steps:

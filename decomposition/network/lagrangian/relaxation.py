@@ -53,7 +53,7 @@ class Relaxation:
         self._choices = [new_choice(centres, sets) for centres in self.model.centres]
 
     def hold_routes(self, held: bool) -> None:
-        """While routes are held, their multipliers and their shares stay as ``bound`` left them."""
+        """While routes are held, their multipliers and their values stay as ``bound`` left them."""
         self.held = held
         self.metric = self.model.centre_metric if held else self.model.metric
 

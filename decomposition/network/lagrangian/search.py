@@ -23,7 +23,7 @@ from decomposition.parallel import tracing
 from decomposition.parallel.workers import Context, Workers
 from instances.core.arrays import Flags
 from subproblems.network.design import Design
-from subproblems.network.problem import DC
+from subproblems.network.problem import DC, Problem
 from subproblems.runtime import statistics
 
 #: A node with nothing to split gets another ascent if its bound rose by this much, relatively.
@@ -56,13 +56,16 @@ class LagrangianSearch(TreeSearch[Node]):
     ) -> None:
         self._rules = VolumeParameters.of(options.parameters)
         self._parameters = self.tuned_by.of(options.parameters)
-        self._model, self._relaxation = Model(ledger.problem, self._parameters), Relaxation
+        self._model, self._relaxation = self._relax(ledger.problem)
         root = Node(root_region(ledger.problem), -math.inf, self._model.start)
         super().__init__(ledger, Frontier([root]))
         self._options, self._favour, self._branch, self._repair = options, favour, branch, repair
         self._pseudo_costs = PseudoCosts()
         self._seed, self._repair_credit = options.seed + 1, 0.0
         self._favoured: set[bytes] = set()
+
+    def _relax(self, problem: Problem) -> tuple[Model, type[Relaxation]]:
+        return Model(problem, self._parameters), Relaxation
 
     def submit(self, workers: Workers) -> "Future[Any] | None":
         """Go on with a paused node, or take the one with the least bound."""

@@ -12,13 +12,12 @@ from decomposition.network.centres.model import CentreModel, CentreParameters, h
 from decomposition.network.centres.relaxation import CentreRelaxation
 from decomposition.network.centres.search import CentreSearch
 from decomposition.network.lagrangian.region import root_region
-from decomposition.network.lagrangian.search import LagrangianSearch
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.scheduler import run_side_by_side
 from decomposition.parallel.workers import Workers
 from instances.models.network.network import build_network
 from subproblems.network.formulate import formulate
-from subproblems.routing import walk_graph
+from subproblems.routing import walks
 from subproblems.routing.centre_routes import Found, Site, count_use, price_routes
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
@@ -60,9 +59,10 @@ def test_pricing_bounds_every_set_and_its_walks_are_worth_its_value(seed):
     visit_cost = np.where(random.random(size) < 0.1, np.inf, random.uniform(-30, 5, (2, size)))
     holds = random.integers(20, 130, (2, 2)), random.integers(20, 220, (3, 2))
     arcs, among = random.uniform(0, 20, (2, size)), random.uniform(0, 20, (size, size))
-    site = Site(arcs, weight, *holds, visit_cost, among, random.uniform(0, 9, (2, 2)))
+    fares, close = random.uniform(0, 9, (2, 2)), walks.neighbours(among, seed % 3)
+    site = Site(arcs, weight, *holds, visit_cost, among, fares, close)
     found = Found(np.empty((3, 2)), np.zeros((3, 2, 30), int), np.empty(size))
-    price_routes(walk_graph.build(among, seed % 3), site, True, np.zeros(1, int), found)
+    price_routes(site, True, np.zeros(1, int), found)
     lengths = np.block([[among, arcs[1, :, None]], [arcs[0], 0.0]])
     for level, t in np.ndindex(3, 2):
         truth = best_routes(site, t, site.level_holds[level, t])
@@ -159,17 +159,15 @@ def test_a_checkpoint_resumes_with_its_open_nodes(tmp_path):
     assert first.bound <= second.bound <= other.bound <= depotcut.solve(network, **ALONE).value
 
 
-def test_a_checkpoint_is_not_taken_for_one_of_the_relaxation_by_shares():
-    """At this size both have as many multipliers, but not the same limits on their signs."""
+def test_restored_multipliers_keep_their_signs_and_lose_their_cuts():
     network = depotcut.generate("plane", "1x4x3x2x1x2", seed=4)
     problem = formulate(network, {"cost": 1.0})
     model = CentreModel(problem, CentreParameters())
     search = CentreSearch(Ledger(network, problem, "cost", Deadline()), Options())
-    state = LagrangianSearch.state(search)
-    assert search.state() == {} and state["multipliers"].shape == (1, model.size)
-    search.restore(state | {"multipliers": np.full((1, model.size), -1.0)})
-    (multipliers,) = search.state()["multipliers"]
-    assert np.array_equal(multipliers, np.maximum(model.lower, -1.0))
+    for value in (-1.0, 1.0):
+        search.restore(search.state() | {"multipliers": np.full((1, model.size), value)})
+        (multipliers,) = search.state()["multipliers"]
+        assert (multipliers >= model.lower).all() and not model.route_rows(multipliers).cuts.any()
 
 
 def test_auto_takes_up_the_open_nodes_of_the_lagrangian_search(tmp_path):
