@@ -14,6 +14,10 @@ from subproblems.runtime.compiled import inlined, kernel
 
 #: The columns of a partial knapsack. What is left of each row, and then each root's sum, follow.
 VALUE, ROOM, SQUARE, LEFT = 0, 1, 2, 3
+#: A knapsack lists retailers of at least so many times its least size.
+LISTED = 1.25
+#: A site, a level, a supplier and a line under the stock cost.
+Line = tuple[int, int, int, int]
 
 
 class Centres(NamedTuple):
@@ -27,11 +31,26 @@ class Centres(NamedTuple):
     limit: Floats  # [J, L, M]
     size: Floats  # [K], a weighted sum of the rows
     room: Floats  # [J, L], the same sum of their limits
+    least: Floats  # [J, L], a set of less size would fit a cheaper level
     holds: Ints  # [J, L], capacity in integer units, rounded up
     needed: int  # the peak load in those units
     may_be_empty: bool
     root_scale: Floats  # [J, S, Q]
     root_weight: Floats  # [J, K, Q]
+
+
+class Fit(NamedTuple):
+    """Other weights for the stock cost: no set's square is below their sum less the slack."""
+
+    weight: Floats  # [J, S, K]
+    slack: Floats  # [J, S]
+    lines: Ints  # [J, S], so many of the first lines are continuous knapsacks on these weights
+
+
+def unfitted(centres: Centres) -> Fit:
+    """The centres' own weights."""
+    shape = centres.weight.shape[:2]
+    return Fit(centres.weight.copy(), np.zeros(shape), np.zeros(shape, dtype=np.int64))
 
 
 class Prices(NamedTuple):
@@ -71,14 +90,16 @@ def new_choice(centres: Centres, effort: int) -> Choice:
 
 
 @kernel
-def choose_centres(centres: Centres, prices: Prices, likely: Flags, choice: Choice) -> float:
+def choose_centres(
+    centres: Centres, fit: Fit, prices: Prices, likely: Flags, choice: Choice
+) -> float:
     """Fill ``choice`` and return its cost. The ``likely`` options [J, L] are solved first."""
     sites, levels, suppliers = prices.opening.shape
     bounds = np.full((sites, levels, suppliers, centres.slope.shape[2]), np.inf)
     items, costs = np.empty(len(centres.size), np.int64), np.empty((2, len(centres.size)))
     for j in range(sites):
         for s in range(suppliers):
-            _estimate(centres, prices, j, s, bounds, items, costs)
+            _estimate(centres, fit, prices, j, s, bounds, items, costs)
         for level in range(levels):
             choice.value[j, level] = bounds[j, level].min()
     choice.steps[0] += 12 * centres.link.size * min(3, bounds.shape[3])
@@ -87,7 +108,7 @@ def choose_centres(centres: Centres, prices: Prices, likely: Flags, choice: Choi
         for j in range(sites):
             for level in range(levels):
                 if wanted[j, level] and not solved[j, level]:
-                    _settle(centres, prices, j, level, bounds[j, level], items, costs, choice)
+                    _settle(centres, fit, prices, j, level, bounds[j, level], items, costs, choice)
                     solved[j, level] = True
         total = cover(centres, choice.value, prices.staying_out, prices.by_count, choice.level)
         choice.steps[0] += sites * (levels + 2) * len(prices.by_count) * centres.needed // 3
@@ -138,43 +159,64 @@ def cover(centres: Centres, value: Floats, out: Floats, by_count: Floats, level:
 
 @kernel
 def _estimate(
-    centres: Centres, prices: Prices, j: int, s: int, bounds: Floats, items: Ints, costs: Floats
+    centres: Centres,
+    fit: Fit,
+    prices: Prices,
+    j: int,
+    s: int,
+    bounds: Floats,
+    items: Ints,
+    costs: Floats,
 ) -> None:
     """Continuous knapsacks on three lines. They are concave in the slope, so chords do the rest."""
     if prices.opening[j, :, s].min() == np.inf:
         return
     slope, levels, last = centres.slope[j, s], bounds.shape[1], bounds.shape[3] - 1
-    before = 0
+    before, least = 0, centres.least[j].max()
     for n in range(last + 1):
         if n != 0 and n != last and n != last // 2:
             continue
-        count = _gainful(centres, prices, j, s, n, items, costs)
+        _cost(centres, prices, j, s, slope[n], fit.weight[j, s], costs[0])
+        count = _listed(centres.size, least, items, costs)
         for level in range(levels):
-            row = bounds[j, level, s]
-            row[n] = _fill(centres.size, items, costs[0], 0, count, centres.room[j, level])
+            row, room = bounds[j, level, s], centres.room[j, level]
+            spare = room - centres.least[j, level]
+            row[n] = _fill(centres.size, items, costs[0], 0, count, room, spare)
             for between in range(before + 1, n):
                 part = (slope[between] - slope[before]) / max(slope[n] - slope[before], 1e-300)
                 row[between] = row[before] + part * (row[n] - row[before])
         before = n
     for level in range(levels):
         for n in range(last + 1):
-            bounds[j, level, s, n] += prices.opening[j, level, s] + centres.intercept[j, s, n]
+            fixed = centres.intercept[j, s, n] - slope[n] * fit.slack[j, s]
+            bounds[j, level, s, n] += prices.opening[j, level, s] + fixed
+
+
+@inlined
+def _cost(
+    centres: Centres, prices: Prices, j: int, s: int, slope: float, weight: Floats, cost: Floats
+) -> None:
+    site, supplier, link = prices.at_site[j], prices.from_supplier[s], centres.link[j, s]
+    for k in range(len(cost)):
+        cost[k] = site[k] + supplier[k] + link[k] + slope * weight[k]
 
 
 @kernel
-def _gainful(
-    centres: Centres, prices: Prices, j: int, s: int, n: int, items: Ints, costs: Floats
-) -> int:
-    """List the retailers of negative cost, best per size first. ``costs[0]`` is by retailer."""
-    cost, key, slope, count = costs[0], costs[1], centres.slope[j, s, n], 0
-    site, supplier = prices.at_site[j], prices.from_supplier[s]
-    link, weight = centres.link[j, s], centres.weight[j, s]
+def _listed(size: Floats, least: float, items: Ints, costs: Floats) -> int:
+    """List the retailers of negative cost, and more for the ``least`` size; best per size first.
+
+    ``costs[0]`` is by retailer.
+    """
+    cost, key, count, gainful = costs[0], costs[1], 0, 0.0
     for k in range(len(cost)):
-        cost[k] = site[k] + supplier[k] + link[k] + slope * weight[k]
+        key[k] = cost[k] / max(size[k], 1e-100)
     for k in range(len(cost)):
-        if cost[k] < 0.0:
-            items[count], key[count] = k, cost[k] / max(centres.size[k], 1e-100)
-            count += 1
+        gainful += size[k] if cost[k] < 0.0 else 0.0
+    below = _enough(size, key, LISTED * least) if gainful < LISTED * least else 0.0
+    for k in range(len(cost)):
+        items[count], ratio = k, key[k]
+        key[count] = ratio
+        count += ratio < below
     for gap in (57, 13, 4, 1):  # Shell's sort
         for i in range(gap, count):
             item, ratio, place = items[i], key[i], i
@@ -186,21 +228,42 @@ def _gainful(
 
 
 @inlined
-def _fill(size: Floats, items: Ints, cost: Floats, first: int, count: int, room: float) -> float:
+def _enough(size: Floats, key: Floats, wanted: float) -> float:
+    """A positive key below which the sizes add up to ``wanted``, and not to much more."""
+    low, high = 0.0, np.inf
+    for tried in key:
+        if low < tried < high:
+            total = 0.0
+            for k in range(len(key)):
+                total += size[k] if key[k] < tried else 0.0
+            low, high = (tried, high) if total < wanted else (low, tried)
+            if wanted <= total <= LISTED * wanted:
+                break
+    return high
+
+
+@inlined
+def _fill(
+    size: Floats, items: Ints, cost: Floats, first: int, count: int, room: float, spare: float
+) -> float:
+    """The continuous knapsack that leaves at most ``spare`` of the room."""
     total = 0.0
     for i in range(first, count):
         k = items[i]
-        if size[k] > room:
-            total += cost[k] * room / size[k] if room > 0.0 else 0.0
-            break
+        usable = room if cost[k] < 0.0 else room - spare
+        if size[k] > usable:
+            return total + (cost[k] * usable / size[k] if usable > 0.0 else 0.0)
         total += cost[k]
         room = max(0.0, room - size[k])
+    if count and room > spare and cost[items[count - 1]] > 0.0:  # none that is unlisted is cheaper
+        total += (room - spare) * cost[items[count - 1]] / max(size[items[count - 1]], 1e-100)
     return total
 
 
 @kernel
 def _settle(
     centres: Centres,
+    fit: Fit,
     prices: Prices,
     j: int,
     level: int,
@@ -218,8 +281,13 @@ def _settle(
             break
         bounds[s, n] = np.inf
         fixed = prices.opening[j, level, s] + centres.intercept[j, s, n]
-        count = _gainful(centres, prices, j, s, n, items, costs)
-        value = _pack(centres, j, level, s, n, items, count, costs[0], best - fixed, choice)
+        slope, weight, fitted = centres.slope[j, s, n], centres.weight[j, s], n < fit.lines[j, s]
+        if fitted:
+            fixed, weight = fixed - slope * fit.slack[j, s], fit.weight[j, s]
+        _cost(centres, prices, j, s, slope, weight, costs[0])
+        count = _listed(centres.size, centres.least[j, level], items, costs)
+        line, effort = (j, level, s, n), 1 if fitted else len(choice.sets)
+        value = _pack(centres, line, effort, items[:count], costs[0], best - fixed, choice)
         if value < np.inf:
             best, choice.supplier[j, level] = value + fixed, s
     choice.value[j, level] = best
@@ -228,23 +296,20 @@ def _settle(
 @kernel
 def _pack(
     centres: Centres,
-    j: int,
-    level: int,
-    s: int,
-    n: int,
+    line: Line,
+    effort: int,
     items: Ints,
-    listed: int,
     cost: Floats,
     cutoff: float,
     choice: Choice,
 ) -> float:
     """A knapsack over all rows. Gives ``inf`` unless it gets below ``cutoff``."""
-    size, use, served = centres.size, centres.use, choice.served[j, level]
-    left, count = centres.limit[j, level], 0
-    choice.steps[0] += 300 + 3 * len(size) + 30 * listed
-    for i in range(listed):
-        if _fits(use, items[i], left):
-            items[count] = items[i]
+    size, use, served = centres.size, centres.use, choice.served[line[0], line[1]]
+    left, count = centres.limit[line[0], line[1]], 0
+    choice.steps[0] += 300 + 3 * len(size) + 30 * len(items)
+    for k in items:
+        if _fits(use, k, left):
+            items[count] = k
             count += 1
     if count == 0 and not centres.may_be_empty:
         only = -1
@@ -256,26 +321,25 @@ def _pack(
         served[:] = 0.0
         served[only] = 1.0
         return cutoff
-    return _search(centres, j, level, s, n, items[:count], cost, cutoff, choice)
+    return _search(centres, line, effort, items[:count], cost, cutoff, choice)
 
 
 @kernel
 def _search(
     centres: Centres,
-    j: int,
-    level: int,
-    s: int,
-    n: int,
+    line: Line,
+    effort: int,
     items: Ints,
     cost: Floats,
     cutoff: float,
     choice: Choice,
 ) -> float:
-    """Best first, so that the node on top is a valid bound whenever the steps run out.
+    """Best first, so that the node on top is a valid bound once ``effort`` sets are made.
 
     The retailers taken pay for the true square of their stock cost. Each further one adds at
     least its weight to that square, so the linear costs bound the rest.
     """
+    j, level, s, n = line
     size, use, count, slope = centres.size, centres.use, len(items), centres.slope[j, s, n]
     scale, roots, weight = centres.root_scale[j, s], centres.root_weight[j], centres.weight[j, s]
     sets, links, rows = choice.sets, choice.links, use.shape[1]
@@ -283,7 +347,8 @@ def _search(
     sets[0, ROOM] = centres.room[j, level]
     for m in range(rows):
         sets[0, LEFT + m] = centres.limit[j, level, m]
-    bound, place, made = _fill(size, items, cost, 0, count, sets[0, ROOM]), 0, 1
+    spare = sets[0, ROOM] - centres.least[j, level]
+    bound, place, made = _fill(size, items, cost, 0, count, sets[0, ROOM], spare), 0, 1
     heap = [(cutoff, -1)]  # a place is a set and the first item still undecided
     while True:
         if bound > heap[0][0]:
@@ -292,13 +357,13 @@ def _search(
         if place < 0 or not bound < cutoff:
             return np.inf
         here, i = place // (count + 1), place % (count + 1)
-        if i == count or made == len(sets):
+        if i == count or made == effort or (cost[items[i]] >= 0 and sets[here, ROOM] <= spare):
             break
         k, fits = items[i], True
         for m in range(rows):
             sets[made, LEFT + m] = sets[here, LEFT + m] - use[k, m]
             fits &= sets[made, LEFT + m] >= 0.0
-        bound = sets[here, VALUE] + _fill(size, items, cost, i + 1, count, sets[here, ROOM])
+        bound = sets[here, VALUE] + _fill(size, items, cost, i + 1, count, sets[here, ROOM], spare)
         place += 1
         if not fits:
             continue
@@ -312,13 +377,14 @@ def _search(
         value, room = sets[here, VALUE] + cost[k] + slope * excess, sets[here, ROOM] - size[k]
         sets[made, VALUE], sets[made, ROOM], sets[made, SQUARE] = value, room, stock * stock
         links[made, 0], links[made, 1] = here, k
-        bound = value + _fill(size, items, cost, i + 1, count, room)
+        bound = value + _fill(size, items, cost, i + 1, count, room, spare)
         place, made = made * (count + 1) + i + 1, made + 1
     served, room = choice.served[j, level], max(0.0, sets[here, ROOM])
     served[:] = 0.0
     for rest in range(i, count):
         k = items[rest]
-        served[k] = 1.0 if size[k] <= room else room / size[k]
+        usable = room if cost[k] < 0.0 else max(0.0, room - spare)
+        served[k] = 1.0 if size[k] <= usable else usable / size[k]
         room = max(0.0, room - size[k])
     while here:
         served[links[here, 1]], here = 1.0, links[here, 0]

@@ -25,6 +25,8 @@ class Site(NamedTuple):
     arc_cost: Floats  # [K, K], not negative
     vehicle_cost: Floats  # [T, V], not negative
     close: Flags  # [K, K], neighbours
+    sets: Flags  # [sets, K]
+    tolls: Floats  # [sets], not negative, on each arc inside a set
 
 
 class Found(NamedTuple):
@@ -43,7 +45,7 @@ def price_routes(site: Site, guide: bool, stop: Ints, found: Found) -> int:
     # Each term is lowered by the most that a sum of so many can gain in single precision.
     rounding = (8 + 5 * room // LANES) * 2.0**-23
     stops = np.flatnonzero((site.visit_cost < np.inf).sum(axis=0))
-    graph = graph_of(stops, site.arcs, site.arc_cost, site.close, 1 - rounding)
+    graph = graph_of(stops, site.arcs, _arcs_among(site, stops), site.close, 1 - rounding)
     walks, steps = new_walks(len(stops), top), 8 * len(stops) ** 2
     found.through[:] = np.inf
     for t in range(len(site.weight)):
@@ -72,6 +74,20 @@ def price_routes(site: Site, guide: bool, stop: Ints, found: Found) -> int:
             walk[0] = size
         steps += (len(stops) * (len(stops) + 40) + 4 * graph.first[-1]) * (top // LANES + 1)
     return int(steps)
+
+
+@kernel
+def _arcs_among(site: Site, stops: Ints) -> Floats:
+    arcs = np.empty((len(stops), len(stops)))
+    for a, tail in enumerate(stops):
+        for b, head in enumerate(stops):
+            arcs[a, b] = site.arc_cost[tail, head]
+    for member, toll in zip(site.sets, site.tolls):  # noqa: B905
+        inside = np.flatnonzero(member[stops])
+        for a in inside:
+            for b in inside:
+                arcs[a, b] += toll
+    return arcs
 
 
 @kernel

@@ -45,7 +45,7 @@ def neighbours(arcs: Floats, nearest: int) -> Flags:
 
 @kernel
 def graph_of(stops: Ints, site: Floats, arcs: Floats, close: Flags, scale: float) -> Graph:
-    """The arcs among ``stops`` and, in ``site`` [2, K], from the DC and back; times ``scale``."""
+    """The ``arcs`` [n, n] among ``stops`` and those from and to the DC [2, K], times ``scale``."""
     n, count = len(stops), 0
     far, leaving = np.full((n + ABREAST, n), np.inf, np.float32), np.empty(n, np.float32)
     first, neighbour = np.zeros(n + 1, np.int64), np.empty(n * n, np.int64)
@@ -54,9 +54,9 @@ def graph_of(stops: Ints, site: Floats, arcs: Floats, close: Flags, scale: float
         leaving[k], far[n, k] = site[0, head] * scale, site[1, head] * scale
         for u, tail in enumerate(stops):
             if close[head, tail]:
-                neighbour[count], near[count], count = u, arcs[tail, head] * scale, count + 1
+                neighbour[count], near[count], count = u, arcs[u, k] * scale, count + 1
             elif u != k:
-                far[k, u] = arcs[tail, head] * scale
+                far[k, u] = arcs[u, k] * scale
         first[k + 1] = count
     return Graph(leaving, far, first, neighbour, near)
 

@@ -8,16 +8,20 @@ import numpy as np
 
 from decomposition.network.lagrangian.model import Model, views
 from decomposition.network.lagrangian.parameters import LagrangianParameters
+from decomposition.network.lagrangian.region import Region
 from decomposition.network.lagrangian.tables import ROUNDING, most_that_fits
 from decomposition.parameters import parameter
 from instances.core.arrays import Floats, Ints
-from subproblems.network.problem import DC, Problem
+from subproblems.network.problem import DC, RC, Problem
 from subproblems.routing import walks
 from subproblems.runtime.simd import LANES
 
 #: A visit's first price has these parts of its nearest arcs and of its share of a round trip from
 #: the nearest site. From another site, this part of the longer way counts.
 NEAR_PART, TRIP_PART, DETOUR_PART = 0.7, 0.8, 0.6
+#: A DC that needs only these parts of its cheapest level is told apart, so that a relaxed one
+#: cannot have the stock of a few retailers and the routes of many.
+BANDS = (0.22, 0.5)
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,11 @@ class CentreParameters(LagrangianParameters):
     max_retailers: int = parameter(1000, 0, 10_000, "Larger networks keep to shares of routes.")
     neighbours: int = parameter(5, 0, 30, "No walk turns straight back among so many nearest.")
     stages: int = parameter(64, 2, 200, "Loads are rounded so that a route has so many blocks.")
-    cuts_per_retailer: float = parameter(2.0, 0, 20, "The room for capacity cuts.")
+    cuts_per_retailer: float = parameter(4.0, 0, 20, "The room for cuts.")
     active_sites: float = parameter(1.5, 0, 1000, "The sites that a step prices, per open DC.")
     active_stops: float = parameter(1.2, 0, 1000, "The retailers that it prices, per one served.")
     active_steps: int = parameter(15, 1, 10_000, "Steps for which what was used is priced too.")
+    root_stall: float = parameter(0.007, 1e-5, 1, "The part of the gap that a window must gain.")
     visit_step: float = parameter(0.3, 0, 10, "The step of a visit's price, beside a retailer's.")
     period_step: float = parameter(0.03, 0, 10, "The same for its difference in one period.")
     cut_step: float = parameter(3.0, 0, 30, "The same for cuts.")
@@ -52,13 +57,27 @@ def has_whole_routes(p: Problem, parameters: CentreParameters) -> bool:
     return bool(routed) and not p.load_dependent and p.retailers <= parameters.max_retailers
 
 
+def _with_bands(p: Problem, parts: tuple[float, ...]) -> Problem:
+    """Put first, as levels of their own at the same cost, parts of each DC's cheapest level."""
+    cheapest = np.where(p.level_ok, p.level_cost, np.inf).argmin(axis=2, keepdims=True)
+    every = np.broadcast_to(np.arange(p.level_ok.shape[2]), p.level_ok.shape)
+    source = np.concatenate([cheapest.repeat(len(parts), axis=2), every], axis=2)
+    ok, cost = (np.take_along_axis(x, source, axis=2) for x in (p.level_ok, p.level_cost))
+    capacity = np.take_along_axis(p.level_capacity, source[..., None], axis=2)
+    capacity[:, :, : len(parts)] *= np.array(parts)[:, None]
+    ok[RC, :, : len(parts)] = False
+    return p._replace(level_ok=ok, level_cost=cost, level_capacity=capacity)
+
+
 class CentreModel(Model):
     """Every vehicle drives at the least of their arc costs."""
 
     parameters: CentreParameters
 
     def __init__(self, problem: Problem, parameters: CentreParameters) -> None:
-        p, k, usable = problem, problem.retailers, problem.vehicle_count > 0
+        parts = BANDS if problem.root_scale[DC].any() else ()
+        p, k, usable = _with_bands(problem, parts), problem.retailers, problem.vehicle_count > 0
+        self.bands = len(parts)
         vehicles = np.column_stack([p.route_cost, p.vehicle_capacity])[usable]
         types, which = np.unique(vehicles, axis=0, return_inverse=True)
         self.route_cost, self.slots = types[:, 0], math.ceil(parameters.cuts_per_retailer * k)
@@ -93,6 +112,12 @@ class CentreModel(Model):
         rows.by_period[:] = p.periods * np.minimum(price, p.ceiling)
         rows.visited[:] = rows.by_period.mean(axis=1)
         self.rows(self.start).assigned[DC] += rows.visited.min(axis=0)
+
+    def root(self) -> Region:
+        """Bands stay, though the level that they are parts of dominates them."""
+        region = super().root()
+        region.level[DC, :, : self.bands] = self.problem.level_ok[DC, :, : self.bands]
+        return region
 
     def route_rows(self, vector: Floats) -> RouteRows:
         """Views into a vector of multipliers or subgradients."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.network.lagrangian.parameters import DEFAULTS, LagrangianParameters
-from decomposition.network.lagrangian.region import Mix
+from decomposition.network.lagrangian.region import Mix, Region, root_region
 from decomposition.network.lagrangian.tables import Fleet, centres_of, fleet_of
 from instances.core.arrays import Floats
 from subproblems.network.problem import DC, RC, Problem
@@ -32,13 +32,16 @@ class Rows(NamedTuple):
 class Model:
     """What all evaluations of one problem's relaxation share. Nothing writes to it."""
 
+    #: So many of the first levels are parts of another one.
+    bands = 0
+
     def __init__(
         self, problem: Problem, parameters: LagrangianParameters = DEFAULTS, own_rows: int = 0
     ) -> None:
         """With ``own_rows``, a subclass has that many at the end, and deals with the routes."""
         p = self.problem = problem
         self.parameters = parameters
-        self.centres = [centres_of(p, kind) for kind in p.kinds]
+        self.centres = [centres_of(p, kind, self.bands) for kind in p.kinds]
         self.fleet = fleet_of(p, parameters.long_route) if p.visit.any() and not own_rows else None
         sites, kinds, periods = p.sites, len(p.kinds), p.periods if self.fleet else 0
         self._rows: list[tuple[int, ...]] = [
@@ -70,6 +73,10 @@ class Model:
         self.centre_metric = self.metric.copy()
         for block in self.rows(self.centre_metric)[Rows._fields.index("visited") :]:
             block[:] = 0.0
+
+    def root(self) -> Region:
+        """A region that holds an optimal plan."""
+        return root_region(self.problem)
 
     def rows(self, vector: Floats) -> Rows:
         """Views into a vector of multipliers or subgradients."""

@@ -40,6 +40,7 @@ class DualAscent:
         self.dropped = math.inf
         self._parameters, self._rules, self._deadline = relaxation.model.parameters, rules, deadline
         self._steps, self._marked = 0, -math.inf  # and the value when the window began
+        self._bounds: list[float] = []  # at the end of each window
         self._due = self._bound_work = 0.0
         #: Whether a stall leads to larger knapsack searches, and not yet to the end.
         self._may_refine = not node.depth
@@ -99,8 +100,9 @@ class DualAscent:
         gap, window_ends = self._gap(ascent.value, cutoff), self._steps % window == 0
         stalled = window_ends and ascent.value - self._marked <= stall * gap
         stalled &= ascent.reach <= p.stall_step * gap
+        stuck = window_ends and self._stuck(ascent.value, stall * gap)
         due = self._steps % 10 == 0 and relaxation.work >= self._due
-        if stalled or due or ascent.value >= cutoff:
+        if stalled or stuck or due or ascent.value >= cutoff:
             if (point := self._certify(ascent.centre, cutoff)) is None or self.ended:
                 return
             if ascent.value - point.value > stall * gap:  # the estimate missed some routes
@@ -109,13 +111,26 @@ class DualAscent:
             ascent.value = point.value
         if window_ends:
             self._marked = ascent.value
+        stalled |= stuck
         if stalled and self._may_refine:
-            self._may_refine = False
+            self._may_refine, self._bounds = False, []
             relaxation.limit_knapsacks(p.root_knapsack)
             ascent.reach = max(ascent.reach, p.restart_step * self._gap(ascent.value, cutoff))
         elif stalled:
             self.dropped = min(self.dropped, relaxation.fix(ascent.value, cutoff))
             self.ended = True
+
+    def _stuck(self, value: float, gain: float) -> bool:
+        """Whether neither estimate nor bound has risen by ``gain`` per window for some time.
+
+        New cuts and fits can keep the estimate moving though the bound does not.
+        """
+        self._bounds.append(self.bound)
+        windows = self._parameters.stuck_windows
+        if len(self._bounds) <= windows:
+            return False
+        near = abs(value - self.bound) <= 3 * windows * gain
+        return near and max(value, self.bound) - self._bounds[-1 - windows] <= windows * gain
 
     def _certify(self, multipliers: Floats, cutoff: float) -> Point | None:
         """Take the valid bound at ``multipliers``."""

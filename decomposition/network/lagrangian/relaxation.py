@@ -8,8 +8,16 @@ from decomposition.algorithms.volume import Point
 from decomposition.network.lagrangian.model import Model, Rows
 from decomposition.network.lagrangian.region import ROUND_OFF, Region, tightened
 from decomposition.network.lagrangian.routes import Routes
+from decomposition.network.lagrangian.stock import Served, fit_stock
 from instances.core.arrays import Floats
-from subproblems.network.centre_choice import Centres, Prices, choose_centres, cover, new_choice
+from subproblems.network.centre_choice import (
+    Centres,
+    Prices,
+    choose_centres,
+    cover,
+    new_choice,
+    unfitted,
+)
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.queues import cheapest_trips
 from subproblems.runtime.deadline import Deadline
@@ -35,7 +43,11 @@ class Relaxation:
         self._by_count = np.where(region.number, 0.0, np.inf)
         self._prices: list[Prices] = []
         self._totals: list[float] = []
-        self._start(threads, memory)
+        self._fits = [unfitted(centres) for centres in model.centres]
+        fresh = np.zeros(region.link.shape), np.zeros(region.absent.shape, dtype=np.int64)
+        served, of_routes = memory or (fresh, None)
+        self._served = Served(*(part.copy() for part in served))
+        self._start(threads, of_routes)
 
     def _start(self, threads: int, memory: Any) -> None:
         """Set up the routing side, from a parent's ``memory`` if there is one."""
@@ -46,7 +58,16 @@ class Relaxation:
 
     def memory(self) -> Any:
         """What the relaxation of a similar region can start from."""
+        return self._served, self._of_routes()
+
+    def _of_routes(self) -> Any:
         return self.routes.active() if self.routes else None
+
+    def _refit(self) -> None:
+        fewest = self.model.parameters.fitted_from
+        for kind, centres in enumerate(self.model.centres):
+            self._fits[kind], work = fit_stock(centres, self._served.mean[kind], fewest)
+            self.work += work
 
     def limit_knapsacks(self, sets: int) -> None:
         """Let each knapsack try so many sets. More give a better bound."""
@@ -66,6 +87,7 @@ class Relaxation:
 
     def bound(self, multipliers: Floats) -> Point | None:
         """The function itself: no plan in the region is below it. None if time ran out."""
+        self._refit()
         rows = self.model.rows(multipliers)
         if self.routes:
             self.work += STEP * self.routes.price(rows, self.routes.allowed)
@@ -127,6 +149,7 @@ class Relaxation:
             suppliers, served = choice.supplier[sites, levels], choice.served[sites, levels]
             mix.level[kind, sites, levels], mix.link[kind, sites] = 1.0, served
             mix.number[kind, len(sites)] = 1.0
+            self._served.observe(kind, sites, served)
             self._likely[kind] = mix.level[kind] > 0
             excess.assigned[kind] = 1 - served.sum(axis=0)
             load = excess.rc_load if kind == RC else excess.dc_load
@@ -141,9 +164,9 @@ class Relaxation:
 
     def _choose(self, kind: int, prices: Prices) -> float:
         """Fill the choice of the centres of one kind, and return its cost."""
-        choice = self._choices[kind]
+        centres, choice = self.model.centres[kind], self._choices[kind]
         choice.steps[0] = 0
-        total = choose_centres(self.model.centres[kind], prices, self._likely[kind], choice)
+        total = choose_centres(centres, self._fits[kind], prices, self._likely[kind], choice)
         self.work += STEP * int(choice.steps[0])
         return total
 

@@ -16,7 +16,7 @@ from decomposition.network.heuristic.rounds import STEPS_PER_SECOND, short_effor
 from decomposition.network.lagrangian.model import Model
 from decomposition.network.lagrangian.node import DualAscent, Node
 from decomposition.network.lagrangian.parameters import LagrangianParameters
-from decomposition.network.lagrangian.region import FIRST_GAINS, Mix, Region, root_region, split
+from decomposition.network.lagrangian.region import FIRST_GAINS, Mix, Region, split
 from decomposition.network.lagrangian.relaxation import Relaxation
 from decomposition.network.ledger import Ledger
 from decomposition.parallel import tracing
@@ -57,7 +57,7 @@ class LagrangianSearch(TreeSearch[Node]):
         self._rules = VolumeParameters.of(options.parameters)
         self._parameters = self.tuned_by.of(options.parameters)
         self._model, self._relaxation = self._relax(ledger.problem)
-        root = Node(root_region(ledger.problem), -math.inf, self._model.start)
+        root = Node(self._model.root(), -math.inf, self._model.start)
         super().__init__(ledger, Frontier([root]))
         self._options, self._favour, self._branch, self._repair = options, favour, branch, repair
         self._pseudo_costs = PseudoCosts()

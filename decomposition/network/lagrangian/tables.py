@@ -50,8 +50,11 @@ def most_that_fits(gain: Floats, size: Floats, room: Floats) -> Floats:
     return np.asarray(gain[free].sum() + np.interp(room, sizes, gains))
 
 
-def centres_of(p: Problem, kind: int) -> Centres:
-    """Rows are each period's load entries and then, for an RC, each period's trips."""
+def centres_of(p: Problem, kind: int, bands: int = 0) -> Centres:
+    """Rows are each period's load entries and then, for an RC, each period's trips.
+
+    The first levels may be ``bands``, which a centre takes before any later level of their cost.
+    """
     use = p.load[kind].transpose(1, 0, 2).reshape(p.retailers, -1)
     limit = np.tile(p.level_capacity[kind], p.periods) * (1 + 1e-12)
     size, room = use.mean(axis=1), limit.mean(axis=2)
@@ -60,6 +63,7 @@ def centres_of(p: Problem, kind: int) -> Centres:
     total = use[:, peak].sum()
     needed = LEVEL_UNITS if total > 0 else 0
     holds = np.ceil(limit[..., peak].clip(0.0, total) * needed / (total or 1.0)).astype(np.int64)
+    least = np.minimum(_least_sizes(p, kind, bands, use, size), room)
     if kind == RC:
         use = np.hstack([use, p.trips.T])
         trips = np.broadcast_to(p.max_trips[:, None], (*room.shape, p.periods))
@@ -89,12 +93,24 @@ def centres_of(p: Problem, kind: int) -> Centres:
         limit=_dense(limit),
         size=_dense(size),
         room=_dense(room),
+        least=_dense(least),
         holds=holds,
         needed=needed,
         may_be_empty=kind == RC,
         root_scale=_dense(p.root_scale[kind]),
         root_weight=_dense(p.root_weight[kind]),
     )
+
+
+def _least_sizes(p: Problem, kind: int, bands: int, use: Floats, size: Floats) -> Floats:
+    """[J, L]: in an optimal plan, a centre's retailers overload each cheaper level in some row."""
+    cost, capacity = p.level_cost[kind], np.tile(p.level_capacity[kind], p.periods)
+    rows = zip(use.T, np.moveaxis(capacity, 2, 0), strict=True)
+    left_out = np.max([most_that_fits(size, row, row.sum() - most) for row, most in rows], axis=0)
+    beyond = (size.sum() * (1 - ROUNDING) - left_out).clip(0.0)
+    first = np.tri(cost.shape[1], k=-1, dtype=bool) & (np.arange(cost.shape[1]) < bands)
+    cheaper = p.level_ok[kind, :, None] & ((cost[:, None] < cost[..., None]) | first)
+    return np.asarray((cheaper * beyond[:, None]).max(axis=2) * p.level_ok[kind])
 
 
 def _dense(array: Floats) -> Floats:

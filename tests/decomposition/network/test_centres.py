@@ -8,10 +8,10 @@ import pytest
 
 import depotcut
 from decomposition.core.options import Options
+from decomposition.network.centres import cuts
 from decomposition.network.centres.model import CentreModel, CentreParameters, has_whole_routes
 from decomposition.network.centres.relaxation import CentreRelaxation
 from decomposition.network.centres.search import CentreSearch
-from decomposition.network.lagrangian.region import root_region
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.scheduler import run_side_by_side
 from decomposition.parallel.workers import Workers
@@ -60,10 +60,12 @@ def test_pricing_bounds_every_set_and_its_walks_are_worth_its_value(seed):
     holds = random.integers(20, 130, (2, 2)), random.integers(20, 220, (3, 2))
     arcs, among = random.uniform(0, 20, (2, size)), random.uniform(0, 20, (size, size))
     fares, close = random.uniform(0, 9, (2, 2)), walks.neighbours(among, seed % 3)
-    site = Site(arcs, weight, *holds, visit_cost, among, fares, close)
+    sets, tolls = random.random((2, size)) < 0.5, random.uniform(0, 5, 2)
+    site = Site(arcs, weight, *holds, visit_cost, among, fares, close, sets, tolls)
     found = Found(np.empty((3, 2)), np.zeros((3, 2, 30), int), np.empty(size))
     price_routes(site, True, np.zeros(1, int), found)
-    lengths = np.block([[among, arcs[1, :, None]], [arcs[0], 0.0]])
+    site = site._replace(arc_cost=among + (sets.T * tolls) @ sets)
+    lengths = np.block([[site.arc_cost, arcs[1, :, None]], [arcs[0], 0.0]])
     for level, t in np.ndindex(3, 2):
         truth = best_routes(site, t, site.level_holds[level, t])
         assert found.value[level, t] <= truth
@@ -74,6 +76,37 @@ def test_pricing_bounds_every_set_and_its_walks_are_worth_its_value(seed):
             worth = (flow * lengths).sum() + prizes + vehicles[0] @ site.vehicle_cost[t]
             assert found.value[level, t] == pytest.approx(worth, abs=0.02)
             assert visits[0] @ weight[t] <= site.level_holds[level, t]
+
+
+def test_true_routes_keep_every_cut_and_pay_its_price():
+    """Cuts are separated on random flows, and then tried on every plan's kind of routes."""
+    random = np.random.default_rng(0)
+    p = formulate(depotcut.generate("plane", "2x3x9x2x2x2", seed=1), {"cost": 1.0})
+    slots = cuts.no_cuts(9, 40)
+    flows = random.random((3, 10, 10)) ** 12 * (1 - np.eye(10))
+    flows[:, 9] *= 0.01
+    cuts.separate(p, slots, np.arange(40), (flows + flows.transpose(0, 2, 1)) / 8)
+    local, tolls = slots.site != cuts.ALL, random.random(40) * slots.member.any(axis=0)
+    assert local.any() and slots.entries.any()
+    arcs, saved = np.zeros((9, 9)), np.zeros((3, 9))
+    cuts.price_cuts(slots, tolls, arcs, saved)
+    for _ in range(50):
+        site_of, short, paid = random.integers(3, size=9), slots.entries.copy(), 0.0
+        for j in range(3):
+            own, walks = slots.member[:, slots.site == j], np.zeros((2, 20), int)
+            inside = arcs + (own * tolls[slots.site == j]) @ own.T
+            for t in range(2):
+                walk, load = [], math.inf
+                for k in random.permutation(np.flatnonzero(site_of == j)):
+                    load += p.load[0, t, k, 0]
+                    if load > p.vehicle_capacity.max():
+                        walk, load = [*walk, -1], p.load[0, t, k, 0]
+                    paid += (saved[j, k] + (inside[walk[-1], k] if walk[-1] >= 0 else 0)) / 2
+                    walk.append(k)
+                walks[t, : len(walk) + 1] = [len(walk) + 1, *walk]
+            cuts.count_entries(slots, j, walks, short)
+        assert (short <= 1e-9).all()
+        assert tolls @ short == pytest.approx(paid + tolls @ slots.entries)
 
 
 def tiny_cases(seeds):
@@ -87,8 +120,8 @@ def tiny_cases(seeds):
 def test_any_multipliers_give_a_bound():
     random = np.random.default_rng(0)
     for _, problem, truth in tiny_cases(range(60)):
-        model = CentreModel(problem, CentreParameters())
-        relaxation = CentreRelaxation(model, root_region(problem), Deadline())
+        model = CentreModel(problem, CentreParameters(fitted_from=0))
+        relaxation = CentreRelaxation(model, model.root(), Deadline())
         for size in (0.01, 0.3, 3):
             multipliers = random.normal(0, size * truth / 10, model.size) * model.metric**0.5
             point = relaxation.bound(multipliers.clip(model.lower, model.upper))
@@ -108,7 +141,7 @@ def bound_alone(network, problem, work, **parameters):
 
 def test_the_tree_never_passes_an_exhaustive_optimum():
     for network, problem, truth in tiny_cases(range(60, 90)):
-        bound = bound_alone(network, problem, 0.3, root_window=10, node_window=5)
+        bound = bound_alone(network, problem, 0.3, root_window=10, node_window=5, fitted_from=0)
         assert 0.5 * truth <= bound <= truth * (1 + 1e-9) + 1e-9
 
 
@@ -131,7 +164,7 @@ def test_no_bound_passes_what_the_listed_clusters_prove(retailers):
     network = build_network(tables)
     proven, problem = depotcut.solve(network, **ALONE), formulate(network, {"cost": 1.0})
     assert proven.status == "optimal"
-    bound = bound_alone(network, problem, 1.5) * problem.unit
+    bound = bound_alone(network, problem, 1.5, fitted_from=retailers % 3 * 3) * problem.unit
     assert 0.85 * proven.value < bound <= proven.value * (1 + 1e-9)
 
 
@@ -142,7 +175,7 @@ def test_whole_routes_lift_the_root():
         for method in ("lagrangian", "centres")
     )
     assert shares.bound < whole.bound <= whole.value
-    assert whole.statistics.cuts["capacity"] > 0
+    assert whole.statistics.cuts["capacity"] > 0 and whole.statistics.cuts["subtour"] > 0
 
 
 def test_a_checkpoint_resumes_with_its_open_nodes(tmp_path):
