@@ -209,7 +209,7 @@ def _listed(size: Floats, least: float, items: Ints, costs: Floats) -> int:
     """
     cost, key, count, gainful = costs[0], costs[1], 0, 0.0
     for k in range(len(cost)):
-        key[k] = cost[k] / max(size[k], 1e-100)
+        key[k] = cost[k] / max(size[k], 1e-100) if size[k] > 0.0 or cost[k] < 0.0 else np.inf
     for k in range(len(cost)):
         gainful += size[k] if cost[k] < 0.0 else 0.0
     below = _enough(size, key, LISTED * least) if gainful < LISTED * least else 0.0
@@ -256,7 +256,7 @@ def _fill(
         total += cost[k]
         room = max(0.0, room - size[k])
     if count and room > spare and cost[items[count - 1]] > 0.0:  # none that is unlisted is cheaper
-        total += (room - spare) * cost[items[count - 1]] / max(size[items[count - 1]], 1e-100)
+        total += (room - spare) * cost[items[count - 1]] / size[items[count - 1]]
     return total
 
 

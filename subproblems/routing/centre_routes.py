@@ -82,11 +82,11 @@ def _arcs_among(site: Site, stops: Ints) -> Floats:
     for a, tail in enumerate(stops):
         for b, head in enumerate(stops):
             arcs[a, b] = site.arc_cost[tail, head]
-    for member, toll in zip(site.sets, site.tolls):  # noqa: B905
-        inside = np.flatnonzero(member[stops])
-        for a in inside:
-            for b in inside:
-                arcs[a, b] += toll
+    for c, toll in enumerate(site.tolls):
+        inside = np.flatnonzero(site.sets[c][stops])
+        for one in inside:
+            for other in inside:
+                arcs[one, other] += toll
     return arcs
 
 
@@ -142,7 +142,7 @@ def _through(
 
 
 @kernel
-def count_use(walks: Ints, visits: Floats, vehicles: Floats, flow: Floats) -> None:
+def count_use(walks: Ints, visits: Floats, vehicles: Floats, flow: Singles) -> None:
     """Add the visits [T, K], the vehicles [T, V] and the mean arcs of one level's walks."""
     home = len(flow) - 1
     for t, walk in enumerate(walks):

@@ -28,7 +28,11 @@ def test_a_fitted_square_lies_below_that_of_every_set(seed):
     scale = random.random((3, count)) * (random.random((3, count)) > 0.1)
     sets, alone = every_set(size), squares(scale, roots, np.eye(size)).T
     truth = squares(scale, roots, sets)
-    for mean in (np.ones(size), random.random(size).round(), *random.random((2, size)) ** [[1], [0.1]]):
+    for mean in (
+        np.ones(size),
+        random.random(size).round(),
+        *random.random((2, size)) ** [[1], [0.1]],
+    ):
         weights, slack = fit_square(scale, roots, alone, mean)
         assert (sets @ weights.T - slack <= truth * (1 + 1e-12)).all()
         assert (weights @ mean - slack >= alone @ mean * (1 - 1e-12)).all()
@@ -36,7 +40,11 @@ def test_a_fitted_square_lies_below_that_of_every_set(seed):
 
 def test_the_fit_recovers_most_of_what_single_retailers_miss():
     random = np.random.default_rng(0)
-    scale, roots, mean = np.ones((1, 12)), random.lognormal(0, 0.7, (60, 12)), random.beta(0.2, 0.2, 60)
+    scale, roots, mean = (
+        np.ones((1, 12)),
+        random.lognormal(0, 0.7, (60, 12)),
+        random.beta(0.2, 0.2, 60),
+    )
     alone = squares(scale, roots, np.eye(60)).T
     weights, slack = fit_square(scale, roots, alone, mean)
     truth = squares(scale, roots, mean)

@@ -12,6 +12,7 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, Problem
 from subproblems.runtime import statistics
 from subproblems.runtime.compiled import kernel
+from subproblems.runtime.simd import Singles
 from subproblems.separation.capacity import fleet_holds, routes_needed, separate_capacity
 
 ALL = -1
@@ -72,17 +73,18 @@ def count_entries(cuts: Cuts, j: int, walks: Ints, short: Floats) -> None:
 
 
 @statistics.phase("separation")
-def separate(p: Problem, cuts: Cuts, free: Ints, flows: Floats) -> None:
-    """Put cuts on the mean ``flows`` [J, K + 1, K + 1] in ``free`` slots, the slackest first."""
+def separate(p: Problem, cuts: Cuts, free: Ints, flows: Singles, mass: float) -> None:
+    """Put cuts on ``flows / mass`` [J, K + 1, K + 1] in the ``free`` slots, the slackest first."""
     free = free[np.argsort(cuts.short[free], kind="stable")]
     holds, busiest = fleet_holds(p), int(p.load[DC].sum(axis=(1, 2)).argmax())
-    sets, _ = separate_capacity(p, busiest, flows.sum(axis=0), holds, 5 + p.retailers // 3)
+    total = flows.sum(axis=0, dtype=float) / mass
+    sets, _ = separate_capacity(p, busiest, total, holds, 5 + p.retailers // 3)
     needs = np.array([routes_needed(holds, sets @ load) for load in p.load[DC]])
     entries = (needs * (p.visit @ sets.T)).mean(axis=0)
     found = [(ALL, 0, member, routes) for member, routes in zip(sets, entries, strict=True)]
     for j, flow in enumerate(flows):
         found += [
-            (j, root, member, 0.0) for root, member in zip(*_subtours(flow), strict=True)
+            (j, root, member, 0.0) for root, member in zip(*_subtours(flow, mass), strict=True)
         ]
     known = {
         (j, root, member.tobytes())
@@ -96,11 +98,11 @@ def separate(p: Problem, cuts: Cuts, free: Ints, flows: Floats) -> None:
 
 
 @kernel
-def _subtours(flow: Floats) -> tuple[Ints, Flags]:
+def _subtours(flow: Singles, mass: float) -> tuple[Ints, Flags]:
     """Roots, and sets grown from them along the heaviest flows; the most violated first."""
-    visits = flow[:-1].sum(axis=1)
+    visits = flow[:-1].sum(axis=1) / mass
     stops = np.flatnonzero(visits > LEAST_VISITS)
-    among = flow[stops][:, stops]
+    among = flow[stops][:, stops] / mass
     both, n = among + among.T, len(stops)
     order, sizes, most = np.empty((n, n), np.int64), np.zeros(n, np.int64), np.zeros(n)
     for seed in range(n):

@@ -28,7 +28,9 @@ BANDS = (0.22, 0.5)
 class CentreParameters(LagrangianParameters):
     """Those of the Lagrangian search, and those of the routes."""
 
-    max_retailers: int = parameter(1000, 0, 10_000, "Larger networks keep to shares of routes.")
+    max_arcs: float = parameter(
+        3e7, 0, 1e9, "With more sites times retailers², it keeps to shares."
+    )
     neighbours: int = parameter(5, 0, 30, "No walk turns straight back among so many nearest.")
     stages: int = parameter(64, 2, 200, "Loads are rounded so that a route has so many blocks.")
     cuts_per_retailer: float = parameter(4.0, 0, 20, "The room for cuts.")
@@ -54,7 +56,8 @@ class RouteRows(NamedTuple):
 def has_whole_routes(p: Problem, parameters: CentreParameters) -> bool:
     """Whether this model serves. Where loads have a cost, the relaxation by shares knows more."""
     routed = p.visit.any() and p.vehicle_count.any() and p.level_ok[DC].any()
-    return bool(routed) and not p.load_dependent and p.retailers <= parameters.max_retailers
+    small = p.sites * p.retailers**2 <= parameters.max_arcs
+    return bool(routed) and small and not p.load_dependent
 
 
 def _with_bands(p: Problem, parts: tuple[float, ...]) -> Problem:
@@ -62,8 +65,11 @@ def _with_bands(p: Problem, parts: tuple[float, ...]) -> Problem:
     cheapest = np.where(p.level_ok, p.level_cost, np.inf).argmin(axis=2, keepdims=True)
     every = np.broadcast_to(np.arange(p.level_ok.shape[2]), p.level_ok.shape)
     source = np.concatenate([cheapest.repeat(len(parts), axis=2), every], axis=2)
-    ok, cost = (np.take_along_axis(x, source, axis=2) for x in (p.level_ok, p.level_cost))
-    capacity = np.take_along_axis(p.level_capacity, source[..., None], axis=2)
+    ok, cost = (
+        np.take_along_axis(p.level_ok, source, 2),
+        np.take_along_axis(p.level_cost, source, 2),
+    )
+    capacity = np.take_along_axis(p.level_capacity, source[..., None], 2)
     capacity[:, :, : len(parts)] *= np.array(parts)[:, None]
     ok[RC, :, : len(parts)] = False
     return p._replace(level_ok=ok, level_cost=cost, level_capacity=capacity)

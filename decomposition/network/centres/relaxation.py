@@ -1,6 +1,6 @@
 """The Lagrangian function of one region, in which each DC has whole routes of its own."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,24 +32,24 @@ class CentreRelaxation(Relaxation):
 
     def _start(self, threads: int, memory: Any) -> None:
         model, p = self.model, self.model.problem
-        lifetime, *cuts = memory or (
-            np.zeros((p.sites, p.retailers), int),
-            *no_cuts(p.retailers, model.slots),
-        )
+        unused = np.zeros((p.sites, p.retailers), int)
+        lifetime, cuts = memory or (unused, no_cuts(p.retailers, model.slots))
         #: [J, K], for how many more of a site's turns a retailer is priced there.
-        self._lifetime, self._cuts = lifetime.copy(), Cuts(*(part.copy() for part in cuts))
+        self._lifetime: Ints = lifetime
+        self._cuts: Cuts = cuts
         self._threads = threads
         shape, longest = model.level_holds.shape, 2 * (model.level_holds.max() // LANES + 1)
-        walks, through = np.zeros((*shape, longest), int), np.empty(lifetime.shape)
+        walks, through = np.zeros((*shape, longest), int), np.empty(unused.shape)
         self._found, self._pricing_work = Found(np.empty(shape), walks, through), np.inf
         #: [J], the steps since each site was last chosen.
         self._idle = np.full(p.sites, model.parameters.active_steps)
         self._full, self._sites = False, np.ones(p.sites, bool)
-        self._promising = np.ones(lifetime.shape, bool)
-        self._flows, self._mass = np.zeros((p.sites, *(p.retailers + 1,) * 2)), 0.0
+        self._promising = np.ones(unused.shape, bool)
+        #: By site, the arcs driven in so many evaluations.
+        self._flows, self._mass = np.zeros((p.sites, *(p.retailers + 1,) * 2), np.float32), 0.0
 
     def _of_routes(self) -> Any:
-        return self._lifetime, *self._cuts
+        return self._lifetime, self._cuts
 
     def evaluate(self, multipliers: Floats) -> Point:
         """An estimate of the function, for the ascent."""
@@ -99,10 +99,19 @@ class CentreRelaxation(Relaxation):
         holds = model.level_holds * self.region.level[DC, ..., None]
 
         def price(j: int) -> int:
-            sizes = model.weight, model.vehicle_holds, holds[j]
             local = np.flatnonzero((cuts.site == j) & (tolls > 0))
-            costs = visit[j], arc, vehicle, model.close, cuts.member.T[local], tolls[local]
-            site = Site(model.site_arcs[j], *sizes, *costs)
+            site = Site(
+                arcs=model.site_arcs[j],
+                weight=model.weight,
+                vehicle_holds=model.vehicle_holds,
+                level_holds=holds[j],
+                visit_cost=visit[j],
+                arc_cost=arc,
+                vehicle_cost=vehicle,
+                close=model.close,
+                sets=cuts.member.T[local],
+                tolls=tolls[local],
+            )
             own = Found(*(part[j] for part in found))
             return price_routes(site, self._full, self._deadline.flag, own)
 
@@ -116,7 +125,7 @@ class CentreRelaxation(Relaxation):
         model, cuts, level = self.model, self._cuts, self._choices[DC].level
         excess, share = model.route_rows(slope), 1 / model.problem.periods
         visits, excess.cuts[:] = np.zeros(excess.by_period.shape), cuts.entries
-        for j in np.flatnonzero(level >= 0):
+        for j in np.flatnonzero(level >= 0).tolist():
             count_use(self._found.walks[j, level[j]], visits[j], excess.counted, self._flows[j])
             count_entries(cuts, j, self._found.walks[j, level[j]], excess.cuts)
         missed = share * (served[:, None] * model.problem.visit - visits)
@@ -146,7 +155,7 @@ class CentreRelaxation(Relaxation):
         """New cuts take the slots of those without a multiplier."""
         p, free = self.model.problem, np.flatnonzero(multipliers == 0)
         if self._mass >= FLOWS and len(free):
-            separate(p, self._cuts, free, self._flows / self._mass)
+            separate(p, self._cuts, free, self._flows, self._mass)
             self._flows *= EARLIER
             self._mass *= EARLIER
             self.work += 5e-4 + 2e-9 * p.retailers**3

@@ -1,5 +1,6 @@
 """The Lagrangian function of one region."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,9 @@ class Relaxation:
         self._prices: list[Prices] = []
         self._totals: list[float] = []
         self._fits = [unfitted(centres) for centres in model.centres]
-        fresh = np.zeros(region.link.shape), np.zeros(region.absent.shape, dtype=np.int64)
-        served, of_routes = memory or (fresh, None)
-        self._served = Served(*(part.copy() for part in served))
+        fresh = Served(np.zeros(region.link.shape), np.zeros(region.absent.shape, dtype=np.int64))
+        served, of_routes = deepcopy(memory) or (fresh, None)
+        self._served: Served = served
         self._start(threads, of_routes)
 
     def _start(self, threads: int, memory: Any) -> None:

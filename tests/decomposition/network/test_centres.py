@@ -85,7 +85,9 @@ def test_true_routes_keep_every_cut_and_pay_its_price():
     slots = cuts.no_cuts(9, 40)
     flows = random.random((3, 10, 10)) ** 12 * (1 - np.eye(10))
     flows[:, 9] *= 0.01
-    cuts.separate(p, slots, np.arange(40), (flows + flows.transpose(0, 2, 1)) / 8)
+    cuts.separate(
+        p, slots, np.arange(40), (flows + flows.transpose(0, 2, 1)).astype(np.float32), 8.0
+    )
     local, tolls = slots.site != cuts.ALL, random.random(40) * slots.member.any(axis=0)
     assert local.any() and slots.entries.any()
     arcs, saved = np.zeros((9, 9)), np.zeros((3, 9))
