@@ -95,6 +95,7 @@ def _count(p: Problem, s: State, tally: Floats) -> bool:
         for v in range(len(p.route_cost)):
             value += p.route_cost[v] * s.running[t, v]
             tally[FLEET] += max(0, s.running[t, v] - p.vehicle_count[v])
+    for t in range(len(p.supplier_load)):
         for supplier in range(len(s.supplied) if s.supply_binds else 0):
             tally[SUPPLY] += max(0.0, s.supplied[supplier, t] - p.supplier_capacity[supplier])
     tally[CARGO] = overload

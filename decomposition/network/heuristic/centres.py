@@ -90,7 +90,7 @@ def marginal(p: Problem, s: State, c: int, j: int, k: int) -> float:
         cost += waiting - s.waiting[j] + s.weight[TRIPS] * (jam - s.jam[j])
         return cost + (s.weight[STRANDED] if s.members[DC, j] == 0 else 0.0)
     if s.supply_binds:
-        for t in range(p.load.shape[1]):
+        for t in range(len(p.supplier_load)):
             over = s.supplied[supplier, t] + p.supplier_load[t, k] - p.supplier_capacity[supplier]
             cost += s.weight[SUPPLY] * max(0.0, min(over, p.supplier_load[t, k]))
     if p.has_returns and s.members[DC, j] == 0:  # the first retailer makes an RC possible
@@ -109,6 +109,7 @@ def assign(p: Problem, s: State, c: int, k: int, site: int) -> None:
     for t in range(p.load.shape[1]):
         for e in range(p.load.shape[3]):
             s.load[c, j, t, e] = keep * (s.load[c, j, t, e] + sign * p.load[c, t, k, e])
+    for t in range(len(p.supplier_load)):
         if c == RC:
             s.flow[c, j, t] += sign * p.trips[t, k]
         elif s.supply_binds:
@@ -126,7 +127,7 @@ def assign(p: Problem, s: State, c: int, k: int, site: int) -> None:
     set_level(p, s, c, j, s.level[c, j])
     if s.level[c, j] < 0 or (site >= 0 and s.excess[c, j] > 0 and not s.locked[c, j]):
         set_level(p, s, c, j, _best_level(p, s, c, j, NOBODY, np.inf)[0])
-    s.effort[0] += 12 + 2 * p.root_scale.shape[3] + 4 * p.load.shape[1]
+    s.effort[0] += 12 + 2 * p.root_scale.shape[3] + 4 * len(p.supplier_load)
 
 
 @internal
@@ -147,7 +148,7 @@ def fit_levels(p: Problem, s: State) -> None:
 @internal
 def set_supplier(p: Problem, s: State, j: int, supplier: int) -> None:
     """Let this supplier feed the site's DC and RC."""
-    for t in range(p.load.shape[1]):
+    for t in range(len(p.supplier_load)):
         s.supplied[s.supplier[j], t] -= s.flow[DC, j, t]
         s.supplied[supplier, t] += s.flow[DC, j, t]
     s.supplier[j] = supplier
@@ -164,7 +165,7 @@ def fit_supplier(p: Problem, s: State, j: int) -> None:
         if not p.supply_ok[j, supplier]:
             continue
         excess = 0.0
-        for t in range(p.load.shape[1]):
+        for t in range(len(p.supplier_load)):
             load = s.supplied[supplier, t] + (s.flow[DC, j, t] if turn else 0.0)
             excess += max(0.0, min(load - p.supplier_capacity[supplier], s.flow[DC, j, t]))
         if turn == 0:

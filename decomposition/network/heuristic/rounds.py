@@ -9,7 +9,8 @@ from decomposition.network.heuristic.anneal import Schedule, anneal
 from decomposition.network.heuristic.guide import Guide, build_guide, coarsen, guide_for
 from decomposition.network.heuristic.recombine import Recombination, best_tours, new_pool, recombine
 from decomposition.network.heuristic.screen import Screening, allocation, holds_demand, screen
-from decomposition.network.heuristic.state import Layout, blank, new_state, penalties, to_design
+from decomposition.network.heuristic.state import Layout, blank, from_design, new_state, penalties, to_design
+from decomposition.network.heuristic.steady import is_steady, steady_for, with_periods
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Design, Tour, design_value
 from subproblems.network.problem import DC, Problem
@@ -25,6 +26,8 @@ LONGEST_ROUND = 200_000_000
 POOL_MARGIN = 0.01
 #: The first and last temperatures of a full anneal, in units of the guide's step.
 HOT, COLD = 1.0, 0.02
+#: After a steady anneal, the periods are told apart with this part of the effort and first heat.
+APART_EFFORT, APART_HEAT = 0.15, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,18 @@ class Annealing:
     allocate: bool = False  # start from the estimate's allocation to the usable sites
     shift_factor: float = 1.0  # a factor on how often centres are shifted
     pooled: int = 0  # the most routes to report beside the best plan's
+    steady: bool = False  # keep the same routes in all periods
+
+    def in_stages(self) -> tuple["Annealing", "Annealing"]:
+        """A steady anneal, and a cool one without shifts that should go on ``after`` it."""
+        later, hot = int(APART_EFFORT * self.effort), max(APART_HEAT * HOT, self.cold)
+        apart = replace(self, effort=later, hot=hot, allocate=False, shift_factor=0.0)
+        return replace(self, effort=self.effort - later, steady=True), apart
+
+    def after(self, problem: Problem, best: Design | None, latest: "Result") -> "Annealing":
+        """The same from an earlier anneal's best plan, or else from its last layout."""
+        start = from_design(problem, best) if best else latest.last or self.start
+        return replace(self, start=start, penalties=latest.penalties)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +98,10 @@ def improve(problem: Problem, round: Round, deadline: Deadline) -> Result:
     job = round.job
     if isinstance(job, Annealing):
         with statistics.phase("annealing"):
-            result = run_annealing(problem, guide_for(problem), job, deadline)
+            if job.steady:
+                result = _anneal_steadily(problem, job, deadline)
+            else:
+                result = run_annealing(problem, guide_for(problem), job, deadline)
     elif isinstance(job, Sketching):
         result = _sketch(problem, job, deadline)
     elif isinstance(job, Screening):
@@ -115,6 +133,10 @@ def repair(
         attempts.insert(0, (given, effort))
     for usable, steps in attempts:
         job = Annealing(start, usable, steps, 0.2 * HOT, COLD, seed)
+        if is_steady(problem):
+            first, job = job.in_stages()
+            found = _anneal_steadily(problem, first, deadline)
+            job = job.after(problem, found.design, found)
         design = run_annealing(problem, guide_for(problem), job, deadline).design
         if design or deadline.passed:
             break
@@ -144,6 +166,18 @@ def run_annealing(problem: Problem, guide: Guide, job: Annealing, deadline: Dead
     checked = design if value < np.inf else None
     ended = layout if last < np.inf else None
     return Result(checked, value, work, ended, schedule.soft, tours, merits)
+
+
+def _anneal_steadily(problem: Problem, job: Annealing, deadline: Deadline) -> Result:
+    """Anneal the steady problem, and give its plans all periods."""
+    steady, guide = steady_for(problem)
+    found = run_annealing(steady, guide, replace(job, start=with_periods(job.start, 1)), deadline)
+    design, value, periods = None, np.inf, problem.periods
+    if found.design:
+        design = to_design(with_periods(from_design(steady, found.design), periods))
+        value = design_value(problem, design)
+    last = found.last and with_periods(found.last, periods)
+    return replace(found, design=design if value < np.inf else None, value=value, last=last)
 
 
 @statistics.phase("sketching")

@@ -276,7 +276,7 @@ def _place(p: Problem, s: State, c: int, k: int, explore: bool) -> bool:
             if s.usable[j] and (s.level[c, j] >= 0 or closed):
                 s.offer[j] = marginal(p, s, c, j, k)
                 found |= s.offer[j] < np.inf
-                s.effort[0] += 4 + 2 * p.root_scale.shape[3] + 3 * periods
+                s.effort[0] += 4 + 2 * p.root_scale.shape[3] + 3 * len(p.supplier_load)
     if not found:
         return False
     for t in range(periods if c == DC else 0):

@@ -21,6 +21,7 @@ from decomposition.network.heuristic.rounds import (
 )
 from decomposition.network.heuristic.screen import Screening, adjacent_sets, holds_demand
 from decomposition.network.heuristic.state import Layout, blank, from_design
+from decomposition.network.heuristic.steady import is_steady
 from decomposition.parameters import Parameters, parameter
 from instances.core.arrays import Flags
 from subproblems.network.design import Design, Tour, design_value
@@ -43,6 +44,7 @@ class HeuristicParameters(Parameters):
     recombine_share: float = parameter(0.13, 0.01, 10, "Share for set partitioning over routes.")
     hot: float = parameter(HOT, 1e-3, 100, "The first temperature of an anneal.")
     cold: float = parameter(COLD, 1e-4, 10, "The last temperature of an anneal.")
+    steady: float = parameter(0.9, 0, 1, "Share of anneals with one set of routes for like periods.")
     reduction: int = parameter(3, 2, 20, "One in this many anneals is followed by a longer one.")
     growth: float = parameter(3.5, 1.1, 10, "How many times as long that one is.")
     handicap: float = parameter(0.003, 0, 1, "Relative penalty on a set of sites promoted before.")
@@ -115,6 +117,7 @@ class _Anneal:
     job: Annealing
     rung: int = -1
     best: Result = field(default_factory=Result)
+    then: Annealing | None = None  # goes on from where ``job`` ends
 
 
 class Search:
@@ -144,6 +147,7 @@ class Search:
             del self._shares["recombine"]
         if not self._guide.has_options or problem.retailers <= 15:
             del self._shares["sketch"]
+        self._steady = parameters.steady * is_steady(problem)
         self._columns = 300.0  # of the next recombination
         self._sketches: deque[Layout] = deque()
         self._spent = dict.fromkeys(self._shares, 0.0)  # seconds, as rounds estimate them
@@ -270,7 +274,7 @@ class Search:
         job = Annealing(start, usable, effort, tuning.hot, tuning.cold, self._seed())
         if (start.level[DC] >= 0).any() and (start.site_of < 0).all():
             job = replace(job, allocate=self._random.random() < 0.85)
-        return _Anneal("halving", job, rung)
+        return self._staged(_Anneal("halving", job, rung))
 
     def _new_start(self) -> tuple[Layout, Flags]:
         """An empty layout whose DCs are paid for in advance, and the sites it may use."""
@@ -310,7 +314,13 @@ class Search:
         hot = 0.3 * self._parameters.hot * 3 ** self._random.uniform(-1, 1)
         start, cold = from_design(self._problem, self._best), self._parameters.cold
         job = Annealing(start, self._guide.possible, effort, hot, cold, self._seed())
-        return _Anneal("polish", job)
+        return self._staged(_Anneal("polish", job))
+
+    def _staged(self, anneal: _Anneal) -> _Anneal:
+        """Once there is a plan, most anneals begin with the same routes in all periods."""
+        if self._steady and self._best and self._random.random() < self._steady:
+            anneal.job, anneal.then = anneal.job.in_stages()
+        return anneal
 
     def _next_part(self, anneal: _Anneal) -> Annealing:
         job = anneal.job
@@ -332,6 +342,10 @@ class Search:
             anneal.best = result
         if anneal.job.effort and result.last:
             anneal.job = replace(anneal.job, start=result.last, penalties=result.penalties)
+            self._unfinished.append(anneal)
+        elif anneal.then:
+            anneal.job = anneal.then.after(self._problem, anneal.best.design, result)
+            anneal.then = None
             self._unfinished.append(anneal)
         elif anneal.rung >= 0 and (design := anneal.best.design):
             sites = (design.level[DC] >= 0).tobytes()

@@ -136,14 +136,14 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
     real, sums = block(
         np.float64,
         load=(*centres, periods, entries),
-        flow=(*centres, periods),
+        flow=(*centres, len(p.supplier_load)),
         pooled=(*centres, p.root_scale.shape[3]),
         links=(*centres, p.suppliers),
         stock=centres,
         excess=centres,
         waiting=(sites,),
         jam=(sites,),
-        supplied=(p.suppliers, periods),
+        supplied=(p.suppliers, len(p.supplier_load)),
     )
     return State(
         usable=usable & guide.possible,
