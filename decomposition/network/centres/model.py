@@ -37,10 +37,12 @@ class CentreParameters(LagrangianParameters):
     active_sites: float = parameter(1.5, 0, 1000, "The sites that a step prices, per open DC.")
     active_stops: float = parameter(1.2, 0, 1000, "The retailers that it prices, per one served.")
     active_steps: int = parameter(15, 1, 10_000, "Steps for which what was used is priced too.")
-    root_stall: float = parameter(0.007, 1e-5, 1, "The part of the gap that a window must gain.")
-    visit_step: float = parameter(0.3, 0, 10, "The step of a visit's price, beside a retailer's.")
-    period_step: float = parameter(0.03, 0, 10, "The same for its difference in one period.")
-    cut_step: float = parameter(3.0, 0, 30, "The same for cuts.")
+    root_stall: float = parameter(0.015, 1e-5, 1, "The part of the gap that a window must gain.")
+    mean_factor: float = parameter(3.0, 0.1, 10, "The factor on `volume.least_weight`.")
+    node_step: float = parameter(0.03, 1e-3, 1, "A node's first step, as a part of the gap.")
+    visit_step: float = parameter(0.6, 0, 10, "The step of a visit's price, beside a retailer's.")
+    period_step: float = parameter(0.06, 0, 10, "The same for its difference in one period.")
+    cut_step: float = parameter(6.0, 0, 30, "The same for cuts.")
 
 
 class RouteRows(NamedTuple):

@@ -12,6 +12,9 @@ supplier, move a route to another DC, swap the tails of two routes, copy a perio
 is soft, at a penalty that adapts so that it is broken part of the time. A rejected move restores
 only the routes that it touched.
 
+Where periods are alike, most anneals first keep the same routes in all of them (``steady``), and
+tell the periods apart only at the end.
+
 **The search** (``search``) shares its time among five kinds of round:
 
 - *Screening* (``screen``) ranks sets of sites by a Lagrangian facility-location estimate.

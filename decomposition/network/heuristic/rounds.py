@@ -9,7 +9,14 @@ from decomposition.network.heuristic.anneal import Schedule, anneal
 from decomposition.network.heuristic.guide import Guide, build_guide, coarsen, guide_for
 from decomposition.network.heuristic.recombine import Recombination, best_tours, new_pool, recombine
 from decomposition.network.heuristic.screen import Screening, allocation, holds_demand, screen
-from decomposition.network.heuristic.state import Layout, blank, from_design, new_state, penalties, to_design
+from decomposition.network.heuristic.state import (
+    Layout,
+    blank,
+    from_design,
+    new_state,
+    penalties,
+    to_design,
+)
 from decomposition.network.heuristic.steady import is_steady, steady_for, with_periods
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Design, Tour, design_value
@@ -27,7 +34,7 @@ POOL_MARGIN = 0.01
 #: The first and last temperatures of a full anneal, in units of the guide's step.
 HOT, COLD = 1.0, 0.02
 #: After a steady anneal, the periods are told apart with this part of the effort and first heat.
-APART_EFFORT, APART_HEAT = 0.15, 0.25
+APART_EFFORT, APART_HEAT = 0.25, 0.6
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,7 @@ class HeuristicParameters(Parameters):
     recombine_share: float = parameter(0.13, 0.01, 10, "Share for set partitioning over routes.")
     hot: float = parameter(HOT, 1e-3, 100, "The first temperature of an anneal.")
     cold: float = parameter(COLD, 1e-4, 10, "The last temperature of an anneal.")
-    steady: float = parameter(0.9, 0, 1, "Share of anneals with one set of routes for like periods.")
+    steady: float = parameter(0.9, 0, 1, "Share of anneals with the same routes in all periods.")
     reduction: int = parameter(3, 2, 20, "One in this many anneals is followed by a longer one.")
     growth: float = parameter(3.5, 1.1, 10, "How many times as long that one is.")
     handicap: float = parameter(0.003, 0, 1, "Relative penalty on a set of sites promoted before.")
@@ -274,7 +274,7 @@ class Search:
         job = Annealing(start, usable, effort, tuning.hot, tuning.cold, self._seed())
         if (start.level[DC] >= 0).any() and (start.site_of < 0).all():
             job = replace(job, allocate=self._random.random() < 0.85)
-        return self._staged(_Anneal("halving", job, rung))
+        return self._staged(_Anneal("halving", job, rung), self._steady)
 
     def _new_start(self) -> tuple[Layout, Flags]:
         """An empty layout whose DCs are paid for in advance, and the sites it may use."""
@@ -314,11 +314,11 @@ class Search:
         hot = 0.3 * self._parameters.hot * 3 ** self._random.uniform(-1, 1)
         start, cold = from_design(self._problem, self._best), self._parameters.cold
         job = Annealing(start, self._guide.possible, effort, hot, cold, self._seed())
-        return self._staged(_Anneal("polish", job))
+        return self._staged(_Anneal("polish", job), self._steady / 2)
 
-    def _staged(self, anneal: _Anneal) -> _Anneal:
-        """Once there is a plan, most anneals begin with the same routes in all periods."""
-        if self._steady and self._best and self._random.random() < self._steady:
+    def _staged(self, anneal: _Anneal, chance: float) -> _Anneal:
+        """Once there is a plan, an anneal may begin with the same routes in all periods."""
+        if chance and self._best and self._random.random() < chance:
             anneal.job, anneal.then = anneal.job.in_stages()
         return anneal
 

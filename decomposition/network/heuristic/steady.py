@@ -10,7 +10,7 @@ from decomposition.network.heuristic.guide import Guide, build_guide
 from decomposition.network.heuristic.state import Layout
 from subproblems.network.problem import DC, Problem
 
-#: Periods are alike if a retailer's loads stray from their usual part of a period's by less.
+#: Periods are alike if a retailer's loads stray from their mean by at most this part.
 MOST_VARIATION = 0.25
 #: Smaller networks are quick to anneal as they are.
 FEWEST_RETAILERS = 25

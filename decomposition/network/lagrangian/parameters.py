@@ -14,6 +14,7 @@ class LagrangianParameters(Parameters):
     node_step: float = parameter(0.1, 1e-3, 1, "A node's first step, as a part of the gap.")
     restart_step: float = parameter(0.01, 0, 1, "The least step once the function has changed.")
     stall_step: float = parameter(0.02, 1e-3, 1, "No ascent stalls with a longer step than this.")
+    mean_factor: float = parameter(1.0, 0.1, 10, "The factor on `volume.least_weight`.")
     root_window: int = parameter(100, 1, 1000, "The steps between tests for a stall at the root.")
     node_window: int = parameter(30, 1, 1000, "The same in other nodes.")
     root_stall: float = parameter(0.003, 1e-5, 1, "The part of the gap that a window must gain.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ class LagrangianSearch(TreeSearch[Node]):
     ) -> None:
         self._rules = VolumeParameters.of(options.parameters)
         self._parameters = self.tuned_by.of(options.parameters)
+        least = min(self._parameters.mean_factor * self._rules.least_weight, 1.0)
+        self._rules = replace(self._rules, least_weight=least)
         self._model, self._relaxation = self._relax(ledger.problem)
         root = Node(self._model.root(), -math.inf, self._model.start)
         super().__init__(ledger, Frontier([root]))

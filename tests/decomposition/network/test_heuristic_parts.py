@@ -7,11 +7,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import depotcut
 from decomposition.network.heuristic.guide import coarsen, guide_for
 from decomposition.network.heuristic.recombine import Recombination, recombine
+from decomposition.network.heuristic.rounds import Annealing, Round, improve, run_annealing
 from decomposition.network.heuristic.screen import Screening, screen
+from decomposition.network.heuristic.state import blank
+from decomposition.network.heuristic.steady import is_steady, steady_for
 from instances.models.network.network import build_network
-from subproblems.network.design import Design, Tour, design_value
+from subproblems.network.design import Design, Tour, design_value, to_plan
 from subproblems.network.formulate import formulate
 from subproblems.network.problem import DC
 from subproblems.runtime.deadline import Deadline
@@ -112,3 +116,18 @@ def test_recombination_finds_the_best_partition_that_fits_the_dcs():
     )
     assert design_value(problem, better) <= min(values.values()) + 1e-9
     assert sorted(k for tour in better.tours for k in tour.stops) == list(range(6))
+
+
+@pytest.mark.parametrize("kind", ["plane", "table"])
+def test_a_steady_plan_is_a_true_one_of_the_same_value(kind):
+    network = depotcut.generate(kind, "3x5x26x3x2x3", seed=1)
+    problem = formulate(network, {"cost": 1.0})
+    seasonal = problem._replace(load=problem.load * np.array([0.2, 1, 1.8])[:, None, None])
+    assert is_steady(problem) and not is_steady(seasonal)
+    steady, guide = steady_for(problem)
+    job, _ = Annealing(blank(steady), guide.possible, 10**7, 1.0, 0.02, 0).in_stages()
+    alone = run_annealing(steady, guide, job, Deadline())
+    found = improve(problem, Round(1, job), Deadline())
+    assert found.value == pytest.approx(alone.value) and found.value < math.inf
+    assert len(found.design.tours) == 3 * len(alone.design.tours)
+    assert depotcut.check(network, to_plan(network, found.design)).feasible
