@@ -20,6 +20,7 @@ SEARCHES: dict[str, str] = {
     ),
     "lagrangian": "decomposition.network.lagrangian.parameters:LagrangianParameters",
     "centres": "decomposition.network.centres.model:CentreParameters",
+    "centre_columns": "decomposition.network.centre_columns.parameters:ColumnParameters",
     "race": "decomposition.algorithms.race:RaceParameters",
     "volume": "decomposition.algorithms.volume:VolumeParameters",
     "subset_bound": "decomposition.papers.subset_bound:SubsetBoundParameters",

@@ -90,6 +90,10 @@ def _entries(
         relaxation = partial(_relaxation, ledger, options, favour, branch)
         third = tables is not None and tree_is_quick(p) and not _is_location(p)
         entries.append(Entry(relaxation, after=late + NEXT_START * third))
+    if tables is None and not (plain or by_edges or p.load_dependent):
+        from decomposition.network.centre_columns.entry import column_entries
+
+        entries += column_entries(ledger, options, favour)
     if not by_edges and not _is_location(p):
         if tree_is_quick(p):
             # On a plain network it has no rival for a proof, however late its first bound is.

@@ -1,12 +1,15 @@
 """The named methods and bounds, each as a recipe over the same parts."""
 
 from collections.abc import Callable
+from functools import partial
 
+from decomposition.algorithms.race import Entry, Race
 from decomposition.core.options import Options
 from decomposition.network.heuristic.improving import Improving, first_plan, good_plan
 from decomposition.network.ledger import Ledger
-from decomposition.parallel.scheduler import Activity, run_side_by_side
+from decomposition.parallel.scheduler import Activity, Team, run_side_by_side
 from decomposition.parallel.workers import Workers
+from instances.core.arrays import Flags
 
 Method = Callable[[Ledger, Workers, Options], None]
 
@@ -48,10 +51,8 @@ def lagrangian(ledger: Ledger, workers: Workers, options: Options) -> None:
 
 
 def centres(ledger: Ledger, workers: Workers, options: Options) -> None:
-    """The same, with whole routes for each DC."""
-    from decomposition.network.centres.search import CentreSearch
-
-    _beside_heuristic(CentreSearch, ledger, workers, options)
+    """A race between two ways to bound whole centres, with the heuristic beside it."""
+    _beside_heuristic(_centre_race, ledger, workers, options)
 
 
 def auto(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -78,10 +79,8 @@ def lagrangian_bound(ledger: Ledger, workers: Workers, options: Options) -> None
 
 
 def centre_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
-    """The root of ``centres``."""
-    from decomposition.network.centres.search import CentreSearch
-
-    _root(CentreSearch, ledger, workers, options)
+    """The roots of ``centres``."""
+    _root(_centre_race, ledger, workers, options)
 
 
 def route_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
@@ -98,14 +97,27 @@ def benders_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
     root_bound(ledger, workers, options)
 
 
+def _centre_race(
+    ledger: Ledger,
+    options: Options,
+    favour: Callable[[Flags], None] | None = None,
+    branch: bool = True,
+) -> Race:
+    from decomposition.network.centre_columns.entry import column_entries
+    from decomposition.network.centres.search import CentreSearch
+
+    relaxation = Entry(partial(CentreSearch, ledger, options, favour, branch=branch))
+    return Race([relaxation, *column_entries(ledger, options, favour, branch)], ledger, options)
+
+
 def _beside_heuristic(
-    search: Callable[..., Activity], ledger: Ledger, workers: Workers, options: Options
+    search: Callable[..., Activity | Team], ledger: Ledger, workers: Workers, options: Options
 ) -> None:
     improving = first_plan(ledger, workers, options)
     run_side_by_side([search(ledger, options, improving.search.favour), improving], ledger, workers)
 
 
 def _root(
-    search: Callable[..., Activity], ledger: Ledger, workers: Workers, options: Options
+    search: Callable[..., Activity | Team], ledger: Ledger, workers: Workers, options: Options
 ) -> None:
     run_side_by_side([search(ledger, options, branch=False)], ledger, workers)

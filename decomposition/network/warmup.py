@@ -26,7 +26,7 @@ from subproblems.runtime.fingerprints import reach
 
 ROOT = Path(__file__).resolve().parents[2]
 #: Each is compiled in a process of its own, the slowest first.
-PARTS = ("heuristic", "tree", "lagrangian", "clusters")
+PARTS = ("centre_columns", "heuristic", "tree", "lagrangian", "clusters")
 #: Kernels and their constants come from these.
 PACKAGES = ("decomposition", "subproblems", "instances")
 
@@ -111,7 +111,7 @@ def exercise(part: str) -> None:
 
     network = generate("plane", "2x4x13x4x1x2" if part == "clusters" else "2x3x9x4x1x2", 0)
     options = Options(solver="highs", parameters={"centres.task_work": 0.05}, work_limit=0.1)
-    for objective in ("cost", "environment"):
+    for objective in ("cost",) if part == "centre_columns" else ("cost", "environment"):
         problem = formulate(network, {objective: 1.0})
         ledger = Ledger(network, problem, objective, Deadline(20.0))
         with Workers(problem, 1, ledger.deadline) as workers:
@@ -120,12 +120,15 @@ def exercise(part: str) -> None:
 
 def _search(part: str, ledger: Ledger, options: Options) -> Activity:
     from decomposition.network.branch_cut_price.search import BranchCutPrice
+    from decomposition.network.centre_columns.search import ColumnSearch
     from decomposition.network.centres.search import CentreSearch
     from decomposition.network.clusters import ClusterSearch
     from decomposition.network.heuristic.improving import Improving
 
     if part == "lagrangian":
         return CentreSearch(ledger, options, repair=False)
+    if part == "centre_columns":
+        return ColumnSearch(ledger, options, branch=False)
     if part == "heuristic":
         return Improving(ledger, options)
     return (BranchCutPrice if part == "tree" else ClusterSearch)(ledger, options)

@@ -103,7 +103,7 @@ def thinned(cost: Floats, width: int) -> Floats:
 @inlined
 def lowest_bit(bits: np.uint64) -> int:
     """The position of the lowest set bit."""
-    return np.int64(trailing_zeros(bits))  # type: ignore[call-arg, return-value]
+    return np.int64(trailing_zeros(bits))  # type: ignore[return-value]
 
 
 @inlined

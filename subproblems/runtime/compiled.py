@@ -13,7 +13,7 @@ from numba.core import caching, cgutils, compiler, config, event, registry, seri
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.runtime import rtsys
 from numba.core.typing.templates import AttributeTemplate
-from numba.cpython.unsafe.numbers import trailing_zeros as trailing_zeros
+from numba.cpython.unsafe.numbers import trailing_zeros as _trailing_zeros
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 from subproblems.runtime import clock, disk_cache
@@ -21,6 +21,9 @@ from subproblems.runtime.fingerprints import digest, reach
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+
+#: The place of an integer's lowest bit, inside kernels.
+trailing_zeros: Callable[[Any], int] = cast(Any, _trailing_zeros)
 
 _listeners: list[Callable[[], None]] = []
 #: The digests that each function and module has had in this process.

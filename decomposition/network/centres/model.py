@@ -9,9 +9,10 @@ import numpy as np
 from decomposition.network.lagrangian.model import Model, views
 from decomposition.network.lagrangian.parameters import LagrangianParameters
 from decomposition.network.lagrangian.region import Region
-from decomposition.network.lagrangian.tables import ROUNDING, most_that_fits
+from decomposition.network.lagrangian.tables import ROUNDING
 from decomposition.parameters import parameter
 from instances.core.arrays import Floats, Ints
+from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.routing import walks
 from subproblems.runtime.simd import LANES

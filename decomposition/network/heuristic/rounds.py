@@ -122,11 +122,18 @@ def improve(problem: Problem, round: Round, deadline: Deadline) -> Result:
 
 
 def repair(
-    problem: Problem, site_of: Ints, supplier: Ints, seed: int, deadline: Deadline
+    problem: Problem,
+    site_of: Ints,
+    supplier: Ints,
+    seed: int,
+    deadline: Deadline,
+    effort: int = 0,
+    hot: float = 0.2 * HOT,
 ) -> Design | None:
     """A quick plan near an allocation that may be partial (-1) or overloaded; None if none is met.
 
     The plan keeps to the allocation's sites if it can. A supplier of -1 is left to the search.
+    ``effort`` is in steps, and by default a ``short_effort``.
     """
     start = blank(problem)
     start.site_of[: len(site_of)], start.supplier[:] = site_of, supplier
@@ -134,12 +141,12 @@ def repair(
         sites = start.site_of[kind]
         sites[~problem.level_ok[kind, sites].any(axis=1)] = -1
     given = np.isin(np.arange(problem.sites), start.site_of[: len(problem.kinds)])
-    effort, everywhere = short_effort(problem), np.ones(problem.sites, dtype=bool)
+    effort, everywhere = effort or short_effort(problem), np.ones(problem.sites, dtype=bool)
     attempts = [(everywhere, effort), (everywhere, 5 * effort)]
     if holds_demand(problem, given[None] | required(problem))[0]:
         attempts.insert(0, (given, effort))
     for usable, steps in attempts:
-        job = Annealing(start, usable, steps, 0.2 * HOT, COLD, seed)
+        job = Annealing(start, usable, steps, hot, min(COLD, hot / 4), seed)
         if is_steady(problem):
             first, job = job.in_stages()
             found = _anneal_steadily(problem, first, deadline)

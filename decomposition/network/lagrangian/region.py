@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.core.arrays import Flags, Floats
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, RC, Problem
 
 #: The rules of branching, and the part of the bound that each is at first expected to add.
@@ -36,6 +36,12 @@ class Mix(NamedTuple):
     supplier: Floats  # [J, S]
     link: Floats  # [C, J, K]
     number: Floats  # [C, J + 1]
+
+    def rounded(self) -> tuple[Ints, Ints]:
+        """Each retailer's centres [C, K] among those mostly open, and suppliers [J]; or -1."""
+        link = self.link * (self.level.sum(axis=2, keepdims=True) > 0.5)
+        site_of = np.where(link.any(axis=1), link.argmax(axis=1), -1)
+        return site_of, np.where(self.supplier.any(axis=1), self.supplier.argmax(axis=1), -1)
 
 
 def root_region(p: Problem) -> Region:

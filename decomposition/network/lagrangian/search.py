@@ -171,10 +171,7 @@ def _advance(context: Context, dual: DualAscent, cutoff: float, seed: int | None
     if seed is None or dual.ascent is None or dual.bound >= cutoff:
         return _Answer(dual, work)
     mix: Mix = dual.relaxation.model.mix(dual.ascent.solution)
-    link = mix.link * (mix.level.sum(axis=2, keepdims=True) > 0.5)
-    site_of = np.where(link.any(axis=1), link.argmax(axis=1), -1)
-    supplier = np.where(mix.supplier.any(axis=1), mix.supplier.argmax(axis=1), -1)
     with statistics.phase("repair"):
-        design = heuristic.repair(context.problem, site_of, supplier, seed, context.deadline)
+        design = heuristic.repair(context.problem, *mix.rounded(), seed, context.deadline)
     effort = short_effort(context.problem) / STEPS_PER_SECOND
     return _Answer(dual, work, design, 2e-3 + effort * (1 if design else 7))

@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.core.arrays import Floats, Ints
 from subproblems.network.centre_choice import Centres
+from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.routes import shortest_paths
 from subproblems.routing.shares import Roads
@@ -39,15 +40,6 @@ class Fleet(NamedTuple):
     level_holds: Ints  # [J, L, T], in the units of ``roads``
     least: Floats  # [T, J + 1], the fixed costs with that many DCs at work; 0 beyond ``most_sites``
     most_sites: int
-
-
-def most_that_fits(gain: Floats, size: Floats, room: Floats) -> Floats:
-    """The continuous knapsack's value for each ``room``."""
-    free = size <= 0
-    order = np.flatnonzero(~free)
-    order = order[np.argsort(-gain[order] / size[order], kind="stable")]
-    sizes, gains = (np.append(0.0, np.cumsum(x[order])) for x in (size, gain))
-    return np.asarray(gain[free].sum() + np.interp(room, sizes, gains))
 
 
 def centres_of(p: Problem, kind: int, bands: int = 0) -> Centres:

@@ -1,0 +1,1 @@
+"""Branch-and-price with a column for each whole centre."""

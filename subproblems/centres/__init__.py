@@ -1,0 +1,1 @@
+"""Pricing a whole centre: its retailers, its stock and its routes."""
