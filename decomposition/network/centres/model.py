@@ -23,6 +23,8 @@ NEAR_PART, TRIP_PART, DETOUR_PART = 0.7, 0.8, 0.6
 #: A DC that needs only these parts of its cheapest level is told apart, so that a relaxed one
 #: cannot have the stock of a few retailers and the routes of many.
 BANDS = (0.22, 0.5)
+#: The steps of the rows that keep RCs beside DCs in all and by site, beside one by supplier.
+FEWER_STEP, PAIRED_STEP = 10.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class CentreParameters(LagrangianParameters):
     active_sites: float = parameter(1.5, 0, 1000, "The sites that a step prices, per open DC.")
     active_stops: float = parameter(1.2, 0, 1000, "The retailers that it prices, per one served.")
     active_steps: int = parameter(15, 1, 10_000, "Steps for which what was used is priced too.")
-    root_stall: float = parameter(0.015, 1e-5, 1, "The part of the gap that a window must gain.")
+    root_stall: float = parameter(0.008, 1e-5, 1, "The part of the gap that a window must gain.")
     mean_factor: float = parameter(3.0, 0.1, 10, "The factor on `volume.least_weight`.")
     node_step: float = parameter(0.03, 1e-3, 1, "A node's first step, as a part of the gap.")
     visit_step: float = parameter(0.6, 0, 10, "The step of a visit's price, beside a retailer's.")
@@ -47,8 +49,13 @@ class CentreParameters(LagrangianParameters):
 
 
 class RouteRows(NamedTuple):
-    """One number for each row on routes. Each counts as in a mean period."""
+    """One number for each further row. Those on routes count as in a mean period.
 
+    The first three are sums of other rows, and let one step move many prices together.
+    """
+
+    fewer: Floats  # [1], there are no more RCs than DCs
+    paired: Floats  # [J], and none without a DC, whatever their supplier
     once: Floats  # [K], some DC's routes visit a retailer, on average
     visited: Floats  # [J, K], a DC's routes visit its retailers, on average
     by_period: Floats  # [J, T, K], and as often in each period
@@ -91,7 +98,8 @@ class CentreModel(Model):
         types, which = np.unique(vehicles, axis=0, return_inverse=True)
         self.route_cost, self.slots = types[:, 0], math.ceil(parameters.cuts_per_retailer * k)
         self.available = np.bincount(which.ravel(), p.vehicle_count[usable])
-        sizes = (k,), (p.sites, k), (p.sites, p.periods, k), (p.periods, len(types)), (self.slots,)
+        sizes = [(1,), (p.sites,), (k,), (p.sites, k), (p.sites, p.periods, k)]
+        sizes += [(p.periods, len(types)), (self.slots,)]
         self._shapes, self._own = sizes, sum(map(math.prod, sizes))
         super().__init__(p, parameters, self._own)
         arcs = p.arc_cost.min(axis=0)
@@ -100,6 +108,9 @@ class CentreModel(Model):
         self._weigh(types[:, 1:])
         lower, metric = self.route_rows(self.lower), self.route_rows(self.metric)
         lower.once[:] = lower.visited[:] = lower.by_period[:] = -np.inf
+        beside = self.rows(self.metric).beside.max(initial=0.0)
+        metric.fewer[:], metric.paired[:] = FEWER_STEP * beside, PAIRED_STEP * beside
+        self.route_rows(self.centre_metric).fewer[:] = metric.fewer
         metric.once[:] = 1.0
         metric.visited[:], metric.cuts[:] = parameters.visit_step, parameters.cut_step
         metric.by_period[:] = parameters.period_step * p.periods

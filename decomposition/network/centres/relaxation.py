@@ -71,13 +71,14 @@ class CentreRelaxation(Relaxation):
 
     def _choose(self, kind: int, prices: Prices) -> float:
         """A level's knapsack pays for its retailers' visits, and gets what its routes earn."""
-        if kind != DC:
-            return super()._choose(kind, prices)
         model, rows = self.model, self._rows
+        paired = (rows.fewer + rows.paired)[:, None, None] * model.problem.has_returns
+        if kind != DC:
+            return super()._choose(kind, prices._replace(opening=prices.opening + paired))
         prizes = rows.by_period + (rows.visited - rows.by_period.mean(axis=1))[:, None]
         paid = prices.at_site + (prizes * model.problem.visit).mean(axis=1)
         earned = self._price(prizes + rows.once)
-        opening = prices.opening + earned[..., None]
+        opening = prices.opening + earned[..., None] - paired
         return super()._choose(DC, prices._replace(at_site=paid, opening=opening))
 
     @statistics.phase("pricing")
@@ -128,6 +129,8 @@ class CentreRelaxation(Relaxation):
         for j in np.flatnonzero(level >= 0).tolist():
             count_use(self._found.walks[j, level[j]], visits[j], excess.counted, self._flows[j])
             count_entries(cuts, j, self._found.walks[j, level[j]], excess.cuts)
+        excess.paired[:] = model.rows(slope).beside.sum(axis=1)
+        excess.fewer[:] = excess.paired.sum()
         missed = share * (served[:, None] * model.problem.visit - visits)
         excess.visited[:] = missed.sum(axis=1)
         excess.by_period[:] = missed - share * excess.visited[:, None]
