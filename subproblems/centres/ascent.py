@@ -39,8 +39,9 @@ def ascend(
     best, solves, mass, cuts = -np.inf, 0, 0.0, len(kept) - len(key)
     while True:
         value, first = solve_walks(centre, chord, trial, walks)
-        solves, pace = solves + 1, min(pace * (GROW if value > best else shrink), 2.0)
-        if value > best:
+        gained = value > best
+        solves, pace = solves + 1, min(pace * (GROW if gained else shrink), 2.0)
+        if gained:
             best, kept[:] = value, point
         if best >= target or solves > steps or value == -np.inf:
             break
@@ -62,7 +63,7 @@ def ascend(
         step = pace * (target - best) / max(norm, 2.0)
         for i in range(len(point)):
             point[i] = max(0.0, point[i] + step * gain[i] * direction[i])
-    if value < best:
+    if not gained:  # after a tie too, the walks are those of other multipliers
         solve_walks(centre, chord, multipliers, walks)
         solves += 1
     return best, solves

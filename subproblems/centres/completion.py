@@ -21,7 +21,7 @@ Words = NDArray[np.int32]
 #: The low bits of a walk's value say where it goes next.
 BITS, HOME = 8, 255
 PLACES = np.arange(HOME + 1, dtype=np.int32)
-#: No walk gains more than half of this, and no term counts as more.
+#: No term counts as more. A walk gains at most half of this at first, and never more than twice.
 LARGE = 2**21
 #: The most retailers that the low bits can name.
 MOST_STOPS = HOME - 1
@@ -49,7 +49,7 @@ class Walks(NamedTuple):
     arcs: Words  # the same with the cuts' multipliers, and shifted by ``BITS``
     stop: Words  # [K]
     paths: Words  # [2, top + 1, lanes]: the two best from each place, with at most this weight
-    vehicle: Words  # [top + 1], for a route of this weight
+    vehicle: Words  # [top + 1], for a route of this weight; ``LARGE`` only if none holds it
     alone: Words  # [top + 1], the same if it is the only one
     rest: Words  # [3, room + 1]: one route, two or more, and either, of at most this weight
 
@@ -76,7 +76,7 @@ def new_walks(
         alone[q] = _word(fleet.alone[q], unit)
         for v in range(len(fleet.price)):
             if fleet.holds[v] >= q:
-                vehicle[q] = min(vehicle[q], _word(fleet.price[v], unit))
+                vehicle[q] = min(vehicle[q], _word(fleet.price[v], unit), LARGE - 1)
     paths, rest = np.empty((2, top + 1, lanes), np.int32), np.empty((3, room + 1), np.int32)
     stop = np.empty(count, np.int32)
     return Walks(unit, weight, arcs, arcs.copy(), stop, paths, vehicle, alone, rest)

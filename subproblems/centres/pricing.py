@@ -28,7 +28,7 @@ class Effort(NamedTuple):
 class Priced(NamedTuple):
     """The best tours below a target, for different sets."""
 
-    bound: float  # on the chord's other sets; at most the target
+    bound: float  # on the chord's other sets that need all their retailers; at most the target
     values: Floats  # rising
     tours: Ints  # their places: K ends a route, and -1 pads
     work: float
@@ -77,13 +77,20 @@ def price_centre(
 
 @kernel
 def _gainful(centre: Centre, chord: Chord, target: float) -> Ints:
-    """The retailers that fit, and that may lower a set's value or be below the target alone."""
+    """The retailers that fit, and that may lower a set's value or be below the target alone.
+
+    The search takes the true stock cost, to which a retailer adds least at the top of the span.
+    That is less than it adds to the chord. A set that does no worse without one may be left out,
+    as the smaller set is on this chord or a lower one.
+    """
     home = len(centre.cost)
     kept = np.zeros(home, np.bool_)
     for k in range(home):
-        cost = centre.cost[k] + chord.slope * centre.square[k]
-        alone = chord.intercept + cost + centre.arc[home, k] + centre.arc[k, home]
-        kept[k] = (cost + centre.detour[k] < 0 or alone < target) and centre.square[k] <= chord.most
+        cost, square = centre.cost[k], centre.square[k]
+        added = cost + centre.detour[k] + np.sqrt(chord.most) - np.sqrt(abs(chord.most - square))
+        alone = chord.intercept + chord.slope * square + cost
+        alone += centre.arc[home, k] + centre.arc[k, home]
+        kept[k] = (added < 0 or alone < target) and square <= chord.most
         for m in range(len(centre.limit)):
             kept[k] &= centre.use[k, m] <= centre.limit[m]
     return np.flatnonzero(kept)
