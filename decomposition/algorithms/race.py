@@ -52,8 +52,6 @@ class Entry(NamedTuple):
     trial: float = 0.0
     #: Its least share, if that is more than the trickle.
     least_share: float = 0.0
-    #: Its share during its trial.
-    trial_share: float = 1.0
 
 
 class _Mark(NamedTuple):
@@ -66,7 +64,7 @@ class _Runner:
 
     def __init__(self, entry: Entry, on_work: Callable[["_Runner", float], None]) -> None:
         self.entry, self.search, self._on_work = entry, entry.make(), on_work
-        self.name, self.weight = self.search.name, entry.trial_share
+        self.name, self.weight = self.search.name, 1.0
         #: Its work in all, that of its last task, and that which the others owe it.
         self.work = self.last = self.credit = 0.0
         self.running = 0
@@ -181,7 +179,7 @@ class Race(Team):
         for one in live:
             trial = max(rules.trial, one.entry.trial)
             if one.work <= trial or len(live) == 1:
-                weight = one.entry.trial_share if one.work <= trial else 1.0
+                weight = 1.0
             elif one in promises:
                 weight = (promises[one] / max(promises.values())) ** 2
             else:

@@ -46,7 +46,7 @@ class Layer(NamedTuple):
 
     keys: Ints
     values: Floats
-    slots: Ints
+    slots: Words
     sizes: Ints  # the number of labels, and the table's size less 1
     limit: Floats  # [1], no label is taken whose bound reaches it
 
@@ -57,7 +57,9 @@ def _new_layer(room: int, limit: float) -> Layer:
     while slots < 2 * room:
         slots *= 2
     keys, values = np.empty((room, 4), np.int64), np.empty((room, 2))
-    return Layer(keys, values, np.full(slots, -1), np.array([0, slots - 1]), np.array([limit]))
+    return Layer(
+        keys, values, np.full(slots, -1, np.int32), np.array([0, slots - 1]), np.array([limit])
+    )
 
 
 @internal
@@ -87,9 +89,24 @@ def _thin(layer: Layer, width: int) -> None:
     if count <= width:
         return
     limit = np.partition(values[:count, BOUND], width)[width]
-    ties, own = width - (values[:count, BOUND] < limit).sum(), reference(layer)
+    ties = width - (values[:count, BOUND] < limit).sum()
     layer.limit[0], layer.sizes[0], layer.slots[:] = min(limit, layer.limit[0]), 0, -1
-    for i in range(count):
+    _refill(layer, keys[:count], values, limit, ties)
+
+
+@kernel
+def _moved(layer: Layer, room: int) -> Layer:
+    """The same labels with more room. A small table is quicker, so a layer starts with one."""
+    keys, values, larger = layer.keys, layer.values, _new_layer(room, layer.limit[0])
+    _refill(larger, keys[: layer.sizes[0]], values, np.inf, 0)
+    return larger
+
+
+@kernel
+def _refill(layer: Layer, keys: Ints, values: Floats, limit: float, ties: int) -> None:
+    """Put in the labels below ``limit``, and so many of those at it."""
+    own = reference(layer)
+    for i in range(len(keys)):
         ties -= values[i, BOUND] == limit
         if values[i, BOUND] < limit or (values[i, BOUND] == limit and ties >= 0):
             key = keys[i, SERVED], keys[i, ROUTE], keys[i, STOP], keys[i, PARENT]
@@ -144,7 +161,7 @@ def search(
     layer.keys[0], layer.values[0], layer.sizes[0] = (0, 0, count, -1), (0.0, -np.inf), 1
     trail, bound, made = [layer.keys[:1, STOP:].copy()], target, 0
     while layer.sizes[0]:
-        room = min(2 * width, layer.sizes[0] * count) + 2 * count + 2
+        room = min(2 * width, 3 * layer.sizes[0] + 1000) + 2 * count + 2
         after = _new_layer(room, min(bound if proving else target, leaves.limit[0]))
         done = 0
         while done < layer.sizes[0]:
@@ -153,9 +170,14 @@ def search(
             )
             if leaves.sizes[0] > 2 * wanted:
                 _thin(leaves, wanted)
-            if after.sizes[0] > room - count - 2 or done == layer.sizes[0]:
+            full = after.sizes[0] > room - count - 2
+            if full and room < 2 * width + 2 * count + 2:
+                room = min(3 * room, 2 * width + 2 * count + 2)
+                after = _moved(after, room)
+            elif full:
                 _thin(after, width)
             after.limit[0] = min(after.limit[0], leaves.limit[0])
+        _thin(after, width)
         made, bound, layer = made + done, min(bound, after.limit[0]), after
         trail.append(layer.keys[: layer.sizes[0], STOP:].copy())
         if stop[0]:

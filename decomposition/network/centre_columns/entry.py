@@ -11,8 +11,6 @@ from subproblems.network.problem import Problem
 
 #: Its bound shows what it is worth after about this much work, times the retailers squared.
 TRIAL = 8e-3
-#: It has no bound for most of that time, and its share gets it through.
-TRIAL_SHARE = 4.0
 
 
 def has_columns(p: Problem, parameters: ColumnParameters) -> bool:
@@ -34,4 +32,4 @@ def column_entries(
 
     if not has_columns(ledger.problem, ColumnParameters.of(options.parameters)):
         return []
-    return [Entry(make, trial=TRIAL * ledger.problem.retailers**2, trial_share=TRIAL_SHARE)]
+    return [Entry(make, trial=TRIAL * ledger.problem.retailers**2)]

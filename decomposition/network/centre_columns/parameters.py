@@ -10,6 +10,7 @@ class ColumnParameters(Parameters):
     """Tolerances and slacks are parts of a plan's value."""
 
     max_retailers: int = parameter(63, 0, 250, "Larger networks get no columns.")
+    share: float = parameter(4.0, 0.1, 100, "Its claim on the workers, where a search's is 1.")
     # The master.
     tolerance: float = parameter(1e-3, 1e-9, 0.1, "Generation ends when it promises less.")
     first_step: float = parameter(0.05, 1e-4, 10, "A price's first step, per retailer's cost.")
@@ -34,6 +35,7 @@ class ColumnParameters(Parameters):
     most_width: int = parameter(1_000_000, 1, 10**7, "The same at most, in later rounds.")
     growth: float = parameter(2.5, 1.1, 100, "A round aims at so many times the last one's work.")
     # The tree.
+    hasty_gap: float = parameter(0.025, 0, 1, "An estimate so far below the cutoff is branched on.")
     near: float = parameter(
         0.25, 0, 1, "Branch once a bound is this part of the gap from its estimate."
     )

@@ -27,13 +27,15 @@ from instances.core.arrays import Flags
 from subproblems.network.problem import DC
 from subproblems.runtime import statistics
 
-#: A generation is first this many times as coarse, in case its node is split on a number.
-COARSER = 4
+#: A generation is first this many times as coarse, in case its node is split at once.
+COARSER = 3
 #: Sweeps pay where certificates have more slack than this part of a plan's value, and so would not
 #: come upon the sets that generation has missed.
 SWEEP_SLACK = 0.006
 #: Pseudo-costs take a relative rise of the estimate as within these limits.
 LEAST_GAIN, MOST_GAIN = 2e-4, 0.03
+#: A number is branched on at this part of the ``hasty_gap``, and nothing below this depth.
+NUMBER_GAP, HASTY_DEPTH = 0.3, 5
 #: A choice is whole below this fractionality.
 WHOLE = 1e-3
 
@@ -63,10 +65,9 @@ class ColumnSearch:
 
     @property
     def share(self) -> float:
-        """1 until nothing is left."""
-        return float(
-            bool(len(self._frontier) or self._tasks or self._frontier.running or self._promising)
-        )
+        """The same until nothing is left."""
+        left = len(self._frontier) or self._frontier.running or self._tasks or self._promising
+        return self._rules.share * bool(left)
 
     @property
     def bound(self) -> float:
@@ -170,8 +171,8 @@ class ColumnSearch:
         near = self._rules.near * (cutoff - estimate) if halves else NOTHING * model.scale
         if estimate == math.inf:  # no levels hold the load
             self._frontier.branch(node, Expansion())
-        elif halves and rule[0] == NUMBER and estimate < cutoff:
-            self._split(node, rule, halves)  # that gains so much that a bound now would be in vain
+        elif halves and self._gains_much(node, rule):
+            self._split(node, rule, halves)  # so a bound now would be in vain
         elif not node.fine:
             node.fine = True
             node.generation.reopen()
@@ -184,6 +185,12 @@ class ColumnSearch:
             node.begin_round(model, lowest, near, cutoff)
             if not node.jobs:
                 self._end_round(node)
+
+    def _gains_much(self, node: Node, rule: tuple[int, int]) -> bool:
+        """A split gains more, the further the estimate is from a plan; most of all on a number."""
+        gap = (self._ledger.value - node.generation.estimate) / self._model.scale
+        wide = self._rules.hasty_gap * (NUMBER_GAP if rule[0] == NUMBER else 1)
+        return bool(self._ledger.plan) and gap > wide and node.depth < HASTY_DEPTH
 
     def _end_round(self, node: Node) -> None:
         dropped = node.end_round(self._model, self._ledger.cutoff)
