@@ -111,8 +111,12 @@ class Frontier(Generic[N]):
 
     def pop_deepest(self) -> N | None:
         """Start the deepest node, which keeps the number of open ones from growing."""
+        return self.pop_least(lambda node: -node.depth)
+
+    def pop_least(self, key: Callable[[N], Any]) -> N | None:
+        """Start the next node of a plunge, or else that of least ``key``."""
         if self._heap and not self._plunging:
-            entry = max(self._heap, key=lambda entry: entry[2].depth)
+            entry = min(self._heap, key=lambda entry: key(entry[2]))
             self._heap = [other for other in self._heap if other is not entry]
             heapq.heapify(self._heap)
             self.running.append(entry[2])

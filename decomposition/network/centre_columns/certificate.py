@@ -15,7 +15,8 @@ from decomposition.network.centre_columns.generation import Generation
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.parameters import ColumnParameters
 from decomposition.network.centre_columns.pricer import Case, Pricer
-from decomposition.network.lagrangian.region import Region, tightened
+from decomposition.network.centre_columns.scope import Scope
+from decomposition.network.lagrangian.region import tightened
 from decomposition.parallel.workers import Context
 from instances.core.arrays import Floats
 from subproblems.centres.completion import Multipliers
@@ -30,7 +31,7 @@ PARTS = (0.6, 0.06)
 class Job(NamedTuple):
     """Some cases of one site, each with its target."""
 
-    region: Region
+    region: Scope
     duals: Floats
     targets: dict[Case, float]
     multipliers: dict[Case, Multipliers]
@@ -59,7 +60,7 @@ def prove(context: Context, parameters: ColumnParameters, job: Job) -> Proof:
 class Certificate:
     """Bounds on the reduced costs of all cases, at one vector of duals."""
 
-    def __init__(self, model: ColumnModel, region: Region, duals: Floats) -> None:
+    def __init__(self, model: ColumnModel, region: Scope, duals: Floats) -> None:
         self.duals, self._least = duals, np.where(model.cases(region), -np.inf, np.inf)
 
     def add(self, bounds: dict[Case, float]) -> None:
@@ -67,14 +68,14 @@ class Certificate:
         for case, bound in bounds.items():
             self._least[case] = max(self._least[case], bound)
 
-    def bound(self, model: ColumnModel, region: Region) -> float:
+    def bound(self, model: ColumnModel, region: Scope) -> float:
         """For its own region, or any part of it."""
         values = self._values(model, region)
         if (values == -np.inf).any():
             return -math.inf
         return model.lagrangian_value(region, self.duals, values)
 
-    def fixed(self, model: ColumnModel, region: Region, cutoff: float) -> tuple[Region, float]:
+    def fixed(self, model: ColumnModel, region: Scope, cutoff: float) -> tuple[Scope, float]:
         """The region without the options that reach ``cutoff``, and their least bound."""
         values, smaller, dropped = self._values(model, region), region.copy(), math.inf
         if (values > -np.inf).all():
@@ -82,7 +83,8 @@ class Certificate:
                 dropped = min(dropped, bounds[bounds >= cutoff].min(initial=np.inf))
                 smaller.level[kind] &= bounds[:, :-1] < cutoff
                 smaller.absent[kind] &= bounds[:, -1] < cutoff
-        return tightened(smaller), float(dropped)
+        tightened(smaller)
+        return smaller, float(dropped)
 
     def jobs(
         self, model: ColumnModel, generation: Generation, goal: float, width: int
@@ -110,14 +112,14 @@ class Certificate:
             for own in sorted(groups.values(), key=lambda own: -max(lack[case] for case in own))
         ]
 
-    def _values(self, model: ColumnModel, region: Region) -> Floats:
+    def _values(self, model: ColumnModel, region: Scope) -> Floats:
         return np.asarray(np.where(model.cases(region), self._least, np.inf).min(axis=(3, 4)))
 
 
-def _forced_bounds(model: ColumnModel, region: Region, duals: Floats, values: Floats) -> Floats:
+def _forced_bounds(model: ColumnModel, region: Scope, duals: Floats, values: Floats) -> Floats:
     """[C, J, L + 1]: the Lagrangian function with each level, or a site's absence, forced."""
     forced = [model.forced(region, kind, values) for kind in model.problem.kinds]
-    total = model.constant(duals) + sum(one.least for one in forced)
+    total = model.constant(region, duals) + sum(one.least for one in forced)
     if total == math.inf:
         return np.full((len(forced), *forced[0].value.shape), np.inf)
     return np.array([total + (one.value - one.least) for one in forced])

@@ -12,7 +12,7 @@ from decomposition.network.centre_columns.columns import Sets, first_sets, joine
 from decomposition.network.centre_columns.master import Solution, configurations, solve_master
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.pricer import Case, Pricer
-from decomposition.network.lagrangian.region import Region
+from decomposition.network.centre_columns.scope import Scope
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.centres.completion import Multipliers
 from subproblems.centres.labelling import Breadth
@@ -38,7 +38,7 @@ STEP = 3e-3
 class Generation:
     """Its arrays are replaced and never written to, so a shallow copy can go its own way."""
 
-    def __init__(self, model: ColumnModel, region: Region, duals: Floats) -> None:
+    def __init__(self, model: ColumnModel, region: Scope, duals: Floats) -> None:
         self.region, self.centre, self.sets = region, duals, first_sets(model)
         self.solution: Solution | None = None
         self.multipliers: dict[Case, Multipliers] = {}
@@ -62,7 +62,7 @@ class Generation:
         twin.multipliers = dict(self.multipliers)
         return twin
 
-    def restricted(self, model: ColumnModel, region: Region) -> "Generation":
+    def restricted(self, model: ColumnModel, region: Scope) -> "Generation":
         """One that goes on from here, in a part of the region."""
         child, rules = self.twin(), model.parameters
         child.region, child.sets, child._trial = region, self.sets.within(region), self.centre
@@ -109,7 +109,14 @@ class Generation:
         self._configured = configurations(model, self.region, self._configured, opened)
         step, promise = self._step * model.scale / model.problem.retailers, self._promise
         self.solution = solve_master(
-            model, self.sets, columns, self._configured, self.centre, step, max(promise, tolerance)
+            model,
+            self.region,
+            self.sets,
+            columns,
+            self._configured,
+            self.centre,
+            step,
+            max(promise, tolerance),
         )
         trial = self._trial = self.solution.duals
         found = self._price(model, max(0.2 * promise, tolerance), deadline)
@@ -121,7 +128,7 @@ class Generation:
             return True
         values = self._least(model, trial)
         reached = model.lagrangian_value(self.region, trial, values)
-        self._promise = max(float((model.rhs * trial).sum()) - self.estimate, 0.0)
+        self._promise = max(float((model.rhs(self.region) * trial).sum()) - self.estimate, 0.0)
         ratio = (reached - self.estimate) / max(self._promise, 0.1 * tolerance)
         if ratio > SERIOUS:
             self.centre, self.values, self.estimate = trial, values, reached

@@ -11,7 +11,8 @@ import numpy as np
 from decomposition.algorithms.proximal import Program, solve_proximal
 from decomposition.network.centre_columns.columns import Sets
 from decomposition.network.centre_columns.model import ColumnModel
-from decomposition.network.lagrangian.region import Mix, Region
+from decomposition.network.centre_columns.scope import Scope
+from decomposition.network.lagrangian.region import Mix
 from instances.core.arrays import Floats, Ints
 from subproblems.engines.sparse import from_dense
 from subproblems.network.problem import DC, RC
@@ -40,7 +41,7 @@ class Solution(NamedTuple):
 
 
 def configurations(
-    model: ColumnModel, region: Region, known: list[Ints], values: Floats
+    model: ColumnModel, region: Scope, known: list[Ints], values: Floats
 ) -> list[Ints]:
     """For each kind [n, J], the cheapest at ``values`` [C, J, L]: known ones, and forced ones."""
     kept, sites = [], np.arange(model.problem.sites)
@@ -57,6 +58,7 @@ def configurations(
 @statistics.phase("master")
 def solve_master(
     model: ColumnModel,
+    region: Scope,
     sets: Sets,
     columns: Ints,
     configured: list[Ints],
@@ -78,6 +80,7 @@ def solve_master(
         np.where(used.kind == RC, 1, -1) * p.has_returns
     )
     matrix[own, place.opened[used.kind, used.site, level]] = 1.0
+    matrix[own[:, None], place.supplies[:, supplier].T] = (used.kind == DC)[:, None] * [-1, 1]
     ends = count + np.cumsum([0, *map(len, configured)])
     for kind, levels in enumerate(configured):
         row, site = np.nonzero(levels >= 0)
@@ -85,13 +88,15 @@ def solve_master(
         matrix[ends[kind] : ends[kind + 1], place.chosen[kind]] = 1.0
         if kind == DC:
             cost[count : ends[1]] = np.where(levels < 0, model.lagrangian.idle, 0.0).sum(axis=1)
-    live = matrix.any(axis=0) | (model.rhs != 0)
+    rhs = model.rhs(region)
+    live = matrix.any(axis=0) | (rhs != 0)
+    live[place.supplies] = region.supplies != [[0], [p.sites]]
     slack = np.eye(model.size)[model.inequalities[live[model.inequalities]]]
     entries, cost = (
         from_dense(np.vstack([matrix, slack])[:, live]),
         np.append(cost, np.zeros(len(slack))),
     )
-    program = Program(entries, cost, model.rhs[live], centre[live], 1 / (step * model.metric[live]))
+    program = Program(entries, cost, rhs[live], centre[live], 1 / (step * model.metric[live]))
     x, y, steps = solve_proximal(program, 0.2 * promise, promise)
     work = 1e-3 + steps * (1.2e-8 * len(entries.value) + 2.5e-11 * int(live.sum()) ** 3)
     duals = centre.copy()

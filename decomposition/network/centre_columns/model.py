@@ -6,23 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decomposition.network.centre_columns.parameters import ColumnParameters
+from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.lagrangian.model import Model, views
-from decomposition.network.lagrangian.region import ROUND_OFF, Region
+from decomposition.network.lagrangian.region import ROUND_OFF
 from decomposition.parallel.workers import Context
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.centres.tables import CentreTables
 from subproblems.network.centre_choice import Centres, cover
-from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.problem import DC, Problem
 from subproblems.runtime.compiled import kernel
 
 
 class Rows(NamedTuple):
-    """One number for each row. The duals of the three inequalities are not positive."""
+    """One number for each row. The duals of the four inequalities are not positive."""
 
     assigned: Floats  # [C, K], a retailer has one centre
     supplied: Floats  # [S, T], a supplier's capacity, in mean retailers
     counted: Floats  # [V], the fleet's size in a mean period
     beside: Floats  # [J, S], an RC needs a DC with its supplier
+    supplies: Floats  # [2, S], a supplier's fewest DCs, negated, and its most
     opened: Floats  # [C, J, L], a level has a column if the configuration opens it
     chosen: Floats  # [C], there is one configuration
 
@@ -49,16 +51,16 @@ class ColumnModel:
         self.shipped = p.supplier_load / (mean := p.supplier_load.mean() or 1.0)
         options = p.level_ok[:kinds].shape
         self._shapes = [(kinds, p.retailers), (p.suppliers, p.periods), self.vehicles.cost.shape]
-        self._shapes += [p.supply_ok.shape, options, (kinds,)]
+        self._shapes += [p.supply_ok.shape, (2, p.suppliers), options, (kinds,)]
         self.size = sum(map(math.prod, self._shapes))
         #: ``Rows`` of the rows' numbers.
         self.place: Any = self.rows(np.arange(self.size, dtype=np.int64))  # type: ignore[arg-type]
-        self.rhs, self.metric, self.start = np.zeros((3, self.size))
-        rhs, metric = self.rows(self.rhs), self.rows(self.metric)
+        self._rhs, self.metric, self.start = np.zeros((3, self.size))
+        rhs, metric = self.rows(self._rhs), self.rows(self.metric)
         rhs.assigned[:], rhs.counted[:], rhs.chosen[:] = 1.0, self.vehicles.available, 1.0
         rhs.supplied[:] = p.supplier_capacity[:, None] / mean
         for block, size in zip(
-            metric, (base.importance[:, None], 0.1, 5, 5, 1e3, 1e6), strict=True
+            metric, (base.importance[:, None], 0.1, 5, 5, 5, 1e3, 1e6), strict=True
         ):
             block[:] = size
         self.rows(self.start).assigned[:] = base.rows(base.start).assigned
@@ -81,7 +83,7 @@ class ColumnModel:
         """Views into a vector of duals."""
         return Rows(*views(vector, self._shapes))
 
-    def cases(self, region: Region) -> Flags:
+    def cases(self, region: Scope) -> Flags:
         """[C, J, L, S, N]: those that a region allows."""
         return np.asarray(
             self._cases & region.level[..., None, None] & region.supplier[:, None, :, None]
@@ -89,28 +91,33 @@ class ColumnModel:
 
     def opening(self, duals: Floats) -> Floats:
         """[C, J, L, S]: what a centre costs before it has a retailer."""
-        p, beside = self.problem, self.rows(duals).beside[:, None]
-        return np.stack(
-            [p.level_cost[c, ..., None] + beside * (-1 if c == RC else 1) for c in p.kinds]
-        )
+        p, rows = self.problem, self.rows(duals)
+        prices = (rows.beside + rows.supplies[0] - rows.supplies[1], -rows.beside)
+        return np.stack([p.level_cost[c, ..., None] + prices[c][:, None] for c in p.kinds])
 
-    def constant(self, duals: Floats) -> float:
+    def rhs(self, region: Scope) -> Floats:
+        """The rows' right sides."""
+        rhs = self._rhs.copy()
+        self.rows(rhs).supplies[:] = region.supplies * [[-1], [1]]
+        return rhs
+
+    def constant(self, region: Scope, duals: Floats) -> float:
         """The part of the Lagrangian function that no centre pays."""
-        terms = (self.rhs * duals)[: self.place.opened.min()]
+        terms = (self.rhs(region) * duals)[: self.place.opened.min()]
         return float(terms.sum() - ROUND_OFF * np.abs(terms).sum())
 
-    def lagrangian_value(self, region: Region, duals: Floats, values: Floats) -> float:
+    def lagrangian_value(self, region: Scope, duals: Floats, values: Floats) -> float:
         """A bound on the region, if no centre's reduced cost is below ``values`` [C, J, L]."""
         level = np.zeros(self.problem.sites, dtype=np.int64)
         each = (cover(*self._choice(region, kind, values), level) for kind in self.problem.kinds)
-        return self.constant(duals) + sum(each)
+        return self.constant(region, duals) + sum(each)
 
-    def forced(self, region: Region, kind: int, values: Floats) -> Forced:
+    def forced(self, region: Scope, kind: int, values: Floats) -> Forced:
         """At ``values`` [C, J, L]."""
         return Forced(*_forced(*self._choice(region, kind, values)))
 
     def _choice(
-        self, region: Region, kind: int, values: Floats
+        self, region: Scope, kind: int, values: Floats
     ) -> tuple[Centres, Floats, Floats, Floats]:
         out = np.where(region.absent[kind], self.lagrangian.idle if kind == DC else 0.0, np.inf)
         by_count = np.where(region.number[kind], 0.0, np.inf)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from decomposition.network.centre_columns.certificate import Certificate, Job, Proof
 from decomposition.network.centre_columns.generation import Generation
 from decomposition.network.centre_columns.model import ColumnModel
-from decomposition.network.lagrangian.region import Region
+from decomposition.network.centre_columns.scope import Scope
 
 #: As parts of a plan's value: a goal's first and longest stride, and what counts as no distance.
 FIRST_STRIDE, LONGEST_STRIDE, NOTHING = 0.01, 0.015, 1e-8
@@ -56,16 +56,15 @@ class Node:
         pace = Pace(rules.first_slack * model.scale, FIRST_STRIDE * model.scale, rules.first_width)
         return Node(generation, bound, pace, depth)
 
-    def child(self, model: ColumnModel, region: Region, rule: tuple[int, int]) -> "Node":
+    def child(self, model: ColumnModel, region: Scope, rule: tuple[int, int]) -> "Node":
         """The node of a part of its region."""
         bound = self.certificate.bound(model, region) if self.certificate else -math.inf
         generation, origin = (
             self.generation.restricted(model, region),
             (rule, self.generation.estimate),
         )
-        return Node(
-            generation, max(self.bound, bound), Pace(**vars(self.pace)), self.depth + 1, origin
-        )
+        bound, pace = max(self.bound, bound), Pace(**vars(self.pace))
+        return Node(generation, bound, pace, self.depth + 1, origin)
 
     def begin_round(self, model: ColumnModel, lowest: float, near: float, cutoff: float) -> None:
         """List the jobs for the next goal, which stays about ``near`` below the estimate.

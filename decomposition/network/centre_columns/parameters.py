@@ -35,7 +35,7 @@ class ColumnParameters(Parameters):
     most_width: int = parameter(1_000_000, 1, 10**7, "The same at most, in later rounds.")
     growth: float = parameter(2.5, 1.1, 100, "A round aims at so many times the last one's work.")
     # The tree.
-    hasty_gap: float = parameter(0.025, 0, 1, "An estimate so far below the cutoff is branched on.")
+    hasty_gap: float = parameter(0.008, 0, 1, "From this gap, a number is branched on at once.")
     near: float = parameter(
         0.25, 0, 1, "Branch once a bound is this part of the gap from its estimate."
     )

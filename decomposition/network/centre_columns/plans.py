@@ -9,8 +9,9 @@ from decomposition.network.centre_columns.generation import Generation
 from decomposition.network.centre_columns.master import Solution
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.parameters import ColumnParameters
+from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.heuristic.rounds import LONGEST_ROUND, STEPS_PER_SECOND, short_effort
-from decomposition.network.lagrangian.region import Region, tightened
+from decomposition.network.lagrangian.region import tightened
 from decomposition.parallel.workers import Context
 from subproblems.network.design import Design
 from subproblems.network.problem import DC
@@ -52,9 +53,7 @@ def dive(
     return Dived(design, work + effort / STEPS_PER_SECOND * (1 if design else 7))
 
 
-def _with_a_column(
-    region: Region, solution: Solution, random: np.random.Generator
-) -> Region | None:
+def _with_a_column(region: Scope, solution: Solution, random: np.random.Generator) -> Scope | None:
     """The part in which one more DC has a column of much weight; None if all are whole."""
     sets, level, supplier, weight = solution.used
     shared = (solution.mix.link[DC, sets.site] * sets.served).sum(axis=1) < 0.98 * sets.served.sum(
@@ -71,4 +70,5 @@ def _with_a_column(
     part.link[DC, site], part.absent[DC, site] = sets.served[i], False
     part.level[DC, site] = np.arange(part.level.shape[2]) == level[i]
     part.supplier[site] = np.arange(part.supplier.shape[1]) == supplier[i]
-    return tightened(part)
+    tightened(part)
+    return part

@@ -20,6 +20,7 @@ from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.node import MOST_STALLS, NOTHING, Node
 from decomposition.network.centre_columns.parameters import ColumnParameters
 from decomposition.network.centre_columns.plans import Dived, dive
+from decomposition.network.centre_columns.scope import SUPPLIED, Scope, split_supplies
 from decomposition.network.lagrangian.region import FIRST_GAINS, NUMBER, Region, root_region, split
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.workers import Context, Workers
@@ -34,8 +35,11 @@ COARSER = 3
 SWEEP_SLACK = 0.006
 #: Pseudo-costs take a relative rise of the estimate as within these limits.
 LEAST_GAIN, MOST_GAIN = 2e-4, 0.03
-#: A number is branched on at this part of the ``hasty_gap``, and nothing below this depth.
-NUMBER_GAP, HASTY_DEPTH = 0.3, 5
+#: An estimate this part of a plan's value above the lowest, and twice that above its bound, may be
+#: rough.
+ROUGH = 0.012
+#: A supplier's number of DCs is branched on from this fractionality.
+SUPPLIES_FRACTION = 0.1
 #: A choice is whole below this fractionality.
 WHOLE = 1e-3
 
@@ -56,7 +60,7 @@ class ColumnSearch:
         self._ledger, self._favour, self._branch = ledger, favour, branch
         self._rules = ColumnParameters.of(options.parameters)
         model = self._model = ColumnModel(ledger.problem, self._rules)
-        root = Generation(model, root_region(ledger.problem), model.start)
+        root = Generation(model, Scope.of(root_region(ledger.problem)), model.start)
         self._frontier = Frontier([Node.first(model, root, -math.inf)])
         self._pseudo_costs, self._tasks = PseudoCosts(), dict[Future[Any], Node | None]()
         self._seed, self._favoured = options.seed, set[bytes]()
@@ -81,9 +85,12 @@ class ColumnSearch:
             frontier.prune(min(cutoff, frontier.closed))
             if self._promising and (self._dive_credit >= 0 or not len(frontier)):
                 return self._dive(workers)
-            if (node := frontier.pop()) is None:
+            if (node := frontier.pop_least(_urgency)) is None:
                 self._ledger.raise_bound(self.bound, self.name)
                 return None
+            if node.bound >= min(cutoff, frontier.closed):
+                frontier.branch(node, Expansion(closed=node.bound, counted=False))
+                continue
             if not node.generation.converged:
                 tolerance = self._rules.tolerance * (1 if node.fine else COARSER)
                 sweeps = node.fine and node.pace.slack > SWEEP_SLACK * self._model.scale
@@ -118,6 +125,7 @@ class ColumnSearch:
             "closed": np.array([self._frontier.closed]),
             "bound": np.array([node.bound for node in nodes]),
             "depth": np.array([node.depth for node in nodes], dtype=np.int64),
+            "supplies": np.array([node.generation.region.supplies for node in nodes]),
             "duals": np.array([node.generation.centre for node in nodes]),
         } | {
             name: np.array([node.generation.region[i] for node in nodes], dtype=bool)
@@ -129,7 +137,8 @@ class ColumnSearch:
         model, nodes = self._model, []
         for i, (bound, depth) in enumerate(zip(state["bound"], state["depth"], strict=True)):
             region = Region(*(np.array(state[name][i]) for name in Region._fields))
-            generation = Generation(model, region, np.array(state["duals"][i]))
+            scope = Scope.of(region, np.array(state["supplies"][i]))
+            generation = Generation(model, scope, np.array(state["duals"][i]))
             nodes.append(Node.first(model, generation, float(bound), int(depth)))
         self._frontier = Frontier(nodes, closed=float(state["closed"][0]))
         self._ledger.raise_bound(self.bound, self.name)
@@ -161,36 +170,35 @@ class ColumnSearch:
                 self._promising = [generation.twin()]
                 if not self._halves(node)[1]:  # its columns are a plan
                     self._dive_credit = max(self._dive_credit, 0.0)
-        plunge = not (generation.converged and node.fine)
+        plunge = not generation.converged
         self._frontier.branch(node, Expansion([node], counted=False, plunge=plunge))
 
     def _go_on(self, node: Node) -> None:
-        """Refine a node's generation, begin a round, or branch."""
+        """Branch, refine a node's generation, or begin a round."""
         model, estimate, cutoff = self._model, node.generation.estimate, self._ledger.cutoff
-        rule, halves = self._halves(node)
-        near = self._rules.near * (cutoff - estimate) if halves else NOTHING * model.scale
+        (rule, halves), gap = self._halves(node), cutoff - estimate
+        near = self._rules.near * gap if halves else NOTHING * model.scale
+        others = (one.generation for one in self._frontier.nodes)
+        lowest = min(one.estimate for one in (node.generation, *others) if one.converged)
+        # A node far above the others needs only a weak bound, for which rough duals will do.
+        ready = (
+            node.fine
+            or estimate > max(lowest, node.bound + ROUGH * model.scale) + ROUGH * model.scale
+        )
         if estimate == math.inf:  # no levels hold the load
             self._frontier.branch(node, Expansion())
-        elif halves and self._gains_much(node, rule):
-            self._split(node, rule, halves)  # so a bound now would be in vain
-        elif not node.fine:
+        elif halves and rule[0] == NUMBER and gap > self._rules.hasty_gap * model.scale:
+            self._split(node, rule, halves)  # that gains so much that a bound now would be in vain
+        elif not ready:
             node.fine = True
             node.generation.reopen()
             self._frontier.branch(node, Expansion([node], counted=False, plunge=True))
         elif estimate - node.bound <= near or node.stalls >= MOST_STALLS:
             self._split(node, rule, halves)
         else:
-            others = (one.generation for one in self._frontier.nodes)
-            lowest = min(one.estimate for one in (node.generation, *others) if one.converged)
             node.begin_round(model, lowest, near, cutoff)
             if not node.jobs:
                 self._end_round(node)
-
-    def _gains_much(self, node: Node, rule: tuple[int, int]) -> bool:
-        """A split gains more, the further the estimate is from a plan; most of all on a number."""
-        gap = (self._ledger.value - node.generation.estimate) / self._model.scale
-        wide = self._rules.hasty_gap * (NUMBER_GAP if rule[0] == NUMBER else 1)
-        return bool(self._ledger.plan) and gap > wide and node.depth < HASTY_DEPTH
 
     def _end_round(self, node: Node) -> None:
         dropped = node.end_round(self._model, self._ledger.cutoff)
@@ -208,29 +216,40 @@ class ColumnSearch:
         else:
             self._frontier.branch(node, Expansion([node], dropped, counted=False))
 
-    def _halves(self, node: Node) -> tuple[tuple[int, int], list[Region]]:
-        region, solution = node.generation.region, node.generation.solution
-        for fractional in (self._rules.fractional, WHOLE) if self._branch and solution else ():
-            assert solution
-            rule, halves = split(region, solution.mix, self._expected_gain, fractional)
+    def _halves(self, node: Node) -> tuple[tuple[int, int], list[Scope]]:
+        """The numbers of centres come first, and then those of a supplier's DCs."""
+        scope, solution = node.generation.region, node.generation.solution
+        if not (self._branch and solution):
+            return (0, 0), []
+        fraction, by_supplier = split_supplies(scope, solution.mix)
+        for fractional in (self._rules.fractional, WHOLE):
+            rule, halves = split(scope, solution.mix, self._expected_gain, fractional)
+            if fraction > SUPPLIES_FRACTION and not (halves and rule[0] == NUMBER):
+                return (SUPPLIED, DC), by_supplier
             if halves:
-                return rule, halves
+                return rule, [Scope.of(half, scope.supplies) for half in halves]
         return (0, 0), []
 
     def _expected_gain(self, rule: int, kind: int) -> float:
-        if rule == NUMBER:  # it comes first, whatever its fractionality
-            return 1e3 * float(self._model.lagrangian.importance[kind])
-        prior = math.log(FIRST_GAINS[rule] * self._model.lagrangian.importance[kind])
-        return math.exp(self._pseudo_costs.estimate((rule, kind), prior, weight=2)[0])
+        importance = float(self._model.lagrangian.importance[kind])
+        prior = math.log(FIRST_GAINS[rule] * importance)
+        gain = self._pseudo_costs.estimate((rule, kind), prior, weight=2)[0]
+        return 1e3 * importance if rule == NUMBER else math.exp(gain)
 
-    def _split(self, node: Node, rule: tuple[int, int], halves: list[Region]) -> None:
+    def _split(self, node: Node, rule: tuple[int, int], halves: list[Scope]) -> None:
         if node.origin:
             gain = (node.generation.estimate - node.origin[1]) / self._model.scale
             self._pseudo_costs.record(
                 node.origin[0], 0, math.log(min(max(gain, LEAST_GAIN), MOST_GAIN))
             )
+        statistics.note("split", depth=node.depth, rule=rule[0], kind=rule[1], halves=len(halves))
         children = [node.child(self._model, half, rule) for half in halves]
         self._frontier.branch(node, Expansion(children, math.inf if halves else node.bound))
+
+
+def _urgency(node: Node) -> tuple[bool, float, float]:
+    """New nodes get an estimate first, by which those of one bound are then taken."""
+    return node.generation.converged, node.bound, node.generation.estimate
 
 
 def _generate(
