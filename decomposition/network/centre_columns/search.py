@@ -138,7 +138,9 @@ class ColumnSearch:
         for i, (bound, depth) in enumerate(zip(state["bound"], state["depth"], strict=True)):
             region = Region(*(np.array(state[name][i]) for name in Region._fields))
             scope = Scope.of(region, np.array(state["supplies"][i]))
-            generation = Generation(model, scope, np.array(state["duals"][i]))
+            duals = np.array(state["duals"][i])
+            duals[model.inequalities] = np.minimum(duals[model.inequalities], 0.0)
+            generation = Generation(model, scope, duals)
             nodes.append(Node.first(model, generation, float(bound), int(depth)))
         self._frontier = Frontier(nodes, closed=float(state["closed"][0]))
         self._ledger.raise_bound(self.bound, self.name)
