@@ -88,3 +88,17 @@ def busy_with_a_tree():
 
     running = any(run.deadlines for run in list(worker_process._runs.values()))
     return running and "decomposition.network.branch_cut_price.node_processor" in sys.modules
+
+
+def busy_with_columns():
+    """On a worker: whether a task is running, in a run for which it has priced centres."""
+    from decomposition.parallel import worker_process
+
+    running = any(run.deadlines for run in list(worker_process._runs.values()))
+    return running and has_priced_columns()
+
+
+def has_priced_columns():
+    """On a worker: whether the pricing kernel has been called here."""
+    pricing = sys.modules.get("subproblems.centres.pricing")
+    return bool(getattr(getattr(pricing, "price_centre", None), "signatures", None))

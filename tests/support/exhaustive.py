@@ -16,6 +16,13 @@ def optimum(network, objective):
     return -least + 0.0 if objective == "social" else least
 
 
+def weighted_optimum(network, social):
+    """The least cost less ``social`` times the social impact; None when there is no plan."""
+    search, gains = _Search(network, "cost"), _Search(network, "social")
+    search.opening = lambda site, level: level.fixed_cost + social * gains.opening(site, level)
+    return None if (least := search.least()) == math.inf else least
+
+
 def _fits(load, capacity):
     return load <= capacity * (1 + SLACK)
 
