@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decomposition.network.centre_columns.model import ColumnModel
-from decomposition.network.lagrangian.region import Region
+from decomposition.network.centre_columns.scope import Scope
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, RC
 from subproblems.runtime.compiled import kernel
@@ -27,7 +27,7 @@ class Sets(NamedTuple):
         """Some of them."""
         return Sets._make(part[chosen] for part in self)
 
-    def within(self, region: Region) -> "Sets":
+    def within(self, region: Scope) -> "Sets":
         """Those that the region allows."""
         level = region.level[self.kind, self.site] & (self.chord[..., 0] >= 0)
         barred = self.served & ~region.link[self.kind, self.site]
@@ -76,7 +76,7 @@ def joined(batches: Sequence[Sets]) -> Sets:
 
 
 def reduced_costs(
-    model: ColumnModel, sets: Sets, region: Region, duals: Floats
+    model: ColumnModel, sets: Sets, region: Scope, duals: Floats
 ) -> tuple[Floats, Floats]:
     """Those of the columns [n, L, S] before the duals on ``opened``, and each case's least."""
     assigned, supplied, counted, *_ = model.rows(duals)
