@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from decomposition.network.centre_columns.columns import Sets, first_sets, joined, reduced_costs
+from decomposition.network.centre_columns.crossing import crossings
 from decomposition.network.centre_columns.master import Solution, configurations, solve_master
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.pricer import Case, Pricer
@@ -17,6 +18,7 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.centres.completion import Multipliers
 from subproblems.centres.labelling import Breadth
 from subproblems.centres.pricing import Effort
+from subproblems.network.problem import DC
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 
@@ -32,7 +34,7 @@ LAST_SWEEP = 3
 #: Or when its estimate has lain this part of a plan's value beyond the cutoff for so many steps.
 BEYOND, BEYOND_STEPS = 0.02, 15
 #: Seconds in the Python of one step.
-STEP = 3e-3
+STEP = 5e-3
 
 
 class Generation:
@@ -44,7 +46,7 @@ class Generation:
         self.multipliers: dict[Case, Multipliers] = {}
         #: [C, J, L], the least known reduced costs at the centre, and the function's value by them.
         self.values, self.estimate = np.zeros(region.level.shape), -math.inf
-        self.work = 0.0
+        self.work, self._draws = 0.0, 0
         self._configured = [np.zeros((0, model.problem.sites), np.int64) for _ in model.tables]
         self._age = np.ones(model.cases(region).shape)
         self._trial, self._promise = duals, 0.05 * model.scale
@@ -186,10 +188,8 @@ class Generation:
     def _price(self, model: ColumnModel, margin: float, deadline: Deadline) -> list[Sets]:
         """Those cases whose known sets come nearest to paying, or that have waited longest."""
         rules, opened = model.parameters, model.rows(self._trial).opened
-        cases, least = (
-            model.cases(self.region),
-            reduced_costs(model, self.sets, self.region, self._trial)[1],
-        )
+        cases, sets = model.cases(self.region), self.sets
+        values, least = reduced_costs(model, sets, self.region, self._trial)
         slack = (least - opened[..., None, None]).clip(0.0, 10 * margin) + 0.3 * margin
         slack[1:] *= 3  # RCs matter less
         order = np.argsort(np.where(cases, slack / self._age, np.inf), axis=None, kind="stable")
@@ -207,6 +207,10 @@ class Generation:
                 pricer.sweep(tuple(case), target, rules.sweep_beam)
             else:
                 pricer.price(tuple(case), target, effort if routed else effort._replace(steps=3))
+        values -= opened[sets.kind, sets.site, :, None]
+        count, self._draws = rules.crossings * model.tables[DC].routed, self._draws + 1
+        for crossed, among in crossings(sets, values, count, np.random.default_rng(self._draws)):
+            pricer.cross(crossed, targets[crossed[:3]] + margin / 2, 3 * rules.beam, among)
         self.work += pricer.work
         return pricer.sets()
 

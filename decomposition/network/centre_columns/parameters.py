@@ -25,6 +25,7 @@ class ColumnParameters(Parameters):
     exact_stops: int = parameter(16, 0, 16, "Sets of up to so many get their true routes.")
     cases: int = parameter(40, 1, 10_000, "The pricing problems after one master problem.")
     beam: int = parameter(30, 1, 1_000_000, "Their labels in a layer, at first.")
+    crossings: int = parameter(20, 0, 10_000, "The small problems around known sets, besides.")
     sweep_beam: int = parameter(400, 1, 1_000_000, "The same in a sweep over all problems.")
     tours: int = parameter(6, 1, 1000, "The sets that each may give.")
     # Certificates.

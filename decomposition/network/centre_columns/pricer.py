@@ -41,7 +41,7 @@ class Pricer:
         known: dict[Case, Multipliers],
         deadline: Deadline,
     ) -> None:
-        self._model, self._region, self._known, self._deadline = model, region, known, deadline
+        self._model, self._link, self._known, self._deadline = model, region.link, known, deadline
         self._rows, self._opening = model.rows(duals), model.opening(duals)
         prices = model.problem.periods * model.vehicles.cost - self._rows.counted
         self._fleets = [tables.fleet(prices) for tables in model.tables]
@@ -56,7 +56,7 @@ class Pricer:
         kind, site, level, supplier, n = case[:5]
         model, tables, fixed = self._model, self._model.tables[kind], self._opening[case[:4]]
         prices = -self._rows.assigned[kind] - (self._shipping[supplier] if kind == DC else 0.0)
-        prices = np.where(self._region.link[kind, site], prices, np.inf)
+        prices = np.where(self._link[kind, site], prices, np.inf)
         centre, fleet = tables.centre(site, level, supplier, prices), self._fleets[kind][0]
         if part:
             centre, fleet = centre._replace(limit=np.minimum(centre.limit, part.limit)), part.fleet
@@ -94,6 +94,13 @@ class Pricer:
         if self.price(case, target, effort) < target:
             for n, part in enumerate(self._parts[:2]):
                 self.price((*case, n), target, effort, part)
+
+    def cross(self, case: Case, target: float, width: int, among: Flags) -> None:
+        """Look for sets among a few retailers, where even a narrow search is nearly exact."""
+        link, self._link = self._link, self._link & among
+        known, self._known = self._known, {case: self._start(case)}
+        self.price(case, target, Effort(1, 6, Breadth(width, self._model.parameters.tours, False)))
+        self._link, self._known = link, known
 
     def sets(self) -> list[Sets]:
         """All that were found."""
