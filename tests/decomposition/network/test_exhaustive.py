@@ -72,6 +72,20 @@ def test_methods_that_need_not_prove_claim_nothing_false(method, solver, objecti
         assert_valid(dispatch.solve(network, options, started=clock.now()), truth, objective, seed)
 
 
+@pytest.mark.parametrize("work", [0.05, 0.3])
+def test_centres_claims_nothing_false_where_its_columns_take_part(work):
+    """Otherwise the relaxation's first task uses up a small work limit."""
+    parameters, priced = {"centres.task_work": 0.01, "centre_columns.task_work": 0.02}, 0
+    for seed in range(20):
+        network, truth = case(seed, objective := "cost" if seed % 4 else "social")
+        options = Options("centres", objective, work_limit=work, parameters=parameters)
+        outcome = dispatch.solve(network, options, started=clock.now())
+        assert_valid(outcome, truth, objective, seed)
+        columns = outcome.statistics.searches.get("centre_columns")
+        priced += bool(columns and columns.iterations)
+    assert priced >= 3
+
+
 @every_combination
 def test_bounds_hold_when_stopped_early(method, solver, objective, monkeypatch):
     record, reports = Ledger._record, 0
