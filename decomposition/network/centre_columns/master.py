@@ -50,7 +50,7 @@ def configurations(
         level = np.unique(np.vstack([before, forced.level[forced.value < np.inf]]), axis=0)
         allowed = np.column_stack([region.level[kind], region.absent[kind]])[sites, level]
         level = level[allowed.all(axis=1) & region.number[kind, (level >= 0).sum(axis=1)]]
-        each = np.column_stack([values[kind], model.lagrangian.idle * (kind == DC)])
+        each = np.column_stack([values[kind], np.where(kind == DC, model.lagrangian.idle, 0.0)])
         kept.append(level[np.argsort(each[sites, level].sum(axis=1))[:MOST_CONFIGURATIONS]])
     return kept
 
