@@ -296,6 +296,26 @@ def test_a_retailer_that_pays_for_its_stock_but_not_for_the_chord_is_kept():
     assert priced_least(c, 0.0, Effort(1, 5, Breadth(100, 5, True))) == pytest.approx(-13)
 
 
+def test_a_retailer_that_only_shortens_the_way_to_another_is_kept():
+    """The second costs 1, but the way out to the first is 2 past it, and 50 otherwise."""
+    p = random_problem(0, 2)
+    p = p._replace(
+        visit=np.ones_like(p.visit),
+        load=np.zeros_like(p.load),
+        link_cost=np.zeros_like(p.link_cost),
+        root_scale=np.zeros_like(p.root_scale),
+        route_cost=np.zeros_like(p.route_cost),
+        arc_cost=np.array([[[0, 9, 1], [1, 0, 9], [50, 1, 0]]]) / p.periods,
+    )
+    tables = CentreTables(p, DC, 3.0, 1e3)
+    centre, fleet = (
+        tables.centre(0, 0, 0, np.array([-20.0, 1])),
+        tables.fleet(tables.vehicles.cost)[0],
+    )
+    c = Case(tables, centre, fleet, [tables.chord(0, 0, 0, 0)], {}, {}, [])
+    assert priced_least(c, 0.0, Effort(1, 5, Breadth(100, 5, True))) == pytest.approx(-16)
+
+
 @pytest.mark.parametrize("count", [pricing.MOST_RETAILERS, 64, 90, 250])
 def test_more_retailers_than_a_set_has_bits(count):
     """With equal weights, the best set of each size has the largest prizes."""

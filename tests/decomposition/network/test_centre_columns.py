@@ -14,11 +14,15 @@ from decomposition.core.checkpoint import Checkpoint
 from decomposition.core.goals import Aim
 from decomposition.core.options import Options
 from decomposition.network.centre_columns import search as search_module
+from decomposition.network.centre_columns.certificate import Certificate
 from decomposition.network.centre_columns.entry import has_columns
+from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.parameters import ColumnParameters
 from decomposition.network.centre_columns.plans import Dived
 from decomposition.network.centre_columns.pricer import Pricer
+from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.centre_columns.search import ColumnSearch
+from decomposition.network.lagrangian.region import root_region
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.scheduler import run_side_by_side
 from decomposition.parallel.workers import Workers, backend_for
@@ -108,6 +112,22 @@ def test_levels_that_reach_a_cutoff_are_dropped_without_passing_the_optimum(no_d
         network, truth = tiny(seed)
         cutoff = truth * (0.97, 1.0001, 1.05)[seed % 3]
         assert bound_alone(network, 0.3, cutoff=cutoff) <= just_above(truth), seed
+
+
+def test_a_certificate_reports_the_least_bound_of_what_it_drops():
+    problem = formulate(depotcut.generate("plane", "2x4x8x3x2x2", seed=1), AIMS["cost"])
+    model, scope = ColumnModel(problem, ColumnParameters()), Scope.of(root_region(problem))
+    certificate, random = Certificate(model, scope, model.start), np.random.default_rng(0)
+    *cases, last = map(tuple, np.argwhere(model.cases(scope)).tolist())
+    certificate.add({case: random.normal(0, 0.1 * model.scale) for case in cases})
+    assert certificate.bound(model, scope) == -math.inf
+    assert certificate.fixed(model, scope, 0.0)[1] == math.inf
+    certificate.add({last: 0.0})
+    bound = certificate.bound(model, scope)
+    assert certificate.fixed(model, scope, bound - 1)[1] == pytest.approx(bound)
+    smaller, dropped = certificate.fixed(model, scope, cutoff := bound + 0.05 * model.scale)
+    assert smaller.level.sum() < scope.level.sum() and cutoff <= dropped < math.inf
+    assert certificate.bound(model, smaller) == pytest.approx(bound)
 
 
 @pytest.mark.parametrize("work", [0.003, 0.04, 0.1])
