@@ -64,7 +64,7 @@ def price_centre(
                 centre, fleet, chord, walks, multipliers, target, breadth, stop
             )
             work += 2 * solve + LABEL * labels
-            if not left or bound >= (values[-1] if len(values) else target):
+            if not left or bound >= (values[-1] if len(values) == wanted else target):
                 places = np.append(kept, np.array([len(whole.cost), -1]))
                 tours = places[tours.ravel()].reshape(tours.shape)
                 return Priced(max(bound, least), values, tours, work)

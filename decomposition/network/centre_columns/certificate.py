@@ -24,6 +24,10 @@ from subproblems.network.problem import DC
 
 #: From this width on, each level and supplier of a site is a job of its own.
 WIDE = 20_000
+#: Without routes, the walks are nearly exact and ties are many, so a search is this much narrower.
+NARROWER = 10
+#: Settling the RCs' ties gains less than this part of a plan's value. Until then, this width does.
+TIES, TIES_WIDTH = 0.002, 3000
 #: By kind of centre, the part of the slack for a level that would hold the whole load.
 PARTS = (0.6, 0.06)
 
@@ -98,6 +102,9 @@ class Certificate:
         for case in map(tuple, np.argwhere(lack > 1e-12 * model.scale).tolist()):
             site = case[:4] if width > WIDE and case[0] == DC else case[:2]
             groups.setdefault(site, {})[case] = float(targets[case[:3]])
+        widths = [width if tables.routed else width // NARROWER + 1 for tables in model.tables]
+        if generation.estimate - goal > TIES * model.scale:
+            widths[1:] = [min(one, TIES_WIDTH) for one in widths[1:]]
         known, by_site = generation.multipliers, defaultdict(list)
         for key in known:
             by_site[key[:2]].append(key)
@@ -107,7 +114,7 @@ class Certificate:
                 self.duals,
                 own,
                 {key: known[key] for key in by_site[next(iter(own))[:2]] if key[:5] in own},
-                width,
+                widths[next(iter(own))[0]],
             )
             for own in sorted(groups.values(), key=lambda own: -max(lack[case] for case in own))
         ]

@@ -22,21 +22,11 @@ from subproblems.runtime import statistics
 MOST_CONFIGURATIONS = 120
 
 
-class Used(NamedTuple):
-    """Columns and their weights."""
-
-    sets: Sets
-    level: Ints
-    supplier: Ints
-    weight: Floats
-
-
 class Solution(NamedTuple):
     """Of a master."""
 
     duals: Floats
     mix: Mix
-    used: Used
     work: float
 
 
@@ -108,5 +98,4 @@ def solve_master(
     np.add.at(mix.link, (used.kind, used.site), x[own, None] * used.served)
     for kind, levels in enumerate(configured):
         np.add.at(mix.number[kind], (levels >= 0).sum(axis=1), x[ends[kind] : ends[kind + 1]])
-    some = np.flatnonzero(x[own] > 0.01)
-    return Solution(duals, mix, Used(used.take(some), level[some], supplier[some], x[some]), work)
+    return Solution(duals, mix, work)

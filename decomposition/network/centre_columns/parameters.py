@@ -41,5 +41,5 @@ class ColumnParameters(Parameters):
         0.25, 0, 1, "Branch once a bound is this part of the gap from its estimate."
     )
     fractional: float = parameter(0.03, 1e-3, 0.5, "The least fractionality that is preferred.")
-    dive_share: float = parameter(0.06, 0, 10, "Work on dives for plans, per work on bounds.")
+    plan_share: float = parameter(0.06, 0, 10, "Work on plans from columns, per work on bounds.")
     task_work: float = parameter(0.5, 0.01, 60, "The work after which a generation is paused.")

@@ -26,8 +26,6 @@ CASE, TOUR = 6e-5, 4e-6
 STEPS, BRIEF = 25, 100
 #: A proof gets one more turn for each of these widths that it passes.
 TURNS = (0, 100, 4000, 30_000)
-#: Without routes, the walks are nearly exact and ties are many, so a proof is this much narrower.
-NARROWER = 10
 
 
 class Pricer:
@@ -76,7 +74,6 @@ class Pricer:
     def prove(self, case: Case, target: float, width: int) -> float:
         """The same for the bound's sake: part by part, unless a brief look at the whole does."""
         routed, bound = self._model.tables[case[0]].routed, -np.inf
-        width = width if routed else width // NARROWER + 1
         breadth = Breadth(width, width // 10 + self._model.parameters.tours, True)
         effort = Effort(sum(width > least for least in TURNS), STEPS, breadth)
         if not routed:

@@ -19,7 +19,7 @@ from decomposition.network.centre_columns.generation import Generation
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.node import MOST_STALLS, NOTHING, Node
 from decomposition.network.centre_columns.parameters import ColumnParameters
-from decomposition.network.centre_columns.plans import Dived, dive
+from decomposition.network.centre_columns.plans import Found, find_plan
 from decomposition.network.centre_columns.scope import SUPPLIED, Scope, split_supplies
 from decomposition.network.lagrangian.region import FIRST_GAINS, NUMBER, Region, root_region, split
 from decomposition.network.ledger import Ledger
@@ -40,6 +40,8 @@ LEAST_GAIN, MOST_GAIN = 2e-4, 0.03
 ROUGH = 0.012
 #: A supplier's number of DCs is branched on from this fractionality.
 SUPPLIES_FRACTION = 0.1
+#: A node's gap counts as at most this part of a plan's value.
+WIDEST = 0.05
 #: A choice is whole below this fractionality.
 WHOLE = 1e-3
 
@@ -64,8 +66,8 @@ class ColumnSearch:
         self._frontier = Frontier([Node.first(model, root, -math.inf)])
         self._pseudo_costs, self._tasks = PseudoCosts(), dict[Future[Any], Node | None]()
         self._seed, self._favoured = options.seed, set[bytes]()
-        #: The generation to dive from next, and the work that dives may still take.
-        self._promising, self._dive_credit = list[Generation](), 0.0
+        #: The generation to seek a plan in next, and the work that plans may still take.
+        self._promising, self._plan_credit = list[Generation](), 0.0
 
     @property
     def share(self) -> float:
@@ -79,12 +81,12 @@ class ColumnSearch:
         return self._frontier.bound
 
     def start(self, workers: Workers) -> "Future[Any] | None":
-        """A dive that is due, a job of a round, or the next step of the node of least bound."""
+        """A plan that is due, a job of a round, or the next step of the node of least bound."""
         frontier, cutoff = self._frontier, self._ledger.cutoff
         while not (waiting := [node for node in frontier.running if node.jobs]):
             frontier.prune(min(cutoff, frontier.closed))
-            if self._promising and (self._dive_credit >= 0 or not len(frontier)):
-                return self._dive(workers)
+            if self._promising and (self._plan_credit >= 0 or not len(frontier)):
+                return self._seek_plan(workers)
             if (node := frontier.pop_least(_urgency)) is None:
                 self._ledger.raise_bound(self.bound, self.name)
                 return None
@@ -114,7 +116,7 @@ class ColumnSearch:
         else:
             work -= node.generation.work
             self._take_generation(node, answer)
-        self._dive_credit += self._rules.dive_share * work
+        self._plan_credit += self._rules.plan_share * work
         self._ledger.raise_bound(self.bound, self.name)
         return work
 
@@ -149,16 +151,16 @@ class ColumnSearch:
         self._tasks[task] = node
         return task
 
-    def _dive(self, workers: Workers) -> "Future[Any]":
+    def _seek_plan(self, workers: Workers) -> "Future[Any]":
         self._seed, generation = self._seed + 1, self._promising.pop()
-        arguments = self._rules, generation, self._ledger.cutoff, self._seed
-        return self._note(workers.submit_portable(dive, *arguments), None)
+        arguments = self._rules, generation, self._seed
+        return self._note(workers.submit_portable(find_plan, *arguments), None)
 
-    def _take_plan(self, dived: Dived) -> None:
-        self._dive_credit -= dived.work
-        if dived.design is not None:
-            self._ledger.offer(dived.design, self.name)
-        statistics.note("dive", value=self._ledger.value, work=dived.work)
+    def _take_plan(self, found: Found) -> None:
+        self._plan_credit -= found.work
+        if found.design is not None:
+            self._ledger.offer(found.design, self.name)
+        statistics.note("plan", value=self._ledger.value, work=found.work)
 
     def _take_generation(self, node: Node, generation: Generation) -> None:
         node.generation, node.certificate = generation, None
@@ -171,14 +173,14 @@ class ColumnSearch:
             if node.fine and self._branch and generation.estimate < self._ledger.cutoff:
                 self._promising = [generation.twin()]
                 if not self._halves(node)[1]:  # its columns are a plan
-                    self._dive_credit = max(self._dive_credit, 0.0)
+                    self._plan_credit = max(self._plan_credit, 0.0)
         plunge = not generation.converged
         self._frontier.branch(node, Expansion([node], counted=False, plunge=plunge))
 
     def _go_on(self, node: Node) -> None:
         """Branch, refine a node's generation, or begin a round."""
         model, estimate, cutoff = self._model, node.generation.estimate, self._ledger.cutoff
-        (rule, halves), gap = self._halves(node), cutoff - estimate
+        (rule, halves), gap = self._halves(node), min(cutoff - estimate, WIDEST * model.scale)
         near = self._rules.near * gap if halves else NOTHING * model.scale
         others = (one.generation for one in self._frontier.nodes)
         lowest = min(one.estimate for one in (node.generation, *others) if one.converged)

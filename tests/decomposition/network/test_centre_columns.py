@@ -18,7 +18,7 @@ from decomposition.network.centre_columns.certificate import Certificate
 from decomposition.network.centre_columns.entry import has_columns
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.centre_columns.parameters import ColumnParameters
-from decomposition.network.centre_columns.plans import Dived
+from decomposition.network.centre_columns.plans import Found
 from decomposition.network.centre_columns.pricer import Pricer
 from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.centre_columns.search import ColumnSearch
@@ -53,8 +53,8 @@ class Blind(Ledger):
 
 
 @pytest.fixture
-def no_dives(monkeypatch):
-    monkeypatch.setattr(search_module, "dive", lambda *_: Dived(None, 0.0))
+def no_plans(monkeypatch):
+    monkeypatch.setattr(search_module, "find_plan", lambda *_: Found(None, 0.0))
 
 
 def run(network, work, aim="cost", cutoff=math.inf, folder=None, kind=Blind, **parameters):
@@ -97,7 +97,7 @@ def tiny(seed, aim="cost"):
 
 
 @pytest.mark.parametrize(("aim", "first"), [("cost", 0), ("social", 40), ("both", 80)])
-def test_the_tree_never_passes_an_exhaustive_optimum_and_mostly_meets_it(no_dives, aim, first):
+def test_the_tree_never_passes_an_exhaustive_optimum_and_mostly_meets_it(no_plans, aim, first):
     met = []
     for seed in range(first, first + (24 if aim == "cost" else 8)):
         network, truth = tiny(seed, aim)
@@ -107,7 +107,7 @@ def test_the_tree_never_passes_an_exhaustive_optimum_and_mostly_meets_it(no_dive
     assert np.mean(met) >= 0.75
 
 
-def test_levels_that_reach_a_cutoff_are_dropped_without_passing_the_optimum(no_dives):
+def test_levels_that_reach_a_cutoff_are_dropped_without_passing_the_optimum(no_plans):
     for seed in range(100, 112):
         network, truth = tiny(seed)
         cutoff = truth * (0.97, 1.0001, 1.05)[seed % 3]
@@ -131,14 +131,14 @@ def test_a_certificate_reports_the_least_bound_of_what_it_drops():
 
 
 @pytest.mark.parametrize("work", [0.003, 0.04, 0.1])
-def test_bounds_hold_at_any_work_limit(no_dives, work):
+def test_bounds_hold_at_any_work_limit(no_plans, work):
     for seed in range(8):
         network, truth = tiny(seed)
         assert bound_alone(network, work, near=1e-4) <= just_above(truth), seed
 
 
 @pytest.mark.parametrize("calls", [1, 3, 11])
-def test_bounds_hold_when_stopped_in_the_middle_of_a_proof(no_dives, monkeypatch, calls):
+def test_bounds_hold_when_stopped_in_the_middle_of_a_proof(no_plans, monkeypatch, calls):
     prove, left, deadlines = Pricer.prove, 0, []
 
     class Stopped(Blind):
@@ -160,7 +160,7 @@ def test_bounds_hold_when_stopped_in_the_middle_of_a_proof(no_dives, monkeypatch
     assert any(deadline.flag[0] for deadline in deadlines)
 
 
-def test_dives_give_plans_and_no_false_proof():
+def test_columns_give_plans_and_no_false_proof():
     proven = 0
     for seed in range(8):
         network, truth = tiny(seed)
@@ -183,7 +183,7 @@ def proven(retailers):
 
 
 @pytest.mark.parametrize("retailers", [8, 11, 13, 16])
-def test_no_bound_passes_what_the_listed_clusters_prove(no_dives, retailers):
+def test_no_bound_passes_what_the_listed_clusters_prove(no_plans, retailers):
     network, value = proven(retailers)
     arc = formulate(network, AIMS["cost"]).arc_cost[0]
     assert retailers % 2 or (arc[:, None] > 1.01 * (arc[..., None] + arc)).any()
@@ -192,7 +192,7 @@ def test_no_bound_passes_what_the_listed_clusters_prove(no_dives, retailers):
 
 
 @pytest.mark.parametrize("end", ["least", "most"])
-def test_parameters_at_their_ends_keep_the_bound_valid(no_dives, end):
+def test_parameters_at_their_ends_keep_the_bound_valid(no_plans, end):
     cases = [tiny(seed) for seed in range(12) if tiny(seed)[1] < math.inf]
     network, truth = max(cases, key=lambda case: len(case[0].retailer_ids) * len(case[0].sites))
     for one in depotcut.parameters("centre_columns"):
@@ -202,7 +202,7 @@ def test_parameters_at_their_ends_keep_the_bound_valid(no_dives, end):
         )
 
 
-def test_a_checkpoint_resumes_with_its_nodes(no_dives, tmp_path):
+def test_a_checkpoint_resumes_with_its_nodes(no_plans, tmp_path):
     class Split(Blind):
         @property
         def done(self):
@@ -218,7 +218,7 @@ def test_a_checkpoint_resumes_with_its_nodes(no_dives, tmp_path):
     assert first.bound < second.bound <= just_above(value / ledger.problem.unit)
 
 
-def test_restored_duals_keep_their_signs(no_dives):
+def test_restored_duals_keep_their_signs(no_plans):
     network, _ = proven(8)
     search, _ = run(network, 0.0)
     search.restore(search.state() | {"duals": np.ones_like(search.state()["duals"])})
