@@ -23,7 +23,7 @@ from subproblems.runtime.compiled import kernel
 #: The search goes through so many columns, for at most so many steps of this many seconds.
 COLUMNS, STEPS, STEP = 4000, 30_000_000, 3e-9
 #: A retailer that is left out counts as this part of a mean retailer's cost.
-LEFT_OUT = 0.4
+LEFT_OUT = 0.2
 #: So many partitions are annealed, each for this many times a short anneal, from this temperature.
 TRIED, LONGER, COOL = 6, 4, 0.02
 
@@ -56,10 +56,10 @@ def find_plan(
     rows = model.rows(duals := generation.solution.duals)
     slack = reduced_costs(model, sets, generation.region, duals)[0]
     slack = (slack - rows.opened[sets.kind, sets.site, :, None]).min(axis=1, initial=np.inf)
-    # The RCs are left to the anneal, so the DCs keep to the sites that suit both.
+    # RCs are left to the anneal, so every other time the DCs keep to the sites that suit both.
     opened = generation.solution.mix.level.sum(axis=2)
     sites = np.argsort(-opened.sum(axis=0), kind="stable")[: round(opened[DC].sum())]
-    slack[(sets.kind != DC) | ~np.isin(sets.site, sites)] = np.inf
+    slack[(sets.kind != DC) | (~np.isin(sets.site, sites) & bool(seed % 2))] = np.inf
     best = np.argsort(slack, axis=None, kind="stable")[: min(COLUMNS, (slack < np.inf).sum())]
     index, supplier = map(np.ascontiguousarray, np.unravel_index(best, slack.shape))
     served = sets.served[index]
@@ -70,12 +70,12 @@ def find_plan(
     partitions, steps = _partitions(columns, room, LEFT_OUT * model.scale / p.retailers, p.sites)
     statistics.count(work=(work := STEP * steps + 2e-3))
     effort, designs = min(LONGER * short_effort(p), LONGEST_ROUND), []
-    for chosen in partitions:
+    for n, chosen in enumerate(partitions, TRIED * seed):
         site_of, source = generation.solution.mix.rounded()
         for i in chosen[chosen >= 0]:
             site_of[DC, served[i]], source[columns.site[i]] = columns.site[i], supplier[i]
         site_of[~np.isin(site_of, site_of[DC])] = -1  # an RC needs a DC
-        design = heuristic.repair(p, site_of, source, seed, context.deadline, effort, COOL)
+        design = heuristic.repair(p, site_of, source, n, context.deadline, effort, COOL)
         designs += [design] if design else []
         work += effort / STEPS_PER_SECOND * (1 if design else 7)
     return Found(min(designs, key=lambda one: design_value(p, one), default=None), work)
