@@ -101,7 +101,7 @@ def _partitions(columns: _Columns, room: Floats, left_out: float, sites: int) ->
         steps += 100
         if not len(waiting) or not len(fitting):
             cost += left_out * len(waiting)
-            place, own = values.argmax(), np.where(chosen >= 0, bits[chosen], 0)
+            place, own = int(values.argmax()), np.where(chosen >= 0, bits[chosen], 0)
             for n in range(TRIED):  # one that differs only in suppliers takes the same place
                 place = n if (np.where(best[n] >= 0, bits[best[n]], 0) == own).all() else place
             if cost < values[place]:
