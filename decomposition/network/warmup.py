@@ -110,7 +110,8 @@ def exercise(part: str) -> None:
     from instances.models.network.generator import generate
 
     network = generate("plane", "2x4x13x4x1x2" if part == "clusters" else "2x3x9x4x1x2", 0)
-    options = Options(solver="highs", parameters={"centres.task_work": 0.05}, work_limit=0.1)
+    quick = {"centres.task_work": 0.05, "centre_columns.most_steps": 3}
+    options = Options(solver="highs", parameters=quick, work_limit=0.1)
     for objective in ("cost",) if part == "centre_columns" else ("cost", "environment"):
         problem = formulate(network, {objective: 1.0})
         ledger = Ledger(network, problem, objective, Deadline(20.0))
@@ -128,7 +129,7 @@ def _search(part: str, ledger: Ledger, options: Options) -> Activity:
     if part == "lagrangian":
         return CentreSearch(ledger, options, repair=False)
     if part == "centre_columns":
-        return ColumnSearch(ledger, options, branch=False)
+        return ColumnSearch(ledger, options)
     if part == "heuristic":
         return Improving(ledger, options)
     return (BranchCutPrice if part == "tree" else ClusterSearch)(ledger, options)

@@ -23,6 +23,7 @@ from subproblems.centres.completion import (
     tolls,
 )
 from subproblems.runtime.compiled import inlined, internal, kernel, reference, trailing_zeros
+from subproblems.runtime.simd import LANES, load, plus, repeated, store
 
 #: Sets are the bits of one integer.
 MOST_RETAILERS = 63
@@ -124,7 +125,8 @@ class _Search(NamedTuple):
     constant: float
     first: Words  # completions of the heaviest route, by the weight that it has left
     later: Words  # completions with a further route, by the weight that the centre has left
-    lowest: Words  # the least of those and of the ones without
+    sieve: Floats  # [2, room + 1, K], as ``_sieve`` gives it
+    candidates: Ints  # room for those that pass it
 
 
 @kernel
@@ -147,15 +149,14 @@ def search(
     count, (toll, owed, constant) = len(centre.cost), tolls(centre, multipliers)
     own = np.column_stack((centre.size, centre.cost, toll))
     figures = np.hstack((own, centre.load, centre.use, centre.roots))
+    figures = np.hstack((figures, np.zeros((count, -figures.shape[1] % LANES))))
     first = completions(walks, endings(walks, True)[::-1].copy())
     later = completions(walks, walks.rest[2])
-    lowest = later.copy()
-    for x in range(len(lowest)):
-        lowest[x] = np.minimum(later[x], walks.paths[0, min(x, len(first) - 1)] >> BITS)
     entry = centre.cost + toll - owed + chord.slope * centre.square
     sums, refunds = np.empty((2, figures.shape[1])), _refunds(multipliers)
+    sieve = _sieve(walks, entry, first, later), np.empty(count, np.int64)
     tables = _Search(
-        figures, sums, entry, *refunds, constant + chord.intercept, first, later, lowest
+        figures, sums, entry, *refunds, constant + chord.intercept, first, later, sieve[0], sieve[1]
     )
     leaves, layer = _new_layer(2 * wanted + 2, target), _new_layer(1, target)
     layer.keys[0], layer.values[0], layer.sizes[0] = (0, 0, count, -1), (0.0, -np.inf), 1
@@ -192,6 +193,22 @@ def search(
         for d in range(depth, 0, -1):
             tours[row, d - 1], i = trail[d][i]
     return min(bound, leaves.limit[0]), leaves.values[:, BOUND][order], tours, made
+
+
+@kernel
+def _sieve(walks: Walks, entry: Floats, first: Words, later: Words) -> Floats:
+    """The least that going on to each retailer adds to a bound, but for the arc.
+
+    For the first route it goes by the weight that this has left, and else by the centre's.
+    """
+    sieve, top = np.full((2, len(later), len(entry)), np.inf), len(first) - 1
+    for x in range(len(later)):
+        for k, weight in enumerate(walks.weight):
+            if weight <= x:
+                rest = min(later[x - weight, k], walks.paths[0, min(x - weight, top), k] >> BITS)
+                sieve[0, x, k] = entry[k] + first[min(x - weight, top), k] * walks.unit
+                sieve[1, x, k] = entry[k] + rest * walks.unit
+    return sieve
 
 
 @kernel
@@ -252,7 +269,7 @@ def _extend(
     served, route, here = layer.keys[i, SERVED], layer.keys[i, ROUTE], layer.keys[i, STOP]
     driven, home, periods = layer.values[i, DRIVEN], len(figures), centre.load.shape[1]
     uses, roots = LOAD + periods, LOAD + periods + len(centre.limit)
-    _add_up(figures, served, route, sums, uses)
+    _add_up(figures, served, route, sums)
     stock = 0.0
     for q in range(len(scale)):
         stock += scale[q] * np.sqrt(sums[0, roots + q])
@@ -279,18 +296,25 @@ def _extend(
     largest = 0.0
     for v in range(len(fleet.capacity)):
         largest = max(largest, fleet.capacity[v])
+    # Most retailers fail, at random, so they are sifted without a branch.
+    used, passed, allowed = min(int(sums[1, SIZE] - ROUNDING), top), 0, after.limit[0] - base
+    if route == served:
+        sieve = tables.sieve[0, top - used]
+    else:
+        sieve, allowed = tables.sieve[1, int(max(left, 0.0))], allowed - walks.vehicle[used] * unit
+    arcs, candidates = centre.arc[here], tables.candidates
     for k in range(home):
+        candidates[np.uint64(passed)] = k
+        passed += (arcs[k] + sieve[k] < allowed) & ~served >> k
+    for n in range(passed):
+        k = candidates[n]
         used, x = int(sums[1, SIZE] + figures[k, SIZE] - ROUNDING), left - figures[k, SIZE]
-        if served >> k & 1 or used > top or x < 0:
+        if used > top or x < 0:
             continue
         bound = base + centre.arc[here, k] + tables.entry[k]
         if route == served:
             bound += tables.first[top - used, k] * unit
         else:
-            bound += (walks.vehicle[used] + tables.lowest[int(x), k]) * unit
-        if not bound < after.limit[0]:
-            continue
-        if route != served:
             most = int(np.floor(earlier - sums[1, SIZE] - figures[k, SIZE] + ROUNDING))
             if most < 0:
                 continue
@@ -299,7 +323,7 @@ def _extend(
                 q = min(int(x), most, min(fleet.holds[v], top) - used)
                 if q >= 0:
                     least = min(least, fleet.price[v] + (walks.paths[0, q, k] >> BITS) * unit)
-            bound = base + centre.arc[here, k] + tables.entry[k] + least
+            bound += least
         keys = served & tables.keys[k]
         while keys:
             bound, keys = bound + tables.refund[k, trailing_zeros(keys)], keys & keys - 1
@@ -323,16 +347,13 @@ def _extend(
 
 
 @inlined
-def _add_up(figures: Floats, served: int, route: int, sums: Floats, shared: int) -> None:
-    """All figures over the centre, and the first ``shared`` over the route."""
-    for d in range(figures.shape[1]):
-        sums[0, d] = 0.0
-    for part in (route, served & ~route):
-        for d in range(shared if part != route else 0):
-            sums[1, d] = sums[0, d]
-        while part:
-            k, part = trailing_zeros(part), part & part - 1
-            for d in range(figures.shape[1]):
-                sums[0, d] += figures[k, d]
-    for d in range(shared if not served else 0):
-        sums[1, d] = 0.0
+def _add_up(figures: Floats, served: int, route: int, sums: Floats) -> None:
+    """The figures over the centre, and over the route."""
+    width = figures.shape[1]
+    for first in range(0, width, LANES):
+        total = repeated(0.0)
+        for row, part in ((1, route), (0, served & ~route)):
+            while part:
+                total = plus(total, load(figures, trailing_zeros(part) * width + first))
+                part &= part - 1
+            store(sums, row * width + first, total)

@@ -56,6 +56,11 @@ class Node:
         pace = Pace(rules.first_slack * model.scale, FIRST_STRIDE * model.scale, rules.first_width)
         return Node(generation, bound, pace, depth)
 
+    @property
+    def horizon(self) -> float:
+        """While its round runs, no work is needed on nodes with a bound beyond this."""
+        return self._goal + self.pace.stride / 2 if self.running else math.inf
+
     def child(self, model: ColumnModel, region: Scope, rule: tuple[int, int]) -> "Node":
         """The node of a part of its region."""
         bound = self.certificate.bound(model, region) if self.certificate else -math.inf

@@ -98,6 +98,9 @@ class ColumnSearch:
                 sweeps = node.fine and node.pace.slack > SWEEP_SLACK * self._model.scale
                 arguments = self._rules, node.generation.twin(), cutoff, tolerance, sweeps
                 return self._note(workers.submit_portable(_generate, *arguments), node)
+            if node.bound > min(one.horizon for one in frontier.running):
+                frontier.branch(node, Expansion([node], counted=False))
+                return None
             self._go_on(node)
         node = min(waiting, key=lambda node: node.bound)
         node.running += 1
@@ -182,8 +185,8 @@ class ColumnSearch:
         model, estimate, cutoff = self._model, node.generation.estimate, self._ledger.cutoff
         (rule, halves), gap = self._halves(node), min(cutoff - estimate, WIDEST * model.scale)
         near = self._rules.near * gap if halves else NOTHING * model.scale
-        others = (one.generation for one in self._frontier.nodes)
-        lowest = min(one.estimate for one in (node.generation, *others) if one.converged)
+        others = (one.generation.estimate for one in self._frontier.nodes)
+        lowest = min(one for one in (estimate, *others) if one > -math.inf)
         # A node far above the others needs only a weak bound, for which rough duals will do.
         ready = (
             node.fine
