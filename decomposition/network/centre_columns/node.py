@@ -53,13 +53,16 @@ class Node:
     def first(model: ColumnModel, generation: Generation, bound: float, depth: int = 0) -> "Node":
         """One without a parent."""
         rules = model.parameters
-        pace = Pace(rules.first_slack * model.scale, FIRST_STRIDE * model.scale, rules.first_width)
+        width = min(rules.first_width, rules.most_width)
+        pace = Pace(rules.first_slack * model.scale, FIRST_STRIDE * model.scale, width)
         return Node(generation, bound, pace, depth)
 
     @property
     def horizon(self) -> float:
-        """While its round runs, no work is needed on nodes with a bound beyond this."""
-        return self._goal + self.pace.stride / 2 if self.running else math.inf
+        """While its tasks run, no round is needed on nodes with a bound beyond this."""
+        if self.generation.converged:
+            return self._goal + self.pace.stride / 2 if self.running else math.inf
+        return max(self.bound, self.generation.estimate - self.pace.slack) + self.pace.stride
 
     def child(self, model: ColumnModel, region: Scope, rule: tuple[int, int]) -> "Node":
         """The node of a part of its region."""

@@ -7,6 +7,7 @@ all workers can share one node.
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,8 @@ ROUGH = 0.012
 SUPPLIES_FRACTION = 0.1
 #: A node's gap counts as at most this part of a plan's value.
 WIDEST = 0.05
+#: The memory that a search may take for each label of its width, with as much again to spare.
+LABEL_BYTES = 1000
 #: A choice is whole below this fractionality.
 WHOLE = 1e-3
 
@@ -60,7 +63,9 @@ class ColumnSearch:
         branch: bool = True,
     ) -> None:
         self._ledger, self._favour, self._branch = ledger, favour, branch
-        self._rules = ColumnParameters.of(options.parameters)
+        rules = ColumnParameters.of(options.parameters)
+        fits = max(1, int(options.memory_limit * 1e9 / options.workers / LABEL_BYTES))
+        self._rules = replace(rules, most_width=min(rules.most_width, fits))
         model = self._model = ColumnModel(ledger.problem, self._rules)
         root = Generation(model, Scope.of(root_region(ledger.problem)), model.start)
         self._frontier = Frontier([Node.first(model, root, -math.inf)])
