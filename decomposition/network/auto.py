@@ -23,6 +23,8 @@ Favour = Callable[[Flags], None]
 
 #: Routes of more stops than this are too long for labelling.
 LONG_ROUTE = 26
+#: A centre of more retailers than this is too large to price with its routes.
+LARGE_CENTRE = 26
 #: With stock, returns or periods, the tree's LP is quick up to this many links of visits to sites.
 FEW_LINKS = 200
 #: Where loads have a cost, no relaxation has whole routes, and the tree is tried up to this many.
@@ -90,7 +92,7 @@ def _entries(
         relaxation = partial(_relaxation, ledger, options, favour, branch)
         third = tables is not None and tree_is_quick(p) and not _is_location(p)
         entries.append(Entry(relaxation, after=late + NEXT_START * third))
-    if tables is None and not (plain or by_edges or p.load_dependent):
+    if tables is None and not (plain or by_edges or p.load_dependent or _one_large_centre(p)):
         from decomposition.network.centre_columns.entry import column_entries
 
         entries += column_entries(ledger, options, favour)
@@ -129,6 +131,7 @@ def _relaxation(ledger: Ledger, options: Options, favour: Favour, branch: bool) 
     """``centres`` where it applies, and else ``lagrangian``, whose open nodes are also taken up."""
     p, saved = ledger.problem, ledger.checkpoint.states if ledger.checkpoint else ()
     by_shares = _is_plain(p) or p.load_dependent or routes_too_long(p) or not p.visit.any()
+    by_shares = by_shares or _one_large_centre(p)
     if not by_shares and ("centres" in saved or "lagrangian" not in saved):
         from decomposition.network.centres.model import CentreParameters, has_whole_routes
 
@@ -180,6 +183,13 @@ def routes_too_long(p: Problem) -> bool:
 def tree_is_quick(p: Problem) -> bool:
     """Whether the tree's LP is small enough to be worth a share of the time."""
     return _is_plain(p) or _links(p) <= FEW_LINKS
+
+
+def _one_large_centre(p: Problem) -> bool:
+    """Whether one DC could serve all of many retailers. Shares of routes then bound best."""
+    peak = p.load[DC].sum(axis=1).max(axis=0)
+    holds_all = p.level_ok[DC] & (p.level_capacity[DC] >= peak).all(axis=2)
+    return p.retailers > LARGE_CENTRE and bool(holds_all.any())
 
 
 def _by_edges(p: Problem, options: Options) -> bool:

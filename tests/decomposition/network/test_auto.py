@@ -9,6 +9,7 @@ import pytest
 import depotcut
 from decomposition.core.checkpoint import FILE
 from decomposition.network import clusters
+from instances.models.network.network import build_network
 
 ALONE = {"workers": 1, "solver": "highs", "time_limit": 300}
 
@@ -88,3 +89,11 @@ def test_only_the_searches_that_start_are_imported():
     parts = {name.removeprefix("decomposition.network.") for name in done.stdout.decode().split()}
     assert "lagrangian" in parts
     assert not parts & {"centres", "compact", "edges"}
+
+
+def test_a_centre_that_could_serve_everyone_is_bounded_by_shares():
+    tables = depotcut.generate("plane", "2x4x28x3x1x2", seed=1).tables
+    levels = [row | {"capacity": 1e9} for row in tables["levels"]]
+    network = build_network(dict(tables) | {"levels": levels})
+    searches = depotcut.solve(network, workers=1, work_limit=1.5).statistics.searches
+    assert "lagrangian" in searches and not {"centres", "centre_columns"} & set(searches)
