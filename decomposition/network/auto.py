@@ -193,7 +193,10 @@ def _one_large_centre(p: Problem) -> bool:
 
 
 def _by_edges(p: Problem, options: Options) -> bool:
-    return options.objective == "social" or routes_too_long(p)
+    if options.objective == "social" or routes_too_long(p):
+        return True
+    long = _stops_per_route(p) > LONG_ROUTE / 2
+    return long and _one_large_centre(p) and not (p.load_dependent or tree_is_quick(p))
 
 
 def _links(p: Problem) -> int:
