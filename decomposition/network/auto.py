@@ -164,7 +164,7 @@ def _compact_setup(p: Problem) -> float:
 def _edges(ledger: Ledger, options: Options) -> None:
     from decomposition.network import edges
 
-    edges.run(ledger.problem, ledger, options)
+    edges.run(ledger.problem, ledger, options, alone=False)
 
 
 def _sizing(ledger: Ledger, options: Options) -> None:

@@ -31,16 +31,24 @@ class EdgeParameters(Parameters):
     brackets: int = parameter(4, 1, 32, "The brackets of a centre's size, in the first stage.")
     more_brackets: int = parameter(2, 0, 16, "Each further stage has so many more.")
     gap_share: float = parameter(0.1, 0, 1, "A stage ends at this share of the run's gap.")
-    max_gap: float = parameter(2e-3, 0, 1, "The widest gap at which a stage ends.")
+    max_gap: float = parameter(5e-4, 0, 1, "The widest gap at which a stage ends.")
+    choices: int = parameter(280, 1, 10**6, "A stage with n times so many integers takes n² s.")
     max_amounts: int = parameter(60_000, 0, 10**7, "No finer stage has more allocation columns.")
 
 
-def run(problem: Problem, ledger: Ledger, options: Options) -> None:
-    """Raise the bound by ever finer relaxations, on one thread, until the ledger is done."""
+def run(problem: Problem, ledger: Ledger, options: Options, *, alone: bool = True) -> None:
+    """Raise the bound by ever finer relaxations, on one thread, until the ledger is done.
+
+    Unless it is ``alone``, it leaves out those that could hardly be solved in time.
+    """
     if ledger.done:
         return
-    driving = driving_prices(ledger, options)
-    for groups, brackets in _stages(problem, EdgeParameters.of(options.parameters)):
+    driving, parameters = driving_prices(ledger, options), EdgeParameters.of(options.parameters)
+    for groups, brackets in _stages(problem, parameters):
+        choices = len(problem.kinds) * int(problem.supply_ok.sum()) * brackets
+        choices += problem.periods * problem.vehicles * problem.sites
+        if not alone and (choices / parameters.choices) ** 2 > ledger.deadline.remaining:
+            break
         if not ledger.done:
             size_centres(ledger, options, driving, groups, brackets)
             statistics.count(iterations=1)

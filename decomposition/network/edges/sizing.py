@@ -40,6 +40,7 @@ class Sizing:
             rows.append(self._add_amounts(kind))
             self._add_brackets(kind, brackets if p.root_scale[kind].any() else 1)
             self._add_capacities(kind)
+            self._add_number(kind)
         write(builder, *rows[DC].sites)
         if (p.supplier_capacity < p.supplier_load.sum(axis=1).max()).any():
             shipped = self._shares(DC, self.amount[DC].transpose(1, 0, 2), p.supplier_load)
@@ -118,6 +119,13 @@ class Sizing:
             served = self.amount[kind].transpose(0, 2, 1), 1
             builder.rows(2, served, (bracket[:, None], -groups.total[:, None, None]), upper=0)
         self.bracket.append(bracket)
+
+    def _add_number(self, kind: int) -> None:
+        """A binary for each number of working centres, to branch on: sites are much alike."""
+        builder, numbers = self.builder, np.arange(self.problem.sites + 1.0)
+        number = builder.columns(np.ones(len(numbers), dtype=bool))
+        builder.rows(0, (number, 1), lower=1, upper=1)
+        builder.rows(0, (number, numbers), (self.bracket[kind], -1), lower=0, upper=0)
 
     def _shares(self, kind: int, amount: Ints, demand: Floats) -> Ints:
         """Columns [N, M]: the shares of M demands [M, K] that go with amounts [N, ..., G].
