@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from instances.core.arrays import Flags, Floats, Ints
+from instances.core.arrays import Floats, Ints
 from subproblems.centres.centre import Centre, Chord
 from subproblems.centres.completion import Multipliers, Walks, solve_walks, trace
 from subproblems.runtime.compiled import kernel
+from subproblems.separation.flow import source_side
 
 #: The first step, as a part of the way to the target. Its factor after a gain, and over all the
 #: steps of an ascent if none gains.
@@ -101,7 +102,7 @@ def _separate(flow: Floats, multipliers: Multipliers, free: Ints) -> None:
     for k in np.argsort(-visits, kind="mergesort"):
         if settled[k] or made == len(free) or visits[k] <= VIOLATED + both[k, count]:
             continue
-        side = _cut_off(both.copy(), k, min(visits[k], 1.0) - VIOLATED)[:count]
+        side = source_side(both.copy(), k, count, count + 1, min(visits[k], 1.0) - VIOLATED)[:count]
         known = side.sum() < 3
         for c in range(len(key)):
             known = known or (key[c] == k and (member[c] == side).all())
@@ -109,29 +110,3 @@ def _separate(flow: Floats, multipliers: Multipliers, free: Ints) -> None:
             member[free[made]], key[free[made]] = side, k
             settled |= side
             made += 1
-
-
-@kernel
-def _cut_off(residual: Floats, source: int, needed: float) -> Flags:
-    """The least side of a minimum cut between a retailer and the DC; empty if it suffices."""
-    sink = len(residual) - 1
-    queue, before = np.empty(sink + 1, np.int64), np.empty(sink + 1, np.int64)
-    while needed > 0:
-        before[:] = -1
-        queue[0], before[source], head, size = source, source, 0, 1
-        while head < size and before[sink] < 0:
-            a, head = queue[head], head + 1
-            for b in range(sink + 1):
-                if residual[a, b] > 1e-9 and before[b] < 0:
-                    queue[size], before[b], size = b, a, size + 1
-        if before[sink] < 0:
-            return before >= 0
-        amount, b = np.inf, sink
-        while b != source:
-            amount, b = min(amount, residual[before[b], b]), before[b]
-        needed, b = needed - amount, sink
-        while b != source:
-            residual[before[b], b] -= amount
-            residual[b, before[b]] += amount
-            b = before[b]
-    return np.zeros(sink + 1, np.bool_)

@@ -23,8 +23,6 @@ BITS, HOME = 8, 255
 PLACES = np.arange(HOME + 1, dtype=np.int32)
 #: No term counts as more. A walk gains at most half of this at first, and never more than twice.
 LARGE = 2**21
-#: The most retailers that the low bits can name.
-MOST_STOPS = HOME - 1
 #: Allowed for the rounding in a sum of sizes.
 ROUNDING = 1e-7
 

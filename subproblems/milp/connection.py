@@ -14,12 +14,11 @@ from subproblems.engines.sparse import single_row, stack
 from subproblems.runtime import statistics
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.tolerances import INTEGRALITY
+from subproblems.separation.flow import source_side
 from subproblems.separation.subtours import poorly_connected
 
 #: A fractional point is cut where it crosses a border by this much too little.
 DEPTH = 0.05
-#: An edge with no more room than this is full.
-TINY = 1e-9
 
 #: From the use of each edge, what each place needs, and the number of depots: sets of stops.
 Finder = Callable[[Floats, Floats, int], Iterator[Ints]]
@@ -134,7 +133,8 @@ def _overloaded(use: Floats, needs: Floats, depots: int) -> Ints:
     count = len(needs)
     room = np.zeros((count + 1, count + 1))
     room[:count, :count], room[count, depots:count] = use, needs[depots:]
-    return np.flatnonzero(source_side(room, count, depots, needs[depots:].sum() - DEPTH)[:count])
+    side = source_side(room, count, 0, depots, needs[depots:].sum() - DEPTH)
+    return np.flatnonzero(side[:count])
 
 
 def _has_degrees(circuit: Circuit, balances: csr_array, by_column: csr_array) -> bool:
@@ -159,46 +159,12 @@ def _has_degrees(circuit: Circuit, balances: csr_array, by_column: csr_array) ->
 
 
 @kernel
-def source_side(room: Floats, source: int, depots: int, enough: float) -> Flags:
-    """The source's side of a cut from the depots that weighs less than ``enough``; else nothing.
-
-    Flow is sent along shortest paths (Edmonds and Karp), which uses up ``room``.
-    """
-    count = len(room)
-    queue, parent = np.empty(count, np.int64), np.empty(count, np.int64)
-    while enough > TINY:
-        parent[:] = -1
-        parent[source], queue[0], head, tail, end = source, source, 0, 1, -1
-        while head < tail and end < 0:
-            i = queue[head]
-            head += 1
-            for j in range(count):
-                if room[i, j] > TINY and parent[j] < 0:
-                    parent[j], queue[tail] = i, j
-                    tail += 1
-                    if j < depots:
-                        end = j
-                        break
-        if end < 0:
-            return parent >= 0
-        amount, j = enough, end
-        while j != source:
-            amount, j = min(amount, room[parent[j], j]), parent[j]
-        enough, j = enough - amount, end
-        while j != source:
-            room[parent[j], j] -= amount
-            room[j, parent[j]] += amount
-            j = parent[j]
-    return np.zeros(count, np.bool_)
-
-
-@kernel
 def thin_borders(use: Floats, needs: Floats, depots: int) -> Flags:
     """Row k is a set around k whose border weighs less than ``needs[k]``, or is empty."""
     sets, settled = np.zeros(use.shape, np.bool_), needs <= 0
     while not settled.all():
         k = int(np.where(settled, -1.0, needs).argmax())
-        side = source_side(use.copy(), k, depots, needs[k])
+        side = source_side(use.copy(), k, 0, depots, needs[k])
         settled[k] = True
         for i in range(len(side)):
             sets[k, i] = side[i]

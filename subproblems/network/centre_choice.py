@@ -397,3 +397,32 @@ def _fits(use: Floats, k: int, left: Floats) -> bool:
     for m in range(len(left)):
         fits &= use[k, m] <= left[m]
     return fits
+
+
+class Forced(NamedTuple):
+    """The cheapest configurations of one kind of centre, with each level or absence forced."""
+
+    least: float  # with nothing forced
+    value: Floats  # [J, L + 1]
+    level: Ints  # [J, L + 1, J]; -1 for none
+
+
+@kernel
+def force_each(centres: Centres, value: Floats, out: Floats, by_count: Floats) -> Forced:
+    """``cover``, and again with each level or absence of a site forced."""
+    sites, levels = value.shape
+    best, totals = np.empty(sites, np.int64), np.full((sites, levels + 1), np.inf)
+    chosen = np.empty((sites, levels + 1, sites), np.int64)
+    least = cover(centres, value, out, by_count, best)
+    for j in range(sites):
+        for option in range(levels + 1):
+            chosen[j, option] = best
+            if least == np.inf or option == best[j] % (levels + 1):
+                totals[j, option] = least
+            elif (value[j, option] if option < levels else out[j]) < np.inf:
+                only, absent = value.copy(), out.copy()
+                only[j], absent[j] = np.inf, np.inf if option < levels else out[j]
+                if option < levels:
+                    only[j, option] = value[j, option]
+                totals[j, option] = cover(centres, only, absent, by_count, chosen[j, option])
+    return Forced(least, totals, chosen)

@@ -10,11 +10,10 @@ from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.lagrangian.model import Model, views
 from decomposition.network.lagrangian.region import ROUND_OFF
 from decomposition.parallel.workers import Context
-from instances.core.arrays import Flags, Floats, Ints
+from instances.core.arrays import Flags, Floats
 from subproblems.centres.tables import CentreTables
-from subproblems.network.centre_choice import Centres, cover
+from subproblems.network.centre_choice import Centres, Forced, cover, force_each
 from subproblems.network.problem import DC, Problem
-from subproblems.runtime.compiled import kernel
 
 
 class Rows(NamedTuple):
@@ -29,19 +28,12 @@ class Rows(NamedTuple):
     chosen: Floats  # [C], there is one configuration
 
 
-class Forced(NamedTuple):
-    """The cheapest configurations of one kind of centre, with each level or absence forced."""
-
-    least: float  # with nothing forced
-    value: Floats  # [J, L + 1]
-    level: Ints  # [J, L + 1, J]; -1 for none
-
-
 class ColumnModel:
     """A *case* is a pricing problem: kind, site, level, supplier and chord."""
 
     def __init__(self, problem: Problem, parameters: ColumnParameters) -> None:
-        p, self.parameters = self.problem, _ = problem, parameters
+        self.problem = p = problem
+        self.parameters = parameters
         self.lagrangian = base = Model(p)
         #: About a plan's value.
         self.scale = max(1.0, float(np.abs(base.rows(base.start).assigned).sum()))
@@ -114,7 +106,7 @@ class ColumnModel:
 
     def forced(self, region: Scope, kind: int, values: Floats) -> Forced:
         """At ``values`` [C, J, L]."""
-        return Forced(*_forced(*self._choice(region, kind, values)))
+        return force_each(*self._choice(region, kind, values))
 
     def _choice(
         self, region: Scope, kind: int, values: Floats
@@ -125,27 +117,3 @@ class ColumnModel:
         by_count = by_count[: changes[-1] + 2 if len(changes) else 1].copy()
         value = np.where(region.level[kind], values[kind], np.inf)
         return self.lagrangian.centres[kind], value, out, by_count
-
-
-@kernel
-def _forced(
-    centres: Centres, value: Floats, out: Floats, by_count: Floats
-) -> tuple[float, Floats, Ints]:
-    sites, levels = value.shape
-    best, totals = np.empty(sites, np.int64), np.full((sites, levels + 1), np.inf)
-    least, chosen = (
-        cover(centres, value, out, by_count, best),
-        np.empty((sites, levels + 1, sites), np.int64),
-    )
-    for j in range(sites):
-        for option in range(levels + 1):
-            chosen[j, option] = best
-            if least == np.inf or option == best[j] % (levels + 1):
-                totals[j, option] = least
-            elif (value[j, option] if option < levels else out[j]) < np.inf:
-                only, absent = value.copy(), out.copy()
-                only[j], absent[j] = np.inf, np.inf if option < levels else out[j]
-                if option < levels:
-                    only[j, option] = value[j, option]
-                totals[j, option] = cover(centres, only, absent, by_count, chosen[j, option])
-    return least, totals, chosen

@@ -12,6 +12,7 @@ from decomposition.network.lagrangian.region import Region
 from decomposition.network.lagrangian.tables import ROUNDING
 from decomposition.parameters import parameter
 from instances.core.arrays import Floats, Ints
+from subproblems.centres.tables import vehicle_types
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.routing import walks
@@ -95,20 +96,17 @@ class CentreModel(Model):
 
     def __init__(self, problem: Problem, parameters: CentreParameters) -> None:
         parts = BANDS if problem.root_scale[DC].any() else ()
-        p, k, usable = _with_bands(problem, parts), problem.retailers, problem.vehicle_count > 0
-        self.bands = len(parts)
-        vehicles = np.column_stack([p.route_cost, p.vehicle_capacity])[usable]
-        types, which = np.unique(vehicles, axis=0, return_inverse=True)
-        self.route_cost, self.slots = types[:, 0], math.ceil(parameters.cuts_per_retailer * k)
-        self.available = np.bincount(which.ravel(), p.vehicle_count[usable])
+        p, k = _with_bands(problem, parts), problem.retailers
+        self.bands, self.slots = len(parts), math.ceil(parameters.cuts_per_retailer * k)
+        capacity, self.route_cost, self.available = vehicle_types(p)
         sizes = [(1,), (p.sites,), (k,), (p.sites, k), (p.sites, p.periods, k)]
-        sizes += [(p.periods, len(types)), (self.slots,)]
+        sizes += [(p.periods, len(capacity)), (self.slots,)]
         self._shapes, self._own = sizes, sum(map(math.prod, sizes))
         super().__init__(p, parameters, self._own)
         arcs = p.arc_cost.min(axis=0)
         self.arcs, self.close = arcs[:k, :k], walks.neighbours(arcs[:k, :k], parameters.neighbours)
         self.site_arcs = np.stack([arcs[k:, :k], arcs[:k, k:].T], axis=1).copy()
-        self._weigh(types[:, 1:])
+        self._weigh(capacity)
         lower, metric = self.route_rows(self.lower), self.route_rows(self.metric)
         lower.once[:] = lower.visited[:] = lower.by_period[:] = -np.inf
         beside = self.rows(self.metric).beside.max(initial=0.0)
@@ -118,7 +116,7 @@ class CentreModel(Model):
         metric.visited[:], metric.cuts[:] = parameters.visit_step, parameters.cut_step
         metric.by_period[:] = parameters.period_step * p.periods
         metric.counted[:] = (self.available < k) * p.periods
-        self._first_prices(types[:, 1:])
+        self._first_prices(capacity)
 
     def _first_prices(self, capacity: Floats) -> None:
         """Price a visit as a part of a full route, and less than that far from its nearest DC."""

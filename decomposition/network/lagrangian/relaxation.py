@@ -15,7 +15,7 @@ from subproblems.network.centre_choice import (
     Centres,
     Prices,
     choose_centres,
-    cover,
+    force_each,
     new_choice,
     unfitted,
 )
@@ -114,18 +114,13 @@ class Relaxation:
     def rises(self, kind: int) -> Floats:
         """[J, L + 1]: what forcing each level, or a site's absence, adds to the last value."""
         centres, prices = self.model.centres[kind], self._prices[kind]
-        options = np.column_stack([self._choices[kind].value, prices.staying_out])
+        value, by_count = self._choices[kind].value, prices.by_count
         allowed = np.column_stack([self.region.level[kind], self.region.absent[kind]])
-        rises, level = np.where(allowed, 0.0, np.inf), np.zeros(len(options), dtype=np.int64)
-        for j, option in np.argwhere(allowed & (allowed.sum(axis=1, keepdims=True) > 1)):
-            forced = options.copy()
-            forced[j] = np.inf
-            forced[j, option] = options[j, option]
-            levels, out = forced[:, :-1].copy(), forced[:, -1].copy()
-            total = cover(centres, levels, out, prices.by_count, level)
-            rises[j, option] = total - self._totals[kind]
-            self.work += 2e-5 + STEP * levels.size * len(prices.by_count) * centres.needed / 2
-        return rises
+        free = allowed & (allowed.sum(axis=1, keepdims=True) > 1)
+        each = 2e-5 + STEP * value.size * len(by_count) * centres.needed / 2
+        self.work += int(free.sum()) * each
+        forced = force_each(centres, value, prices.staying_out, by_count).value
+        return np.where(free, forced - self._totals[kind], np.where(allowed, 0.0, np.inf))
 
     def _solve(self, rows: Rows) -> Point:
         model, p = self.model, self.model.problem
