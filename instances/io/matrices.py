@@ -14,7 +14,14 @@ from instances.io.rows import UNREAD
 #: Reading a blank as 0 would make that arc free, so only the diagonal may be blank.
 _BLANK = cells.Unreadable("the number is missing")
 EARTH_RADIUS = 6371.0
-METRICS = ("euclidean", "euclidean-rounded", "euclidean-up", "euclidean-x100-up", "great-circle")
+METRICS = (
+    "euclidean",
+    "euclidean-rounded",
+    "euclidean-tenths",
+    "euclidean-up",
+    "euclidean-x100-up",
+    "great-circle",
+)
 
 
 def read_matrix(
@@ -109,6 +116,8 @@ def distances_between(first: Floats, second: Floats, metric: str) -> Floats:
     straight: Floats = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
     if metric == "euclidean-rounded":
         return np.floor(straight + 0.5)
+    if metric == "euclidean-tenths":
+        return np.floor(10 * straight + CAPACITY_TOLERANCE) / 10
     if metric == "euclidean-up":
         return np.abs(np.ceil(straight - CAPACITY_TOLERANCE))
     if metric == "euclidean-x100-up":
