@@ -1,12 +1,14 @@
 """A bound in milliseconds, so that even the shortest run has one: each term at its least."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from instances.core.arrays import Floats
+from instances.core.arrays import Flags, Floats
+from subproblems.network.arcs import cheapest_entries, least_over_profiles
 from subproblems.network.problem import DC, Problem
-from subproblems.network.routes import shortest_paths
+from subproblems.network.routes import paths_via
 from subproblems.network.rules import idle_costs, level_costs, required
 
 
@@ -15,7 +17,7 @@ def trivial_bound(problem: Problem) -> float:
     if not all(problem.level_ok[kind].any() for kind in problem.kinds):
         return math.inf
     centres = sum(_opening(problem, kind) + _allocation(problem, kind) for kind in problem.kinds)
-    return centres + sum(_routing(problem, t) for t in range(problem.periods))
+    return centres + _routing(problem)
 
 
 def _opening(p: Problem, kind: int) -> float:
@@ -42,32 +44,45 @@ def _allocation(p: Problem, kind: int) -> float:
     return float(cost[usable].min(axis=0, initial=np.inf).sum())
 
 
-def _routing(p: Problem, t: int) -> float:
+def _routing(p: Problem) -> float:
     """Every stop is entered once, enough vehicles return, and every load travels from a DC."""
-    stops = np.flatnonzero(p.visit[t])
-    if not len(stops):
-        return 0.0
-    sites = p.retailers + np.flatnonzero(p.level_ok[DC].any(axis=1))
-    load, capacity = p.load[DC, t, stops, 0], p.vehicle_capacity[:, 0]
-    arcs = p.arc_cost.min(axis=0)
-    between = arcs[np.ix_(stops, stops)] + np.diag(np.full(len(stops), np.inf))
-    out, home = arcs[np.ix_(sites, stops)].min(axis=0), arcs[np.ix_(stops, sites)].min(axis=1)
-    routes, fixed = 1, p.route_cost.min()
-    length = 0.0
+    arcs, rates = least_over_profiles(p.arc_cost), least_over_profiles(p.load_cost)
+    ways = {visit.tobytes(): visit for visit in p.visit if visit.any()}
+    known = {key: _Ways.of(p, arcs, rates, visit) for key, visit in ways.items()}
+    return sum(_period(p, t, known[on.tobytes()]) for t, on in enumerate(p.visit) if on.any())
+
+
+class _Ways(NamedTuple):
+    """The least costs for one set of stops."""
+
+    entering: float  # all of them
+    home: float  # a route's last arc
+    round_trip: Floats  # to each
+    haul: Floats  # of one unit to each
+
+    @staticmethod
+    def of(p: Problem, arcs: Floats, rates: Floats, stops: Flags) -> "_Ways":
+        k, sites = p.retailers, p.retailers + np.flatnonzero(p.level_ok[DC].any(axis=1))
+
+        def paths(costs: Floats) -> Floats:
+            return np.asarray(paths_via(costs, costs[sites, :k].min(axis=0)[None], stops)[0, stops])
+
+        tails = np.append(stops, p.level_ok[DC].any(axis=1))
+        entering = cheapest_entries(lambda rows: arcs[rows, :k].copy(), tails, k)[stops].sum()
+        there = paths(arcs)
+        trip = there + (there if p.symmetric else paths(arcs.T))
+        haul = paths(rates) if p.load_dependent else np.zeros(len(there))
+        return _Ways(entering, arcs[:k, sites][stops].min(), trip, haul)
+
+
+def _period(p: Problem, t: int, ways: _Ways) -> float:
+    load, capacity = p.load[DC, t, p.visit[t], 0], p.vehicle_capacity[:, 0]
+    routes, fixed, length = 1, p.route_cost.min(), 0.0
     if load.any() and capacity.max() > 0:
         routes = math.ceil(load.sum() / capacity.max())
         rate = (p.route_cost[capacity > 0] / capacity[capacity > 0]).min()
         fixed = max(routes * fixed, rate * load.sum())
         # A route is as long as the round trip to any of its stops, so as their weighted mean.
-        length = (_paths(out, between) + _paths(home, between.T)) @ load / capacity.max()
-    length = max(length, np.minimum(out, between.min(axis=0)).sum() + routes * home.min())
-    if p.load_dependent:
-        rates = p.load_cost.min(axis=0)
-        first = rates[np.ix_(sites, stops)].min(axis=0)
-        length += _paths(first, rates[np.ix_(stops, stops)]) @ p.carried[t, stops]
-    return float(fixed + length)
-
-
-def _paths(first: Floats, between: Floats) -> Floats:
-    """Shortest distances to each stop, given those of the direct arcs."""
-    return shortest_paths(np.vstack([between, first]), len(first))[0]
+        length = ways.round_trip @ load / capacity.max()
+    length = max(length, ways.entering + routes * ways.home)
+    return float(fixed + (length + ways.haul @ p.carried[t, p.visit[t]]))

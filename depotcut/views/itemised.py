@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -111,7 +110,7 @@ def _route(layout: MapLayout, number: int, route: Route) -> RouteFigures | None:
         number,
         route,
         places,
-        legs=[network.distance.item(arc) for arc in pairwise(places)],
+        legs=network.legs(places),
         drops=network.mean[stops, :, t].sum(axis=1).tolist(),
         load=float(loads[end]),
         capacity=float(capacities[end]) if np.isfinite(capacities[end]) else None,

@@ -1,11 +1,12 @@
 """Square tables over places: given as ``{"ids": [...], "rows": [...]}``, or from coordinates."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from instances.core.arrays import CAPACITY_TOLERANCE, Floats
+from instances.core.arrays import CAPACITY_TOLERANCE, Floats, Ints, every_pair
 from instances.core.errors import MOST_ALIKE, Faults, InputError, Origin, listing, shown, suggestion
 from instances.core.schema import REMARKS, Number
 from instances.io import cells
@@ -107,13 +108,17 @@ def _row(
 
 def distances_between(first: Floats, second: Floats, metric: str) -> Floats:
     """From every place to every other, by latitude and longitude or by x and y."""
+    return every_pair(partial(measured, first, second, metric), len(first))
+
+
+def measured(first: Floats, second: Floats, metric: str, a: Ints, b: Ints) -> Floats:
+    """The same from the places ``a`` to the places ``b``, which broadcast."""
     if metric == "great-circle":
-        lat, lon = np.radians(first), np.radians(second)
-        north, east = (np.sin(np.subtract.outer(a, a) / 2) ** 2 for a in (lat, lon))
-        haversine = np.clip(north + np.outer(np.cos(lat), np.cos(lat)) * east, 0.0, 1.0)
+        lat_a, lat_b, lon_a, lon_b = map(np.radians, (first[a], first[b], second[a], second[b]))
+        north, east = np.sin((lat_a - lat_b) / 2) ** 2, np.sin((lon_a - lon_b) / 2) ** 2
+        haversine = np.clip(north + np.cos(lat_a) * np.cos(lat_b) * east, 0.0, 1.0)
         return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine)))
-    x, y = first, second
-    straight: Floats = np.sqrt(np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2)
+    straight: Floats = np.sqrt((first[a] - first[b]) ** 2 + (second[a] - second[b]) ** 2)
     if metric == "euclidean-rounded":
         return np.floor(straight + 0.5)
     if metric == "euclidean-tenths":
@@ -123,3 +128,8 @@ def distances_between(first: Floats, second: Floats, metric: str) -> Floats:
     if metric == "euclidean-x100-up":
         return np.abs(np.ceil(100 * straight - CAPACITY_TOLERANCE))
     return straight
+
+
+def looked_up(matrix: Floats, a: Ints, b: Ints) -> Floats:
+    """As ``measured``, from a table."""
+    return matrix[a, b]

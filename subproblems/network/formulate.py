@@ -7,15 +7,17 @@ a size at which solvers' absolute tolerances do no harm.
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints
+from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, row_blocks
 from instances.models.network.data import Capacity
 from instances.models.network.network import Network
 from instances.uncertainty.triangle import Triangle
+from subproblems.network.arcs import cheapest_entries, is_symmetric
 from subproblems.network.problem import DC, LARGEST_COST, RC, Problem
 from subproblems.network.queues import queue_length
 
@@ -67,12 +69,12 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
         load_cost=load_cost,
         carried=shipped.copy(),
         load_dependent=bool(load_cost.size),
-        symmetric=not load_cost.size and np.array_equal(arc_cost, arc_cost.transpose(0, 2, 1)),
+        symmetric=not load_cost.size and is_symmetric(arc_cost),
         unit=1.0,
         step=0.0,
         ceiling=0.0,
     )
-    return scaled(problem)
+    return _scaled(problem)
 
 
 def _usable(capacity: Floats, peak: Floats | float) -> Floats:
@@ -132,30 +134,52 @@ def _roots(network: Network, demand: Floats, cost: float) -> tuple[Floats, Float
 
 
 def _arcs(network: Network, cost: float, environment: float) -> tuple[Ints, Floats, Floats]:
-    settings = network.settings
-    distance = network.distance.copy()
-    np.fill_diagonal(distance, 0.0)
-    distance[len(network.retailer_ids) :, len(network.retailer_ids) :] = 0.0  # never driven
-    driving = cost * settings.transport_weight * settings.route_repeats * distance
-    impact = environment * (settings.fuel_impact + settings.co2_impact) * distance
-    if not impact.any():
-        return np.zeros(len(network.vehicles), dtype=np.int64), driving[None], np.zeros((1, 0, 0))
-    moving = distance > 0
-    rise = network.elevation[None, :] - network.elevation[:, None]
+    settings, retailers = network.settings, len(network.retailer_ids)
+    builds = _builds(network, environment)
+    distinct, places = list(dict.fromkeys(builds)), retailers + len(network.sites)
+    profile = np.array([distinct.index(build) for build in builds], dtype=np.int64)
+    if network.measure is None:
+        return profile, np.zeros((1, 0, 0)), np.zeros((1, 0, 0))
+    arc_cost, every = np.empty((len(distinct), places, places)), np.arange(places)
+    load_cost = np.zeros(arc_cost.shape if distinct[0] else (1, 0, 0))
+    for rows in row_blocks(places, places):
+        distance = network.measure(every[rows, None], every)
+        np.fill_diagonal(distance[:, rows], 0.0)
+        distance[every[rows] >= retailers, retailers:] = 0.0  # never driven
+        arc_cost[:, rows] = cost * settings.transport_weight * settings.route_repeats * distance
+        if load_cost.size:
+            impact = environment * (settings.fuel_impact + settings.co2_impact) * distance
+            resistance, drag = _forces(network, rows, distance)
+            for i, (push, weight, area) in enumerate(distinct):
+                load_cost[i, rows] = impact * np.maximum(0.0, push + resistance)
+                arc_cost[i, rows] += load_cost[i, rows] * weight
+                arc_cost[i, rows] += impact * drag * area
+    return profile, arc_cost, load_cost if load_cost.any() else np.zeros((1, 0, 0))
+
+
+def _builds(network: Network, environment: float) -> list[tuple[float, ...]]:
+    """For each vehicle, what its arc costs depend on."""
+    if environment * (network.settings.fuel_impact + network.settings.co2_impact):
+        return [(v.acceleration, v.empty_weight, v.frontal_area) for v in network.vehicles]
+    return [()] * len(network.vehicles)
+
+
+def _forces(network: Network, rows: slice, distance: Floats) -> tuple[Floats, Floats]:
+    """On the arcs from some places: the resistance per weight, and the drag per area."""
+    settings, moving = network.settings, distance > 0
+    rise = network.elevation - network.elevation[rows, None]
     sine = np.clip(np.divide(rise, distance, out=np.zeros_like(rise), where=moving), -1.0, 1.0)
     resistance = GRAVITY * (sine + settings.rolling_resistance * np.sqrt(1.0 - sine**2))
     speed = np.full_like(distance, settings.speed or 0.0)
     if network.time is not None:
-        np.divide(distance, network.time, out=speed, where=moving)
-    drag = 0.5 * settings.drag_coefficient * settings.air_density * speed**2
-    builds = [(v.acceleration, v.empty_weight, v.frontal_area) for v in network.vehicles]
-    distinct = list(dict.fromkeys(builds))
-    load_cost = np.stack([impact * np.maximum(0.0, push + resistance) for push, _, _ in distinct])
-    arc_cost = np.empty_like(load_cost)
-    for i, (_, weight, area) in enumerate(distinct):
-        arc_cost[i] = driving + load_cost[i] * weight + impact * drag * area
-    profile = np.array([distinct.index(build) for build in builds], dtype=np.int64)
-    return profile, arc_cost, load_cost if load_cost.any() else np.zeros((1, 0, 0))
+        np.divide(distance, network.time[rows], out=speed, where=moving)
+    return resistance, 0.5 * settings.drag_coefficient * settings.air_density * speed**2
+
+
+def matrix_count(network: Network, weights: Mapping[str, float]) -> int:
+    """How many matrices over the places a run holds at most, with the searches' merged copies."""
+    builds = set(_builds(network, weights.get("environment", 0.0)))
+    return 2 * len(builds) + 2 if any(builds) else len(builds)
 
 
 class Loads(NamedTuple):
@@ -244,22 +268,25 @@ def _implies(load: Floats, room: Floats, end: int, other: int) -> bool:
     return bool((room[:, end] <= room[:, other] / factor).all())
 
 
-def scaled(p: Problem) -> Problem:
-    """The same problem with its ``unit``, ``step`` and ``ceiling`` set."""
+def _scaled(p: Problem) -> Problem:
+    """The same problem with its ``unit``, ``step`` and ``ceiling`` set. Arcs change in place."""
     unit = 2.0 ** round(math.log2((_low_estimate(p) or _smallest_cost(p)) / SCALED_SIZE))
-    linear = (p.level_cost[p.level_ok], p.link_cost, p.route_cost, p.arc_cost)
+    blocks = list(row_blocks(*p.arc_cost.shape[1:]))
+    linear = [p.level_cost[p.level_ok], p.link_cost, p.route_cost]
+    linear += [p.arc_cost[:, rows] for rows in blocks]
     integral = all(np.array_equal(costs, np.round(costs)) for costs in linear)
     integral &= not (p.root_scale.size or p.load_dependent or p.waiting_weight)
     roots = np.sqrt(p.root_weight.sum(axis=2, keepdims=True))
     heaviest = p.carried.sum(axis=1).max() or 1.0
+    for arcs, most in ((p.arc_cost, LARGEST_COST), (p.load_cost, LARGEST_COST / heaviest)):
+        for rows in blocks:
+            np.minimum(arcs[:, rows] / unit, most, out=arcs[:, rows])
     p = p._replace(
         level_cost=np.minimum(p.level_cost / unit, LARGEST_COST),
         link_cost=np.minimum(p.link_cost / unit, LARGEST_COST),
         root_scale=np.minimum(p.root_scale / unit, LARGEST_COST / np.where(roots > 0, roots, 1.0)),
         waiting_weight=p.waiting_weight / unit,
         route_cost=np.minimum(p.route_cost / unit, LARGEST_COST),
-        arc_cost=np.minimum(p.arc_cost / unit, LARGEST_COST),
-        load_cost=np.minimum(p.load_cost / unit, LARGEST_COST / heaviest),
         unit=unit,
         step=1.0 / unit if integral else 0.0,
     )
@@ -294,13 +321,20 @@ def _low_estimate(p: Problem) -> float:
     links = p.link_cost + np.einsum("cjsq,cjkq->cjsk", p.root_scale, chords)
     total += links[: len(p.kinds)].min(axis=(1, 2)).sum()
     if p.visit.any():
-        arcs = p.arc_cost.min(axis=0)[:, : p.retailers]
-        rates = p.load_cost.min(axis=0)[:, : p.retailers] if p.load_dependent else 0.0
-        itself = np.where(np.eye(len(arcs), p.retailers) > 0, np.inf, 0.0)
-        for visit, carried in zip(p.visit, p.carried, strict=True):
-            entering = (arcs + rates * carried + itself).min(axis=0)
+        everywhere = np.ones(p.retailers + p.sites, dtype=bool)
+        for t, visit in enumerate(p.visit):
+            if not t or p.load_dependent:
+                entering = cheapest_entries(partial(_laden, p, t), everywhere, p.retailers)
             total += entering[visit].sum() + p.route_cost.min() * visit.any()
     return float(total)
+
+
+def _laden(p: Problem, t: int, rows: slice) -> Floats:
+    """The least costs of some places' arcs to the retailers, with each one's own load aboard."""
+    arcs = p.arc_cost[:, rows, : p.retailers].min(axis=0)
+    if p.load_dependent:
+        arcs += p.load_cost[:, rows, : p.retailers].min(axis=0) * p.carried[t]
+    return np.asarray(arcs)
 
 
 def _smallest_cost(p: Problem) -> float:
@@ -312,7 +346,7 @@ def _smallest_cost(p: Problem) -> float:
         p.link_cost,
         p.route_cost,
         p.arc_cost,
-        p.load_cost[p.load_cost > 0] * lightest,
+        np.array([p.load_cost.min(initial=np.inf, where=p.load_cost > 0) * lightest]),
         p.root_scale * np.sqrt(np.where(weights < 1e300, weights, 0.0)),
         np.array([1e-2 * p.waiting_weight]),
     ]

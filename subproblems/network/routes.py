@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Tour
 from subproblems.network.problem import Problem
 from subproblems.runtime.compiled import kernel
@@ -84,10 +84,15 @@ def from_tours(problem: Problem, tours: Sequence[Tour]) -> Routes:
 
 
 def shortest_paths(arcs: Floats, retailers: int) -> Floats:
-    """[J, K]: from each site to each retailer, via retailers. Dijkstra, from all sites at once."""
-    paths = arcs[retailers:, :retailers].copy()
-    sites, settled = np.arange(len(paths)), np.zeros(paths.shape, dtype=bool)
-    for _ in range(retailers):
+    """[J, K]: from each site to each retailer, via retailers."""
+    return paths_via(arcs, arcs[retailers:, :retailers], np.ones(retailers, dtype=bool))
+
+
+def paths_via(arcs: Floats, first: Floats, stops: Flags) -> Floats:
+    """Dijkstra from several sources at once, whose arcs are ``first`` [n, K], via ``stops``."""
+    paths, retailers = first.copy(), len(stops)
+    sites, settled = np.arange(len(paths)), np.tile(~stops, (len(paths), 1))
+    for _ in range(stops.sum()):
         nearest = np.where(settled, np.inf, paths).argmin(axis=1)
         settled[sites, nearest] = True
         np.minimum(paths, paths[sites, nearest, None] + arcs[nearest, :retailers], out=paths)

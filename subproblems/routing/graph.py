@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.core.arrays import Flags, Floats, Ints
+from subproblems.network.arcs import nearest_first, round_trips
 from subproblems.network.problem import Problem
 from subproblems.network.routes import Routes
 from subproblems.runtime.compiled import inlined, kernel, trailing_zeros
@@ -134,10 +135,8 @@ def nearest(problem: Problem, width: int = FIRST_SIZE, all_up_to: int = ELEMENTA
     arcs = problem.arc_cost[0, :size, :size]
     if problem.load_dependent:
         arcs = arcs + problem.load_cost[0, :size, :size] * problem.carried.mean()
-    apart = arcs + arcs.T
-    np.fill_diagonal(apart, -1.0)
     width = size if size <= all_up_to else min(width, size)
-    near = np.argsort(apart, axis=1, kind="stable")[:, :width]
+    near = nearest_first(round_trips(problem, arcs), size, width)
     return np.vstack([near, np.full(width, -1)]).astype(np.int64)
 
 

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from instances.core.arrays import Flags, Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints, row_blocks
+from subproblems.network.arcs import Rows, nearest_first, round_trips
 from subproblems.network.problem import DC, RC, Problem
 
 #: The length of a retailer's list of neighbours.
 NEIGHBOURS = 100
+#: The most retailers that a typical step is taken from.
+SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +64,13 @@ def build_guide(p: Problem) -> Guide:
         arc, radial, per_site = routing_estimates(p)
         affinity[DC] += radial
         overhead += per_site
-        apart = arc[: p.retailers, : p.retailers] + arc[: p.retailers, : p.retailers].T
-        nearest = np.sort(arc[:, : p.retailers], axis=0)[1:9]
-        step = float(np.mean(nearest[-1] - nearest[0]))
+        apart, step = round_trips(p, arc), _spread(p, arc)
     if step == 0:
         costs = affinity[DC, rows].T
         costs = np.minimum(costs, np.quantile(costs, 0.9))
-        costs = costs - costs.mean(axis=1, keepdims=True)
-        square = (costs**2).sum(axis=1)
-        apart = square[:, None] + square[None, :] - 2 * costs @ costs.T
+        apart = _unlike(costs - costs.mean(axis=1, keepdims=True))
         ranked = np.sort(affinity[DC, rows], axis=0)[:3]
         step = float(np.median(ranked[-1] - ranked[0]))
-    np.fill_diagonal(apart, -np.inf)
-    neighbours = np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS]
     opening = np.abs(p.level_cost[p.level_ok])
     size = float(affinity[DC, rows].min(axis=0).sum() + (np.median(opening) if opening.size else 0))
     size += float(affinity[RC, rows].min(axis=0).sum() + overhead[rows].min() + p.waiting_weight)
@@ -81,7 +78,7 @@ def build_guide(p: Problem) -> Guide:
     return Guide(
         possible=possible,
         supplier=supplier.astype(np.int64),
-        neighbours=np.ascontiguousarray(neighbours, dtype=np.int64),
+        neighbours=nearest_first(apart, p.retailers, NEIGHBOURS),
         affinity=affinity,
         overhead=overhead,
         bulk=bulk,
@@ -90,6 +87,20 @@ def build_guide(p: Problem) -> Guide:
         step=step or 0.1 * size / p.retailers,
         size=size,
     )
+
+
+def _spread(p: Problem, arc: Floats) -> float:
+    """The mean step from a retailer's cheapest arc in to its eighth, over a sample of many."""
+    into = (arc if p.symmetric else arc.T)[: p.retailers : -(-p.retailers // SAMPLE)]
+    blocks = [into[rows] for rows in row_blocks(*into.shape)]
+    nearest = np.concatenate([np.sort(block, axis=1)[:, 1:9].copy() for block in blocks])
+    return float(np.mean(nearest[:, -1] - nearest[:, 0]))
+
+
+def _unlike(costs: Floats) -> Rows:
+    """The squared distances between the rows of ``costs``."""
+    square = (costs**2).sum(axis=1)
+    return lambda rows: square[rows, None] + square - 2 * costs[rows] @ costs.T
 
 
 def routing_estimates(p: Problem) -> tuple[Floats, Floats, Floats]:
@@ -104,7 +115,8 @@ def routing_estimates(p: Problem) -> tuple[Floats, Floats, Floats]:
     arc = p.arc_cost[p.profile[v]]
     if p.load_dependent:
         aboard = 0.5 * min(room[v], p.carried.sum(axis=1).mean())
-        arc = arc + aboard * p.load_cost[p.profile[v]]
+        arc = aboard * p.load_cost[p.profile[v]]
+        arc += p.arc_cost[p.profile[v]]
     trip = arc[retailers:, :retailers] + arc[:retailers, retailers:].T
     taken = np.where(p.visit, (p.load[DC, :, :, 0] / room[v]).clip(1 / retailers, 1.0), 0.0)
     radial = (trip + p.route_cost[v]) * taken.sum(axis=0)

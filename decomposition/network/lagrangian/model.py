@@ -9,7 +9,8 @@ import numpy as np
 from decomposition.network.lagrangian.parameters import DEFAULTS, LagrangianParameters
 from decomposition.network.lagrangian.region import Mix, Region, root_region
 from decomposition.network.lagrangian.tables import Fleet, centres_of, fleet_of
-from instances.core.arrays import Floats
+from instances.core.arrays import Floats, row_blocks
+from subproblems.network.arcs import least_over_profiles
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.rules import idle_costs
 
@@ -109,8 +110,12 @@ class Model:
 
     def _first_prizes(self, fleet: Fleet, rows: Rows) -> None:
         p, roads, k = self.problem, fleet.roads, self.problem.retailers
-        arc = roads.arc.min(axis=0)
-        near = np.sort(arc[:, :k] + np.eye(len(arc), k) * arc.max(), axis=0)[:2].mean(axis=0)
+        arc, near = least_over_profiles(roads.arc), np.empty(k)
+        longest = arc.max()
+        for some in row_blocks(k, len(arc)):
+            into = (arc if roads.symmetric else arc.T)[some].copy()
+            np.fill_diagonal(into[:, some], longest)
+            near[some] = np.partition(into, 1, axis=1)[:, :2].mean(axis=1)
         rate = (fleet.cost / np.maximum(fleet.capacity, 1e-9)).min()
         sites = min(fleet.most_sites, math.ceil(self._fewest_sites()))
         lumpy = fleet.least[:, sites] > 1.25 * rate * roads.load.sum(axis=1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.core.arrays import Floats, Ints
+from subproblems.network.arcs import is_symmetric
 from subproblems.network.centre_choice import Centres
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
@@ -141,7 +142,7 @@ def fleet_of(p: Problem, long_route: int) -> Fleet:
     if by_arcs or not p.load_dependent:
         rate, weight = np.zeros((0, 0, 0)), np.zeros(p.periods)
     carried = (p.carried - weight[:, None] * units).clip(0.0)
-    symmetric = np.array_equal(arc, arc.transpose(0, 2, 1))
+    symmetric = p.symmetric or is_symmetric(arc)
     roads = Roads(arc, rate, weight, haul, group, carried, load, units, holds, symmetric, by_arcs)
     least = np.array([_least_fixed(p, t, capacity, count, cost) for t in range(p.periods)])
     possible = np.isfinite(least).all(axis=0)
@@ -153,16 +154,27 @@ def fleet_of(p: Problem, long_route: int) -> Fleet:
 def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats, Floats]:
     """A group has its members' least costs. A load goes at best the cheapest way to its stop."""
     used = np.unique(profile)
-    ranked = used[np.argsort(p.arc_cost[used].sum(axis=(1, 2)), kind="stable")]
+    ranked = used[np.argsort(p.arc_cost.sum(axis=(1, 2))[used], kind="stable")]
     parts = np.array_split(ranked, min(MOST_GROUPS, len(ranked)))
-    rates = np.stack([p.load_cost[part if p.load_dependent else [0]].min(axis=0) for part in parts])
+    rates = _merged(p.load_cost, parts) if p.load_dependent else p.load_cost
     group = np.zeros(len(profile), dtype=np.int64)
     haul = np.zeros((len(parts), p.sites, p.retailers))
     for g, part in enumerate(parts):
         group[np.isin(profile, part)] = g
         if p.load_dependent:
             haul[g] = shortest_paths(rates[g], p.retailers)
-    return group, np.stack([p.arc_cost[part].min(axis=0) for part in parts]), rates, haul
+    return group, _merged(p.arc_cost, parts), rates, haul
+
+
+def _merged(costs: Floats, parts: list[Ints]) -> Floats:
+    """Each part's least costs. Where no profiles are merged, it is no copy."""
+    if np.array_equal(np.concatenate(parts), np.arange(len(costs))) and len(parts) == len(costs):
+        return costs
+    merged = costs[[part[0] for part in parts]]
+    for least, part in zip(merged, parts, strict=True):
+        for profile in part[1:]:
+            np.minimum(least, costs[profile], out=least)
+    return merged
 
 
 def _least_fixed(p: Problem, t: int, capacity: Floats, count: Floats, cost: Floats) -> Floats:

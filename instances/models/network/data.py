@@ -7,7 +7,7 @@ Where the tables give a triangle, the arrays hold its expected value. Demands an
 also kept as triangles, from which ``Counterpart`` works out what the rules compare.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -15,11 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints
+from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, every_pair
 from instances.uncertainty.triangle import Triangle, between
 
 #: The ends of the alpha-cut, in the order of the first axis of loads and capacities.
 ENDS = ("upper", "lower")
+
+Measure = Callable[[Ints, Ints], Floats]
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,8 @@ class NetworkData:
     elevation: Floats  # [K + J]
     #: Makes the arrays that can be far larger than the file, each when it is first needed.
     deferred: Mapping[str, Callable[[], Floats]]
+    #: The distances between two arrays of places; None in a network without vehicles.
+    measure: Measure | None
     #: [K + J, K + J] travel times, or None where ``settings.speed`` (or no drag) applies.
     time: Floats | None = None
     #: What is legal in the input, but suspect.
@@ -145,7 +149,14 @@ class NetworkData:
     @cached_property
     def distance(self) -> Floats:
         """[K + J, K + J], row to column; shape (0, 0) in a network without vehicles."""
-        return self.deferred["distance"]()
+        places = len(self.elevation)
+        return every_pair(self.measure, places) if self.measure else np.zeros((0, 0))
+
+    def legs(self, places: Sequence[int]) -> list[float]:
+        """The distances along a route, without the memory that ``distance`` takes."""
+        assert self.measure is not None
+        way = np.asarray(places)
+        return list(self.measure(way[:-1], way[1:]).tolist())
 
     @cached_property
     def trip_cost(self) -> Floats:

@@ -224,7 +224,7 @@ def _social(network: Network, centre: OpenCentre) -> float:
 
 
 def _routing(network: Network, route: DrivenRoute) -> float:
-    length = sum(network.distance.item(arc) for arc in pairwise(route.places))
+    length = sum(network.legs(route.places))
     weight = network.settings.transport_weight * network.settings.route_repeats
     return weight * (length + route.vehicle.fixed_cost)
 
@@ -235,9 +235,9 @@ def _driving(network: Network, route: DrivenRoute) -> float:
     if not impact:
         return 0.0
     drag = 0.5 * settings.drag_coefficient * vehicle.frontal_area * settings.air_density
-    energy = 0.0
+    energy, lengths = 0.0, network.legs(route.places)
     for leg, (a, b) in enumerate(pairwise(route.places)):
-        length = network.distance.item(a, b)
+        length = lengths[leg]
         if length == 0 or a == b:
             continue
         gained = network.elevation.item(b) - network.elevation.item(a)

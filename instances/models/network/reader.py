@@ -1,19 +1,27 @@
 """Turn a network's tables into arrays. Every format ends up here."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from instances.core.arrays import Floats
+from instances.core.arrays import Floats, every_pair
 from instances.core.errors import MOST_PLACES, Faults, InputError, Origin
 from instances.core.schema import LARGEST, Number
 from instances.io.document import Document
-from instances.io.matrices import distances_between, read_matrix
+from instances.io.matrices import looked_up, measured, read_matrix
 from instances.io.rows import UNREAD, Axes, Rows
-from instances.models.network.data import Capacity, Level, NetworkData, Settings, Site, Vehicle
+from instances.models.network.data import (
+    Capacity,
+    Level,
+    Measure,
+    NetworkData,
+    Settings,
+    Site,
+    Vehicle,
+)
 from instances.models.network.schema import MATRICES, SETTINGS
 from instances.models.network.warnings import add_warnings
 from instances.uncertainty.triangle import Triangle
@@ -54,7 +62,7 @@ class Places:
         flat, round_ = (sum(len(t) - len(t.lacking(name)) for t in tables) for name in ("x", "lat"))
         return "great-circle" if round_ and round_ >= flat else "euclidean"
 
-    def distances(self, metric: str) -> Callable[[], Floats]:
+    def distances(self, metric: str) -> Measure:
         """Check the coordinates now, and work out the distances when they are asked for."""
         if len(self.ids) > MOST_PLACES:
             raise InputError(f"{len(self.ids):,} places are too many; the most is {MOST_PLACES:,}")
@@ -70,7 +78,7 @@ class Places:
                     rows.faults.add(f"{rows.origin.label}, {rows.origin.column(name)}: {cause}")
                 else:
                     rows.refuse(lacking, name, lambda _: cause)
-        return partial(distances_between, self.columns[names[0]], self.columns[names[1]], metric)
+        return partial(measured, self.columns[names[0]], self.columns[names[1]], metric)
 
     def matrix(self, tables: Mapping[str, Any], name: str) -> Floats | None:
         """A built network's ``distances`` or ``times``, if given, in the order of the places."""
@@ -126,7 +134,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
 
     unit_cost, lead_time = single("unit_costs", "cost"), single("lead_times", "lead_time")
     holding_cost = single("holding", "cost")
-    deferred["distance"], time = _travel(document, places, settings, routed=bool(vehicles))
+    measure, time = _travel(document, places, settings, routed=bool(vehicles))
     network = kind(
         name=document.name,
         tables=document.tables,
@@ -155,6 +163,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
         service_rate=queues["service_rate"].mode,
         elevation=places.columns["elevation"],
         deferred=deferred,
+        measure=measure,
         time=time,
     )
     _check_returns(network, document)
@@ -217,15 +226,16 @@ def _vehicles(rows: Rows) -> tuple[Vehicle, ...]:
 
 def _travel(
     document: Document, places: Places, settings: Settings, *, routed: bool
-) -> tuple[Callable[[], Floats], Floats | None]:
+) -> tuple[Measure | None, Floats | None]:
     matrix, time = (document.matrix(name, places.ids) for name in ("distances", "times"))
     if not routed:
-        return partial(np.zeros, (0, 0)), None
+        return None, None
     given = document.entries.get("distances") is not None
-    distance = partial(np.asarray, matrix) if given else places.distances(settings.distance)
+    distance = partial(looked_up, np.asarray(matrix)) if given else None
+    measure = distance or places.distances(settings.distance)
     if time is not None and not document.faults:
-        places.check_times(distance(), time)
-    return distance, time
+        places.check_times(every_pair(measure, len(time)), time)
+    return measure, time
 
 
 def _check_returns(network: NetworkData, document: Document) -> None:
