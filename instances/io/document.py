@@ -47,6 +47,8 @@ class Schema(Generic[T]):
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Rewrites the document's shorthands as full tables, before anything is checked.
     expand: Callable[["Document"], None] | None = None
+    #: The table of the places, last in a square table's order, between which no route drives.
+    depots: str | None = None
 
     @cached_property
     def entry_words(self) -> Vocabulary:
@@ -181,8 +183,9 @@ class Document:
         """A square table's expected values in the order of ``places``, if it is given and good."""
         if self.entries.get(name) is not None:
             column, origin = self.schema.matrices[name], self.origin(name)
+            sites = len(self.rows[self.schema.depots]) if self.schema.depots else 0
             with self.faults.noting():
-                return read_matrix(self.entries[name], column, places, origin, self.faults)
+                return read_matrix(self.entries[name], column, places, origin, self.faults, sites)
         return None
 
     def check(self) -> None:

@@ -1,6 +1,6 @@
 """Square tables over places: given as ``{"ids": [...], "rows": [...]}``, or from coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,10 @@ from instances.core.schema import REMARKS, Number
 from instances.io import cells
 from instances.io.rows import UNREAD
 
-#: Reading a blank as 0 would make that arc free, so only the diagonal may be blank.
+#: Reading a blank as 0 would make that leg free, so one that can be driven may not be blank.
 _BLANK = cells.Unreadable("the number is missing")
+#: So many unknown places are compared with so many that lack something.
+_MOST_COMPARED = 200
 EARTH_RADIUS = 6371.0
 METRICS = (
     "euclidean",
@@ -26,24 +28,53 @@ METRICS = (
 
 
 def read_matrix(
-    table: Any, column: Number, places: Sequence[str], origin: Origin, faults: Faults
+    table: Any,
+    column: Number,
+    places: Sequence[str],
+    origin: Origin,
+    faults: Faults,
+    sites: int = 0,
 ) -> Floats:
-    """The expected values in the order of ``places``. A bad row is noted, and read as NaN."""
+    """The expected values in the order of ``places``. A bad row is noted, and read as NaN.
+
+    The last ``sites`` places are those between which no route drives, so those legs may be blank.
+    """
     ids, rows = _parts(table, origin.label)
-    order = _order(ids, places, origin.label, faults)
+    known = dict.fromkeys(place for place in places if not place.startswith(UNREAD))
+    position = _positions(ids, known, origin.label, faults)
+    ends = {position[place] for place in known if place in position}
+    stops = ends - {position.get(place) for place in places[len(places) - sites :]}
+    lacking = dict.fromkeys(place for place in known if place not in position)
+    complete = not lacking and len(known) == len(places)
     matrix, bad_rows = np.full((len(ids), len(ids)), np.nan), 0
     for i, row in enumerate(rows):
         before = len(faults)
-        values = _row(row, ids, i, column, origin, faults)
+        blank = [j for j, cell in enumerate(row) if cell is None and j != i] if None in row else []
+        needed = ends if i in stops else stops if i in ends else set()
+        gaps = [j for j in blank if j in needed]
+        lacking |= dict.fromkeys(ids[j] for j in (gaps and [i, *gaps]))
+        values = _row(row, gaps, ids, i, column, origin, faults)
         if len(faults) == before:
             matrix[i] = values
+            matrix[i, blank] = np.nan
         bad_rows += len(faults) > before
         if bad_rows == MOST_ALIKE and i + 1 < len(rows):
             faults.add(f"{origin.label}: the ways from places after {ids[i]} were not checked")
             break
-    if order is None:
+    _skip([place for place in position if place not in known], [*lacking], origin.label, faults)
+    if not complete:
         faults.settle()
-    return matrix[np.ix_(order or [], order or [])]
+    order = [position[place] for place in places]
+    matrix = matrix[np.ix_(order, order)]
+    _bridge(matrix, len(places) - sites)
+    return matrix
+
+
+def _bridge(matrix: Floats, stops: int) -> None:
+    """Make each blank leg between sites the shortest way by one stop: maps place sites by it."""
+    for i in range(stops, len(matrix)):
+        if stops and (blank := stops + np.flatnonzero(np.isnan(matrix[i, stops:]))).size:
+            matrix[i, blank] = (matrix[i, :stops, None] + matrix[:stops, blank]).min(axis=0)
 
 
 def _parts(table: Any, label: str) -> tuple[list[str], Sequence[Any]]:
@@ -68,28 +99,40 @@ def _parts(table: Any, label: str) -> tuple[list[str], Sequence[Any]]:
     return [cells.read_id(x, f"{label}, ids, entry {i + 1}") for i, x in enumerate(ids)], rows
 
 
-def _order(
-    ids: Sequence[str], places: Sequence[str], label: str, faults: Faults
-) -> list[int] | None:
-    position = {place: i for i, place in enumerate(ids)}
-    known = dict.fromkeys(place for place in places if not place.startswith(UNREAD))
-    where = f"{label}, ids"
-    faults.add_each(
-        [place for place in position if place not in known],
-        lambda place: f"{where}: unknown place {place!r}; {suggestion(place, known)}",
-        where,
-    )
+def _positions(
+    ids: Sequence[str], known: Collection[str], label: str, faults: Faults
+) -> dict[str, int]:
+    position, where = {place: i for i, place in enumerate(ids)}, f"{label}, ids"
     twice = [place for i, place in enumerate(ids) if position[place] != i]
     faults.add_each(twice, lambda place: f"{where}: {place!r} is listed twice", where)
     if missing := [place for place in known if place not in position]:
-        faults.add(f"{where}: the list lacks {listing(missing)}")
-    if missing or len(known) < len(places):
-        return None
-    return [position[place] for place in places]
+        others = [place for place in position if place not in known]
+        instead = f"; it has {listing(others, MOST_ALIKE)}, which the network lacks"
+        faults.add(f"{where}: the list lacks {listing(missing)}{instead * bool(others)}")
+    return position
+
+
+def _skip(unknown: list[str], lacking: list[str], label: str, faults: Faults) -> None:
+    """A place that the network lacks is skipped, unless it looks like one that the table lacks."""
+    if unknown and not lacking:
+        faults.warn(f"{label}: places that the network lacks are skipped: {listing(unknown, 8)}")
+    hints = {p: suggestion(p, lacking[:_MOST_COMPARED]) for p in unknown[:_MOST_COMPARED]}
+    where = f"{label}, ids"
+    faults.add_each(
+        [place for place, hint in hints.items() if hint.endswith("?")],
+        lambda place: f"{where}: unknown place {place!r}; {hints[place]}",
+        where,
+    )
 
 
 def _row(
-    row: Sequence[Any], ids: Sequence[str], i: int, column: Number, origin: Origin, faults: Faults
+    row: Sequence[Any],
+    gaps: Sequence[int],
+    ids: Sequence[str],
+    i: int,
+    column: Number,
+    origin: Origin,
+    faults: Faults,
 ) -> Floats:
     where = f"{origin.label}, from {ids[i]}"
 
@@ -98,11 +141,16 @@ def _row(
             line = origin.pairs.get((ids[i], ids[j])) or origin.pairs.get((ids[j], ids[i]))
             cell = f", row {line}" if line else ""
         else:
-            cell = f", row {origin.line(i)}, column {origin.letters.get(ids[j], j + 1)}"
+            line, across = origin.line(i), origin.letters.get(ids[j]) if origin.letters else j + 1
+            cell = f", row {line}, column {across}" if line and across else ""
         return f"{origin.label}{cell} (from {ids[i]} to {ids[j]})"
 
-    if None in row:
-        row = [_BLANK if value is None and j != i else value for j, value in enumerate(row)]
+    if len(gaps) > 1 and all(cell is None for cell in row):
+        faults.add(f"{origin.label}: there is no row for the ways from {ids[i]}, or it is blank")
+    elif gaps:
+        row = list(row)
+        for j in gaps:
+            row[j] = _BLANK
     return np.asarray(cells.read_figures(row, column, place, faults, where).expected)
 
 

@@ -24,9 +24,9 @@ from instances.io.sheets.sheet import (
     Sheet,
     join_triangle,
     letter,
-    read_square,
     read_table,
 )
+from instances.io.sheets.squares import joined_squares, squares_in
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
 
 #: Sheets that are there for people.
@@ -71,21 +71,21 @@ def _document(
         document["settings"] = values
     origins["settings"] = Origin(label)
     named = _named(sheets, schema, faults)
-    unread = False
+    unread, squares = False, {}
     for name, sheet in named.items():
-        stem = stem_of(name, schema.matrices)
         try:
             if name in schema.tables:
                 document[name], origins[name] = read_table(sheet, schema.tables[name], faults)
-            elif stem in schema.matrices and stem not in document:
-                document[stem] = {}
-                parts = {c: named[stem + c] for c in (LOW, "", HIGH) if stem + c in named}
-                document[stem], origins[stem] = read_square(parts, schema.matrices[stem], faults)
+            elif (stem := stem_of(name, schema.matrices)) in schema.matrices:
+                document[stem] = None  # It keeps its place among the tables.
+                squares[name] = squares_in(sheet, name, schema.matrices[stem], faults)
         except InputError as error:
             faults.add(str(error))
             unread = True
     if unread:  # What refers to a table that could not be read would only add noise.
         faults.settle()
+    for name, square in joined_squares(squares, schema.matrices, faults).items():
+        document[name], origins[name] = square.table, square.origin
     for key, remark in remarks.items():
         part, _, name = key.partition(".")
         if part in document:

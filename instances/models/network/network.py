@@ -71,6 +71,7 @@ SCHEMA = Schema(
     MATRICES,
     TABLE_WORDS,
     expand_shorthands,
+    depots="sites",
 )
 
 

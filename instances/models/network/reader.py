@@ -84,7 +84,8 @@ class Places:
         """A built network's ``distances`` or ``times``, if given, in the order of the places."""
         if tables.get(name) is None:
             return None
-        return read_matrix(tables[name], MATRICES[name], self.ids, Origin(name), Faults())
+        sites = len(self._sites)
+        return read_matrix(tables[name], MATRICES[name], self.ids, Origin(name), Faults(), sites)
 
     def check_times(self, distance: Floats, time: Floats) -> None:
         """Refuse an arc that can be driven and that has a length but takes no time."""

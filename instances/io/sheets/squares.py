@@ -1,0 +1,236 @@
+"""Square tables as people keep them: a grid with ids along two sides, or a row for each leg."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from instances.core.errors import MOST_CELLS, Faults, InputError, Origin, shown
+from instances.core.schema import HIGH, LOW, Label, Number, Table, stem_of
+from instances.io.sheets.sheet import HEADER_DEPTH, Line, Sheet, letter, read_table
+from instances.io.sheets.values import NumberStyle, label_of, text_of, typed_columns
+
+_LENGTHS = ("km", "kms", "kilometres", "kilometers", "miles", "metres", "meters")
+_SPANS = ("minutes", "mins", "hours", "hrs", "seconds")
+_LEG_WORDS = {
+    "from": ("origin", "source", "from_id", "origin_id", "source_id"),
+    "to": ("destination", "dest", "target", "to_id", "destination_id", "target_id"),
+    "distance": (
+        *_LENGTHS,
+        *(
+            f"{word}_{unit}"
+            for word in ("distance", "dist", "road_distance", "driving_distance")
+            for unit in ("", "m", "mi", *_LENGTHS)
+        ),
+    ),
+    "time": (
+        *_SPANS,
+        *(
+            f"{word}_{unit}"
+            for word in ("time", "duration", "travel_time", "drive_time", "driving_time")
+            for unit in ("", "s", "sec", "min", "h", *_SPANS)
+        ),
+    ),
+}
+#: The column of a list of legs that fills each square table. ``value`` fills the list's own.
+_FIGURES = {"distances": "distance", "times": "time"}
+
+
+class Square(NamedTuple):
+    """A square table, or one corner of its triangles. None stands where nothing is given."""
+
+    ids: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    origin: Origin
+
+    @property
+    def table(self) -> dict[str, Any]:
+        """In the JSON layout."""
+        return {"ids": self.ids, "rows": self.rows}
+
+
+@cache
+def leg_table(column: Number) -> Table:
+    """The columns of a list of legs."""
+    figures = dict.fromkeys(("value", *_FIGURES.values()), column)
+    return Table((), {"from": Label(), "to": Label(), **figures}, synonyms=_LEG_WORDS)
+
+
+def names_legs(headings: Iterable[Any], column: Number) -> bool:
+    """Whether these are the headings of a list of legs."""
+    names = set(map(leg_table(column).words.meaning, headings))
+    return {"from", "to"} <= names and not names.isdisjoint(("value", *_FIGURES.values()))
+
+
+def squares_in(sheet: Sheet, name: str, column: Number, faults: Faults) -> dict[str, Square]:
+    """The square table ``name`` in a sheet, and any other that its list of legs holds too."""
+    lines, style = sheet.content
+    for _, cells in lines[:HEADER_DEPTH]:
+        if len(cells) < HEADER_DEPTH and names_legs(cells.values(), column):
+            return squares_of_legs(*read_table(sheet, leg_table(column), faults), name)
+    return {name: square_of_grid(lines, style, sheet.label, column, faults)}
+
+
+def joined_squares(
+    found: Mapping[str, Mapping[str, Square]], matrices: Mapping[str, Number], faults: Faults
+) -> dict[str, Square]:
+    """The whole tables, from the squares that were found under each name or corner's name."""
+    squares = {name: held[name] for name, held in found.items()}
+    for name, (_, _, origin) in squares.items():
+        stem = stem_of(name, matrices)
+        figure = leg_table(matrices[stem]).words.meaning(origin.headings.get("value"))
+        if figure not in (None, "value", _FIGURES[stem]):
+            place = f"{origin.label}, {origin.column('value')}"
+            faults.warn(f"{place}: is read as the {stem}, though its heading names a {figure}")
+    for held in found.values():
+        for name, square in held.items():
+            unread = f"{square.origin.label}, {square.origin.column('value')}: is not read, since"
+            if stem_of(name, matrices) not in matrices:
+                faults.warn(f"{unread} this model has no table {name!r}")
+            elif squares.setdefault(name, square).table != square.table:
+                faults.warn(f"{unread} {squares[name].origin.label} holds the {name}")
+    return {
+        stem: _whole({c: squares[stem + c] for c in (LOW, "", HIGH) if stem + c in squares}, faults)
+        for stem in dict.fromkeys(stem_of(name, matrices) for name in squares)
+    }
+
+
+def _whole(corners: Mapping[str, Square], faults: Faults) -> Square:
+    """With the ways back, and with triangles in place of three tables."""
+    if "" not in corners:
+        label = next(iter(corners.values())).origin.label
+        raise InputError(f"{label}: holds a corner of triangles, but no table holds their modes")
+    ids, modes, origin = corners[""]
+    for corner in corners.values():
+        if corner.ids != ids:
+            label = corner.origin.label
+            raise InputError(f"{label}: must have the ids of {origin.label}, in that order")
+    parts = {name: corner.rows for name, corner in corners.items()}
+    if _is_half(modes):
+        faults.warn(f"{origin.label}: only one direction is given, so the way back is the same")
+        parts = {name: _mirrored(rows) for name, rows in parts.items()}
+    if len(parts) == 1:
+        return Square(ids, parts[""], origin)
+    triples = zip(*(parts.get(name, parts[""]) for name in (LOW, "", HIGH)), strict=True)
+    rows = [[_triangle(*cell) for cell in zip(*row, strict=True)] for row in triples]
+    return Square(ids, rows, origin)
+
+
+def _triangle(low: Any, mode: Any, high: Any) -> Any:
+    if mode is None or (low is None and high is None):
+        return mode
+    return [mode if low is None else low, mode, mode if high is None else high]
+
+
+def square_of_grid(
+    lines: list[Line], style: NumberStyle, label: str, column: Number, faults: Faults
+) -> Square:
+    """A place may be on one side only, as in a pivot table of legs that are given one way."""
+    side = min(lines[-1][1]) if lines else 0
+    starts = [_id(cells.get(side)) for _, cells in lines]
+    # The header is the row in which most ids of the rows below appear.
+    shared = [
+        len({_id(cell) for j, cell in cells.items() if j > side} & {*starts[i + 1 :]} - {""})
+        for i, (_, cells) in enumerate(lines[:HEADER_DEPTH])
+    ]
+    if not any(shared):
+        raise InputError(
+            f"{label}: expected the same ids along the top and down the left side, or the columns "
+            "from, to and value"
+        )
+    top = shared.index(max(shared))
+    heads = {j: _id(cell) for j, cell in sorted(lines[top][1].items()) if j > side}
+    body: dict[str, Line] = {}
+    for start, (number, cells) in zip(starts[top + 1 :], lines[top + 1 :], strict=True):
+        if stray := cells.keys() - {side, *heads}:
+            place = f"{label}, row {number}, column {letter(min(stray))}"
+            raise InputError(f"{place}: {shown(text_of(cells[min(stray)]))} has no id above it")
+        if start in body or not start:
+            cause = f"{start!r} has a row already" if start else "the id is missing"
+            raise InputError(f"{label}, row {number}, column {letter(side)}: {cause}")
+        body[start] = number, cells
+    letters = {place: letter(j) for j, place in heads.items()}
+    ids = [*heads.values(), *(place for place in body if place not in letters)]
+    _require_room(ids, label)
+    ordered, n = [body.get(place, (0, {})) for place in ids], len(heads)
+    origin = Origin(label, [number for number, _ in ordered], {}, letters)
+    typed = typed_columns(
+        {label: (column, [cells.get(j) for _, cells in ordered for j in heads])},
+        style,
+        lambda _, at: f"{label}, row {origin.line(at // n)}, column {letters[ids[at % n]]}",
+        faults,
+    )[label]
+    beyond = [None] * (len(ids) - n)
+    return Square(ids, [typed[i * n : (i + 1) * n] + beyond for i in range(len(ids))], origin)
+
+
+def squares_of_legs(
+    legs: Sequence[Mapping[str, Any]], origin: Origin, name: str
+) -> dict[str, Square]:
+    """The square table ``name``, and the other if the legs have both a distance and a time."""
+    ways = [(text_of(leg.get("from")), text_of(leg.get("to"))) for leg in legs]
+    position = {place: i for i, place in enumerate(dict.fromkeys(p for way in ways for p in way))}
+    ids, label = list(position), origin.label
+    _require_room(ids, label)
+    lines: dict[tuple[str, str], int] = {}
+    for i, (start, end) in enumerate(ways):
+        if not start or not end:
+            raise InputError(f"{label}, row {origin.line(i)}: needs an id under both from and to")
+        if lines.setdefault((start, end), origin.line(i)) != origin.line(i):
+            both = f"row {lines[start, end]} and row {origin.line(i)}"
+            raise InputError(f"{label}, {both}: both are from {start} to {end}; keep one")
+    squares = {}
+    for table, figure in _figures(legs, origin, name).items():
+        rows: list[list[Any]] = [[None] * len(ids) for _ in ids]
+        for (start, end), leg in zip(ways, legs, strict=True):
+            value = leg.get(figure)
+            if not isinstance(value, list):
+                value = _triangle(leg.get(figure + LOW), value, leg.get(figure + HIGH))
+            rows[position[start]][position[end]] = value
+        heading = {"value": origin.headings.get(figure, figure)}
+        squares[table] = Square(ids, rows, Origin(label, headings=heading, pairs=lines))
+    return squares
+
+
+def _figures(legs: Sequence[Mapping[str, Any]], origin: Origin, name: str) -> dict[str, str]:
+    """The column that fills each table. A list's only figure is its own, whatever its heading."""
+    stem, filled = stem_of(name, _FIGURES), set[str]().union(*legs)
+    own = [figure for figure in (_FIGURES[stem], "value") if figure in origin.headings]
+    if len(own) > 1 and filled.issuperset(own):
+        both = " and ".join(repr(origin.headings[figure]) for figure in own)
+        raise InputError(f"{origin.label}: {both} both hold the {stem}; keep one")
+    others = {
+        table + name.removeprefix(stem): figure
+        for table, figure in _FIGURES.items()
+        if table != stem and figure in filled
+    }
+    if not own:
+        return {name: next(iter(others.values()), "value")}
+    return {name: max(own, key=filled.__contains__), **others}
+
+
+def _is_half(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether some ways are given, but none in both directions."""
+    one_way = False
+    for i, row in enumerate(rows):
+        for j in range(i):
+            if (given := (row[j] is not None) + (rows[j][i] is not None)) == 2:
+                return False
+            one_way |= bool(given)
+    return one_way
+
+
+def _mirrored(rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    return [
+        [rows[j][i] if cell is None else cell for j, cell in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
+
+
+def _require_room(ids: list[str], label: str) -> None:
+    if len(ids) ** 2 > MOST_CELLS:
+        size = f"{len(ids):,} x {len(ids):,} places"
+        raise InputError(f"{label}: {size} are too many cells; the most is {MOST_CELLS:,}")
+
+
+def _id(cell: Any) -> str:
+    return text_of(label_of(cell))
