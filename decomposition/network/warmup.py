@@ -16,11 +16,13 @@ from numba.extending import is_jitted
 
 from decomposition.core.options import Options
 from decomposition.network.ledger import Ledger
+from decomposition.parallel.processes import end_with_parent
 from decomposition.parallel.scheduler import Activity, run_side_by_side
 from decomposition.parallel.workers import POLL, Workers, available_cores
 from subproblems.network.formulate import formulate
 from subproblems.runtime import clock, disk_cache
 from subproblems.runtime.compiled import cache_key
+from subproblems.runtime.cores import usable_cores
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.fingerprints import reach
 
@@ -91,12 +93,13 @@ def _compile_parts() -> None:
     path = os.pathsep.join([str(ROOT), *filter(None, sys.path)])
     environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
     silent: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    waiting, running, cores = list(PARTS), list[subprocess.Popen[bytes]](), available_cores()
+    waiting, running = list(PARTS), list[subprocess.Popen[bytes]]()
+    cores = min(available_cores(), usable_cores())  # the first may be a cluster's
     try:
         while waiting or running:
             running = [process for process in running if process.poll() is None]
             if waiting and len(running) < cores:
-                command = [sys.executable, "-P", "-m", __name__, waiting.pop(0)]
+                command = [sys.executable, "-P", "-m", __name__, waiting.pop(0), str(os.getpid())]
                 running.append(subprocess.Popen(command, env=environment, **silent))
             time.sleep(POLL)
     finally:
@@ -136,4 +139,5 @@ def _search(part: str, ledger: Ledger, options: Options) -> Activity:
 
 
 if __name__ == "__main__":
+    end_with_parent(int(sys.argv[2]))
     exercise(sys.argv[1])

@@ -8,8 +8,6 @@ With a cluster, tasks go there, and come back here if it fails them.
 
 import contextlib
 import contextvars
-import os
-import signal
 import sys
 import threading
 import time
@@ -21,11 +19,12 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 from decomposition.parallel import tracing
-from decomposition.parallel.processes import allow_growth, start_process
+from decomposition.parallel.processes import cause_of_death, start_process
 from decomposition.parallel.worker_process import Context as Context
 from decomposition.parallel.worker_process import Terms, counted_here, run_away
 from decomposition.parameters import Parameters, parameter
 from subproblems.runtime import clock, statistics
+from subproblems.runtime.cores import usable_cores
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.statistics import Recorder
 
@@ -37,14 +36,16 @@ POLL = 0.05
 
 def available_cores() -> int:
     """The ``n_jobs`` of an enclosing ``joblib.parallel_config``, or else all that it can run."""
-    import joblib
-
+    if "joblib" not in sys.modules:
+        return usable_cores()
     from decomposition.parallel.remote import configured, is_remote
 
     backend, jobs = configured()
     if is_remote(backend):
         return max(1, int(jobs if jobs and jobs > 0 else backend.effective_n_jobs(jobs or -1)))
-    return int(joblib.effective_n_jobs(jobs) if jobs else joblib.cpu_count())
+    if jobs and jobs > 0:
+        return int(backend.effective_n_jobs(jobs))
+    return max(1, usable_cores() + 1 + (jobs or -1))
 
 
 def active_backend() -> Any:
@@ -79,7 +80,7 @@ def in_threads(function: Callable[[Any], T], items: Iterable[Any], threads: int)
     """Map a function that releases the GIL."""
     if threads <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(min(threads, os.cpu_count() or threads)) as pool:
+    with ThreadPoolExecutor(min(threads, usable_cores())) as pool:
         return list(pool.map(inheriting(function), items))
 
 
@@ -119,7 +120,7 @@ class Workers:
         self._may_start = 0 if getattr(backend, "uses_threads", False) else count - 1
         self._processes: list[Any] = []
         self._idle: list[Any] = []
-        self._closed = False
+        self._closed = self._mourned = False
         self._remote = None
         if backend is not None:
             from decomposition.parallel import remote
@@ -127,7 +128,7 @@ class Workers:
             if remote.is_remote(backend):
                 times = self._parameters.patience, self._parameters.farewell
                 self._remote = remote.Remote(backend, problem, count, self._deadline, *times)
-                cores = min(count, os.cpu_count() or 1)
+                cores = min(count, usable_cores())
                 self._may_start, self._cores = cores - 1, threading.Semaphore(cores)
                 self._kept_here = threading.Semaphore(1)
 
@@ -253,8 +254,9 @@ class Workers:
         if process is not None:
             try:
                 reply = process.submit(_serve, task, args, Terms.of(self._deadline)).result()
-            except (BrokenExecutor, RuntimeError):
+            except RuntimeError as error:
                 # A dead worker costs time only. A fault in the task shows again below.
+                self._report_death(error)
                 with self._lock:
                     self._may_start += not self._deadline.passed
             else:
@@ -279,27 +281,30 @@ class Workers:
         self._processes.append(process)
 
         def ready(future: "Future[None]") -> None:
-            if not future.cancelled() and future.exception() is None:
+            if future.cancelled():
+                return
+            if (error := future.exception()) is None:
                 self._idle.append(process)
+            else:
+                self._report_death(error)
 
-        process.submit(_settle_in, self._problem, module, os.getpid()).add_done_callback(ready)
+        process.submit(_settle_in, self._problem, module).add_done_callback(ready)
+
+    def _report_death(self, error: BaseException) -> None:
+        """Say so once, unless the run is ending and may have killed the process itself."""
+        ending = self._closed or self._deadline.expired
+        if isinstance(error, BrokenExecutor) and not (ending or self._mourned):
+            self._mourned = True
+            statistics.log.warning(
+                "depotcut: a worker process died (%s); the run goes on, and nothing is lost",
+                cause_of_death(error),
+            )
 
 
 _process_context: list[Context] = []
 
 
-def _settle_in(problem: Any, module: str, parent: int) -> None:
-    """Prepare a worker process, and make it end when its parent does."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(0)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    allow_growth()
+def _settle_in(problem: Any, module: str) -> None:
     import_module(module)
     _process_context[:] = [Context(problem, Deadline())]
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import psutil
 
+from decomposition.parallel.processes import ending
 from experiments.jobs import Job
 from experiments.runner import trial
 
@@ -22,6 +23,7 @@ OVERRUN_FACTOR, OVERRUN_SECONDS = 1.5, 20.0
 COMPILE_SECONDS = 900.0
 #: Seconds between samples of memory, and between searches for new child processes.
 SAMPLE, CENSUS = 0.05, 0.5
+_WARNING = "depotcut: "
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,13 @@ def launch(job: Job) -> Ending:
     path = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
     with tempfile.TemporaryDirectory(prefix="depotcut-") as name:
         folder, began = Path(name), time.monotonic()
+        (folder / trial.JOB).write_text(json.dumps(asdict(job)))
         with (
             open(folder / "log", "wb") as log,
             subprocess.Popen(
-                [sys.executable, "-P", "-m", trial.__name__, name],
+                [sys.executable, "-P", "-m", trial.__name__, name, str(os.getpid())],
                 env=os.environ | {"PYTHONPATH": path},
-                bufsize=0,
-                stdin=subprocess.PIPE,
+                stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
@@ -66,10 +68,7 @@ def launch(job: Job) -> Ending:
 
 
 def _wait(process: "subprocess.Popen[bytes]", job: Job, tree: "_Tree", folder: Path) -> bool:
-    """Hand over the job. Returns whether the process ended by itself."""
-    assert process.stdin is not None
-    with contextlib.suppress(OSError):
-        process.stdin.write(json.dumps(asdict(job)).encode() + b"\n")
+    """Returns whether the process ended by itself."""
     end = time.monotonic() + OVERRUN_FACTOR * job.options.time_limit + OVERRUN_SECONDS
     while time.monotonic() < end + COMPILE_SECONDS * (folder / trial.COMPILING).exists():
         tree.sample()
@@ -80,12 +79,16 @@ def _wait(process: "subprocess.Popen[bytes]", job: Job, tree: "_Tree", folder: P
 
 
 def _answer(folder: Path, code: int) -> dict[str, Any]:
+    """Its note also gets the run's warnings, such as that of a worker that died."""
+    log = (folder / "log").read_text(errors="replace").strip().split("\n")
     try:
-        return dict(json.loads((folder / trial.ANSWER).read_text()))
+        answer = dict(json.loads((folder / trial.ANSWER).read_text()))
     except (OSError, ValueError):
-        last = (folder / "log").read_text(errors="replace").strip().rpartition("\n")[2][:300]
-        cause = f"signal {-code}" if code < 0 else f"exit code {code}"
-        return {"status": "failed", "note": f"the process ended with {cause}. {last}".strip()}
+        note = f"the process ended with {ending(code)}. {log[-1][:300]}"
+        return {"status": "failed", "note": note.strip()}
+    warnings = [line.removeprefix(_WARNING).strip() for line in log if line.startswith(_WARNING)]
+    notes = dict.fromkeys(filter(None, [answer.get("note"), *warnings]))
+    return answer | {"note": "; ".join(notes)}
 
 
 class _Tree:

@@ -1,15 +1,16 @@
-"""The process of one run: it reads a job from stdin, and leaves its answer in a folder."""
+"""The process of one run: it finds a job in a folder, and leaves its answer there."""
 
 import json
 import os
 import sys
-import threading
 import time
 import traceback
 from pathlib import Path
 from typing import Any
 
-ANSWER = "answer.json"
+from decomposition.parallel.processes import end_with_parent
+
+JOB, ANSWER = "job.json", "answer.json"
 #: Exists once the run has begun to compile kernels, which its time limit does not count.
 COMPILING = "compiling"
 
@@ -17,8 +18,8 @@ COMPILING = "compiling"
 def main() -> None:
     """Run the job. The time limit counts from here, so it covers imports and reading."""
     began, folder = time.monotonic(), Path(sys.argv[1])
-    job = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent(int(sys.argv[2]))
+    job = json.loads((folder / JOB).read_text())
     from instances.core.errors import InputError
 
     try:
@@ -32,11 +33,6 @@ def main() -> None:
             answer["flag"] = "a bound passed a checked plan"
     (folder / ANSWER).write_text(json.dumps(answer))
     os._exit(0)  # a solver that has not yet noticed the stop is not waited for
-
-
-def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
 
 
 def _perform(given: dict[str, Any], began: float, folder: Path) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from subproblems.engines.gurobi_licence import borrow, explained, give_back
 from subproblems.engines.interface import EngineError, Rows, Status
 from subproblems.engines.sparse import vectors
 from subproblems.engines.work import MOST
+from subproblems.runtime.cores import usable_cores
 from subproblems.runtime.tolerances import ABSOLUTE_GAP, FEASIBILITY, OPTIMALITY
 
 _COMPLETE = (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.CUTOFF)
@@ -60,7 +61,7 @@ class _Tree:
         if mip.priority is not None:
             x.BranchPriority = mip.priority
         settings = model.Params
-        settings.Threads, settings.Seed = options.threads, options.seed % 2**30
+        settings.Threads, settings.Seed = min(options.threads, usable_cores()), options.seed % 2**30
         settings.MIPGap, settings.MIPGapAbs = options.gap, ABSOLUTE_GAP
         settings.FeasibilityTol = settings.IntFeasTol = FEASIBILITY
         settings.OptimalityTol = OPTIMALITY

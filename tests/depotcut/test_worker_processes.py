@@ -74,3 +74,25 @@ def test_a_script_needs_no_guard(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     line = [sys.executable, "script.py"]
     assert finish(line, tmp_path, lambda _: (tmp_path / "stop").touch()) == (0, "began\n")
+
+
+def test_a_worker_ends_with_a_parent_that_is_killed_before_its_first_task(tmp_path):
+    code = """
+import os, signal
+from decomposition.parallel.processes import start_process
+
+class Fatal:
+    def __reduce__(self):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+start_process().submit(print, Fatal()).result()
+"""
+    line, pipes = [sys.executable, "-c", code], {"stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, cwd=tmp_path, start_new_session=True, **pipes) as process:
+        try:
+            # The pipe closes only when the worker and both trackers are gone.
+            process.communicate(timeout=60)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert process.returncode == -signal.SIGKILL

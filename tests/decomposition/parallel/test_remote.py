@@ -80,7 +80,7 @@ def test_a_worker_with_other_code_is_not_used(cluster, monkeypatch, caplog):
         wait_for(lambda: "another version" in caplog.text)
 
 
-def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, data):
+def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, data, caplog):
     network = depotcut.read(data / "lrp/prins/coord50-5-2.dat")
     options = {"method": "subsets", "gap": 0.03, "time_limit": 600}
     with cluster.fill(2).client() as client, ThreadPoolExecutor(1) as thread:
@@ -92,12 +92,13 @@ def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster,
             assert not running.done(), running.result()
             return [name for name, served in client.run(tasks.busy_with_a_tree).items() if served]
 
-        (pid,) = client.run(os.getpid, workers=wait_for(busy, 600)[:1]).values()
+        ((address, pid),) = client.run(os.getpid, workers=wait_for(busy, 600)[:1]).items()
         victim = next(worker for worker in cluster.workers if worker.pid == pid)
         victim.kill()
         victim.wait()
         result = running.result()
     assert (result.options.workers, result.stopped_by) in ((2, "gap"), (2, "proof"))
+    assert caplog.text.count(f"the worker at {address} died") == 1
     assert result.bound <= 88298 <= result.value  # the published optimum
     assert depotcut.check(network, result.plan).feasible
 

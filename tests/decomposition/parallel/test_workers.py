@@ -18,7 +18,7 @@ def until_a_process_answers(workers, task):
     return answers
 
 
-def test_tasks_reach_processes_that_end_with_the_run():
+def test_tasks_reach_processes_that_end_with_the_run(caplog):
     def task(context, item):
         time.sleep(0.02)
         return os.getpid(), context.problem + item
@@ -30,9 +30,10 @@ def test_tasks_reach_processes_that_end_with_the_run():
     for pid in {pid for pid, _ in answers} - {os.getpid()}:
         with pytest.raises(ProcessLookupError):
             os.kill(pid, 0)
+    assert not caplog.text
 
 
-def test_a_worker_that_dies_costs_no_answer(tmp_path):
+def test_a_worker_that_dies_costs_no_answer(tmp_path, caplog):
     parent, died = os.getpid(), str(tmp_path / "died")
 
     def task(context, item):
@@ -46,6 +47,7 @@ def test_a_worker_that_dies_costs_no_answer(tmp_path):
     with Workers(None, 2, Deadline(120), parameters=AT_ONCE) as workers:
         answers = until_a_process_answers(workers, task)
     assert os.path.exists(died)
+    assert caplog.text.count("a worker process died (exit code 1)") == 1
     assert [item for _, item in answers] == [0, 1, 2, 3] * (len(answers) // 4)
 
 
