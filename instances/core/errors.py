@@ -36,10 +36,10 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def suggestion(name: object, known: Collection[str], cutoff: float = 0.5) -> str:
-    """The end of a message about an unknown name: the nearest known name, or the first few."""
+def suggestion(name: object, known: Collection[str]) -> str:
+    """The end of a message about an unknown id: the likest known one, or the first few."""
     folded = {option.casefold(): option for option in known}
-    nearest = difflib.get_close_matches(str(name)[:200].strip().casefold(), folded, 1, cutoff)
+    nearest = difflib.get_close_matches(str(name)[:200].strip().casefold(), folded, 1, 0.5)
     if nearest:
         return f"did you mean {folded[nearest[0]]!r}?"
     return f"expected one of {listing(known)}" if known else "there are none"

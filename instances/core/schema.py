@@ -1,14 +1,15 @@
 """A model's tables and columns, as data that every file format shares, and the words for them."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
-from instances.core.errors import suggestion
+from instances.core.errors import listing
+from instances.core.spelling import LONGEST, intended, parts_of, split_unit
+from instances.core.spelling import folded as folded
+from instances.core.units import read_unit
 
 FORMAT = 1
 #: Figures are multiplied several at a time, and beyond this their products could overflow.
@@ -19,13 +20,31 @@ REMARKS = ("name", "note")
 LOW, HIGH = "_low", "_high"
 
 _REMARK_WORDS = {"note": ("notes", "comment", "comments", "remark", "remarks", "description")}
-_LONGEST = 200
-_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]\W*$")
-
-
-def folded(word: object) -> str:
-    """A name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(word)).casefold())
+#: Columns that a table of places may have. They become part of the note.
+ADDRESS = (
+    *("address", "address_1", "address_2", "address_line_1", "address_line_2", "street"),
+    *("street_address", "house_number", "city", "town", "district", "county", "state", "province"),
+    *("state_province", "state_code", "region", "country", "country_code", "zip", "zip_code"),
+    *("postcode", "postal_code", "contact", "phone", "email"),
+)
+#: Words that usually mean a name, but not so surely that they are read as it.
+_NEAR_WORDS = {
+    "fixed_cost": "rent annual_rent lease lease_cost annual_cost annual_fixed_cost overhead "
+    "operating_cost facility_cost site_cost trip_cost dispatch_cost",
+    "capacity": "cap max_capacity maximum_capacity max_load max_throughput throughput max_payload",
+    "count": "number num number_of_vehicles number_of_trucks num_vehicles num_trucks fleet_size",
+    "demand": "orders order_quantity order_size forecast annual_demand weekly_demand daily_demand",
+    "amount": "demand quantity qty",
+    "lead_time": "lead_days",
+    "transport_weight": "cost_per_km cost_per_mile cost_per_distance rate_per_km rate_per_mile "
+    "distance_cost km_cost",
+    "route_repeats": "working_days days_per_year weeks_per_year deliveries_per_year",
+    "periods": "horizon number_of_periods num_periods",
+    "service_factor": "safety_factor z z_score",
+    "speed": "average_speed avg_speed",
+    "distances": "od_matrix road_distances mileage",
+    "settings": "config configuration params assumptions",
+}
 
 
 class Vocabulary:
@@ -44,14 +63,26 @@ class Vocabulary:
 
     def meaning(self, word: object) -> str | None:
         """The name that a word stands for. A unit in brackets may follow it."""
-        if not isinstance(word, str) or len(word) > _LONGEST:
+        if not isinstance(word, str) or len(word) > LONGEST:
             return None
-        return self._meanings.get(folded(word)) or self._meanings.get(folded(_UNIT.sub("", word)))
+        return self._meanings.get(folded(word)) or self._meanings.get(folded(split_unit(word)[0]))
 
     def hint(self, word: object) -> str:
         """The end of a message about a word that means nothing."""
-        nearest = suggestion(word, self._words, cutoff=0.75)
-        return nearest if nearest.endswith("?") else suggestion(word, self.names)
+        if nearest := self.nearest(word):
+            return f"did you mean {nearest!r}?"
+        return f"expected one of {listing([name for name in self.names if name not in ADDRESS])}"
+
+    def nearest(self, word: object) -> str | None:
+        """What to write for a misspelling, a near synonym or a unit without brackets."""
+        text = split_unit(str(word)[:LONGEST])[0]
+        for name in self.names:
+            if folded(text) in map(folded, _NEAR_WORDS.get(name, "").split()):
+                return name
+        *start, last = parts_of(text) or [""]
+        if self.meaning(stem := "_".join(start)) and last != "unit" and read_unit(last).counts:
+            return f"{stem} ({last})"
+        return intended(text, [known for known in self._words if known not in ADDRESS])
 
 
 @dataclass(frozen=True)
@@ -119,6 +150,8 @@ class Table:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Columns that the schema's ``expand`` moves to another table.
     shorthands: Mapping[str, Column] = field(default_factory=dict)
+    #: Whether its rows are places, though it has no coordinates.
+    of_places: bool = False
 
     @cached_property
     def all_columns(self) -> Mapping[str, Column]:
@@ -130,7 +163,15 @@ class Table:
     def words(self) -> Vocabulary:
         """The columns that it may have."""
         names = [*self.all_columns, *REMARKS, *corner_names(self.all_columns)]
+        names += ADDRESS * (self.of_places or "x" in self.columns)
         return Vocabulary(names, {**_REMARK_WORDS, **self.synonyms})
+
+    def id_among(self, given: Collection[str | None]) -> str | None:
+        """What stands for the ``id`` among columns without one: the name, or a lone town's."""
+        if self.keys != ("id",) or "id" in given:
+            return None
+        places = [name for name in given if name in ("city", "town", "region")]
+        return "name" if "name" in given else places[0] if len(places) == 1 else None
 
     def kind_of(self, name: str | None) -> Column | None:
         """The column of a name or of a corner's name; None for a remark."""

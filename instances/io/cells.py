@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from instances.core.arrays import Floats
-from instances.core.errors import Faults, InputError, shown, suggestion
+from instances.core.errors import Faults, InputError, shown
 from instances.core.schema import HIGH, LOW, Choice, Number
+from instances.core.spelling import spelling_hint
 from instances.uncertainty.triangle import Triangle
 
 _PLAIN = {int, float}
@@ -76,7 +77,7 @@ def read_choice(value: Any, column: Choice, place: str) -> str:
     if value is None:
         raise InputError(f"{place}: is missing; expected one of {', '.join(column.words)}")
     if not isinstance(value, str) or value not in column.words:
-        hint = suggestion(value, column.words)
+        hint = spelling_hint(value, column.words)
         raise InputError(f"{place}: unknown value {shown(value)}; {hint}")
     return value
 

@@ -1,14 +1,15 @@
 """A model's schema, and a document read by it: tables under its names, with their errors noted."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from instances.core.arrays import Floats
-from instances.core.errors import Faults, InputError, Origin, located, shown, suggestion
+from instances.core.errors import Faults, InputError, Origin, located, shown
 from instances.core.registry import MAIN_MODEL, MODELS, WITHOUT_SCHEMA, part_of
 from instances.core.schema import (
+    ADDRESS,
     FORMAT,
     HIGH,
     LOW,
@@ -22,7 +23,10 @@ from instances.core.schema import (
     Vocabulary,
     corner_names,
 )
+from instances.core.spelling import parts_of, spelling_hint, split_unit
+from instances.core.unsupported import SETTING, TABLE, unsupported
 from instances.io import cells
+from instances.io.addresses import as_notes
 from instances.io.matrices import read_matrix
 from instances.io.rows import Rows
 
@@ -61,6 +65,21 @@ class Schema(Generic[T]):
         """The settings that a document may have."""
         return Vocabulary([*self.settings, *corner_names(self.settings), *REMARKS], {})
 
+    def hint(self, where: str, word: object) -> str:
+        """The end of a message about an unknown ``TABLE``, ``SETTING`` or column of a table."""
+        words = {TABLE: self.entry_words, SETTING: self.setting_words}.get(where)
+        words = words or self.tables[where].words
+        if lacking := unsupported(word, where, main_model=self.model == MAIN_MODEL):
+            return lacking
+        if not words.nearest(word):
+            name = "_".join(parts_of(split_unit(str(word))[0]))
+            if isinstance(self.settings.get(name), Number):
+                return "it belongs under 'settings'"
+            homes = [n for n, t in self.tables.items() if isinstance(t.columns.get(name), Number)]
+            if len(homes) == 1:
+                return f"only the table {homes[0]!r} has such a column"
+        return words.hint(word)
+
     def read(
         self,
         given: Any,
@@ -96,7 +115,7 @@ def schema_of(model: object) -> Schema[Any]:
     name = MAIN_MODEL if model is None else model
     known = [option for option in MODELS if option not in WITHOUT_SCHEMA]
     if not isinstance(name, str) or name not in known:
-        raise InputError(f"model: unknown model {shown(name)}; {suggestion(name, known)}")
+        raise InputError(f"model: unknown model {shown(name)}; {spelling_hint(name, known)}")
     schema: Schema[Any] = part_of(name, "instances", "network").SCHEMA
     return schema
 
@@ -210,7 +229,8 @@ class Document:
         for key, value in given.items():
             name = words.meaning(key)
             if name is None:
-                hint = "it belongs under 'settings'" if key in schema.settings else words.hint(key)
+                in_settings = key in schema.settings
+                hint = "it belongs under 'settings'" if in_settings else schema.hint(TABLE, key)
                 self.faults.add(f"unknown table {shown(key)}; {hint}")
             elif written.setdefault(name, key) != key:
                 self.faults.add(f"{written[name]!r} and {key!r} both mean {name!r}; keep one")
@@ -240,16 +260,19 @@ class Document:
 
         def unknown(key: str) -> str:
             first = next(i for i, row in enumerate(rows) if key in row)
-            return f"{place(first)}: {unknown_name('column', key, words, table.all_columns)}"
+            hint = self.schema.hint(name, key)
+            return f"{place(first)}: {unknown_name('column', key, hint, table.all_columns)}"
 
         strangers = [key for key, column in meaning.items() if column is None]
         self.faults.add_each(strangers, unknown, f"{origin.label}, unknown columns")
         if any(key != column for key, column in meaning.items()):
             rows = self._renamed(rows, meaning, origin.label)
             headings = {column: key for key, column in meaning.items() if column}
-            self.origins[name] = Origin(origin.label, origin.lines, headings)
-        if table.keys == ("id",) and "name" in meaning.values() and "id" not in meaning.values():
-            return [{"id" if k == "name" else k: cell for k, cell in row.items()} for row in rows]
+            self.origins[name] = replace(origin, headings=headings)
+        if as_id := table.id_among({*meaning.values()}):
+            rows = [{"id" if k == as_id else k: cell for k, cell in row.items()} for row in rows]
+        if any(column in ADDRESS for column in meaning.values()):
+            rows = as_notes(rows, table, self.origins[name], self.faults)
         return list(rows)
 
     def _renamed(
@@ -271,11 +294,13 @@ class Document:
             return {}
         words = self.schema.setting_words
         meaning = {key: words.meaning(key) for key in given}
-        self.faults.add_each(
-            [key for key, name in meaning.items() if name is None],
-            lambda key: f"settings: {unknown_name('setting', key, words, self.schema.settings)}",
-            "unknown settings",
-        )
+
+        def unknown(key: str) -> str:
+            hint = self.schema.hint(SETTING, key)
+            return f"settings: {unknown_name('setting', key, hint, self.schema.settings)}"
+
+        strangers = [key for key, name in meaning.items() if name is None]
+        self.faults.add_each(strangers, unknown, "unknown settings")
         return self._renamed([given], meaning, "settings")[0]
 
     def _check_envelope(self) -> None:
@@ -286,12 +311,12 @@ class Document:
             raise InputError(f"model: unknown model {shown(model)}; expected {self.schema.model}")
 
 
-def unknown_name(what: str, word: Any, words: Vocabulary, columns: Mapping[str, Column]) -> str:
+def unknown_name(what: str, word: Any, hint: str, columns: Mapping[str, Column]) -> str:
     """The message about a column or a setting that does not exist."""
     stem, _, corner = str(word).rpartition("_")
     if stem in columns and f"_{corner}" in (LOW, HIGH):
         return f"{stem!r} cannot be a triangle, so there is no {word!r}"
-    return f"unknown {what} {shown(word)}; {words.hint(word)}"
+    return f"unknown {what} {shown(word)}; {hint}"
 
 
 def _setting(value: Any, column: Column, place: str) -> Any:

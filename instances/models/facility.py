@@ -15,8 +15,10 @@ from instances.models.common.companion import Companion
 
 MODEL = "capacitated-facility-location"
 TABLES: Mapping[str, Table] = {
-    "sites": Table(("id",), {"capacity": UNLIMITED, "fixed_cost": CRISP}, required=True),
-    "customers": Table(("id",), {"demand": CRISP}, required=True),
+    "sites": Table(
+        ("id",), {"capacity": UNLIMITED, "fixed_cost": CRISP}, required=True, of_places=True
+    ),
+    "customers": Table(("id",), {"demand": CRISP}, required=True, of_places=True),
     "costs": Table(("customer", "site"), {"cost": CRISP}, required=True),
 }
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from instances.core.errors import InputError, shown, suggestion
+from instances.core.errors import InputError, shown
+from instances.core.registry import MAIN_MODEL
 from instances.core.schema import (
     Choice,
     Column,
@@ -20,6 +21,8 @@ from instances.core.schema import (
     folded,
     stem_of,
 )
+from instances.core.spelling import spelling_hint
+from instances.core.unsupported import unsupported
 from instances.io.document import Schema
 from instances.io.frames import plain
 
@@ -63,7 +66,7 @@ def read_value(given: Any, column: Column) -> Value:
         return Value(_LEFT_OUT)
     if isinstance(column, Choice):
         if text not in column.words:
-            raise InputError(f"unknown value {shown(given)}; {suggestion(text, column.words)}")
+            raise InputError(f"unknown value {shown(given)}; {spelling_hint(text, column.words)}")
         return Value(text, cell=text)
     if isinstance(column, Flag):
         if text not in _FLAGS:
@@ -200,7 +203,7 @@ def _unknown(word: str, schema: Schema[Any], tables: Mapping[str, Any]) -> str:
     known = [*schema.settings, *schema.matrices, *map(str, columns)]
     if "." not in word:
         known += [*(target.name for target in columns), *(name for name in given if given[name])]
-    hint = suggestion(word, known, cutoff=0.6)
+    hint = spelling_hint(word, known)
     groups = {
         SETTING: list(schema.settings),
         "matrices": [name for name in schema.matrices if name == "distances" or tables.get(name)],
@@ -211,5 +214,7 @@ def _unknown(word: str, schema: Schema[Any], tables: Mapping[str, Any]) -> str:
         for name, names in groups.items()
         if names
     ]
-    head = f"{shown(word)} is nothing that can be varied" + f"; {hint}" * hint.endswith("?")
+    lacking = unsupported(word, SETTING, main_model=schema.model == MAIN_MODEL)
+    head = f"{shown(word)} is nothing that can be varied"
+    head += f"; {lacking}" if lacking else f"; {hint}" * hint.endswith("?")
     return "\n".join([head, "These can be; write a column as TABLE.COLUMN:", *lines])

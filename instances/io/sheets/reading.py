@@ -1,6 +1,7 @@
 """Make an instance of any model from its sheets, beginning with that of the settings."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from instances.core.errors import Faults, InputError, Origin, listing, located, shown
@@ -16,6 +17,7 @@ from instances.core.schema import (
     folded,
     stem_of,
 )
+from instances.core.unsupported import SETTING, TABLE
 from instances.io.document import SETTINGS_WORDS, Schema, schema_of, unknown_name
 from instances.io.sheets.sheet import (
     HEADER_DEPTH,
@@ -75,7 +77,8 @@ def _document(
     for name, sheet in named.items():
         try:
             if name in schema.tables:
-                document[name], origins[name] = read_table(sheet, schema.tables[name], faults)
+                table, hint = schema.tables[name], partial(schema.hint, name)
+                document[name], origins[name] = read_table(sheet, table, faults, hint)
             elif (stem := stem_of(name, schema.matrices)) in schema.matrices:
                 document[stem] = None  # It keeps its place among the tables.
                 squares[name] = squares_in(sheet, name, schema.matrices[stem], faults)
@@ -114,7 +117,7 @@ def _named(sheets: Sequence[Sheet], schema: Schema[Any], faults: Faults) -> dict
             f"a table, such as {required}; 'depotcut template' writes a workbook to start from"
         )
     skip = f"(to skip it, put {SKIPPED} before its name)"
-    problems = [f"{s.label}: unknown table; {words.hint(s.name)} {skip}" for s in unknown]
+    problems = [f"{s.label}: unknown table; {schema.hint(TABLE, s.name)} {skip}" for s in unknown]
     faults.add_each(problems, str, "unknown tables")
     return named
 
@@ -173,7 +176,8 @@ def read_settings(
         if entry.cell is None or entry.word.startswith(SKIPPED):
             continue
         if name is None:
-            unknown = unknown_name("setting", entry.word, words, schema.settings)
+            hint = schema.hint(SETTING, entry.word)
+            unknown = unknown_name("setting", entry.word, hint, schema.settings)
             problems.append(f"{place}: {unknown}")
         elif named.setdefault(name, entry) is not entry:
             problems.append(f"{place}: {name!r} is also given in row {named[name].line}; keep one")

@@ -39,7 +39,9 @@ def letter(column: int) -> str:
     return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def read_table(sheet: Sheet, table: Table, faults: Faults) -> tuple[list[dict[str, Any]], Origin]:
+def read_table(
+    sheet: Sheet, table: Table, faults: Faults, hint: Callable[[str], str] | None = None
+) -> tuple[list[dict[str, Any]], Origin]:
     """The rows under a sheet's header, with the schema's names for the columns."""
     lines, style = sheet.content
     top = _header(lines, table)
@@ -53,7 +55,7 @@ def read_table(sheet: Sheet, table: Table, faults: Faults) -> tuple[list[dict[st
         [number for number, cells in lines[:top] if _is_record(cells, len(header[1]))],
         lambda number: f"{sheet.label}, row {number}: this is above the header, and is not read",
     )
-    at = _columns(sheet.label, header, body, table, faults)
+    at = _columns(sheet.label, header, body, table, faults, hint or table.words.hint)
     body = [
         (number, cells)
         for number, cells in body
@@ -109,7 +111,12 @@ def _is_record(cells: dict[int, Any], width: int) -> bool:
 
 
 def _columns(
-    label: str, header: Line, body: list[Line], table: Table, faults: Faults
+    label: str,
+    header: Line,
+    body: list[Line],
+    table: Table,
+    faults: Faults,
+    hint: Callable[[str], str],
 ) -> dict[str, int]:
     """Where each column stands."""
     words, (number, headings) = table.words, header
@@ -136,7 +143,7 @@ def _columns(
         elif isinstance(cell := headings.get(j), Unreadable):
             problems.append(f"{place}: {cell.cause}")
         elif heading:
-            unknown = unknown_name("column", heading, words, table.all_columns)
+            unknown = unknown_name("column", heading, hint(heading), table.all_columns)
             problems.append(f"{place}: {unknown} (to skip a column, put {SKIPPED} before its name)")
         else:
             line, cell = first_filled[j]
@@ -146,8 +153,8 @@ def _columns(
                 "quotes"
             )
     faults.add_each(problems, str, f"{label}, columns that are not understood")
-    if table.keys == ("id",) and "id" not in at and "name" in at:
-        at = {"id" if name == "name" else name: j for name, j in at.items()}
+    if as_id := table.id_among(at):
+        at = {"id" if name == as_id else name: j for name, j in at.items()}
     for name, column in table.all_columns.items():
         if column == Label() and name not in at and body:
             raise InputError(f"{label}, row {number}: the header lacks the column {name!r}")

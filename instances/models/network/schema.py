@@ -28,7 +28,7 @@ _RETAILER = ("retailer", "customer", "client", "store", "shop", "outlet")
 _VEHICLE = ("vehicle", "truck", "van", "vehicle_type", "truck_type")
 _PRODUCT = ("product", "sku", "item")
 _SUPPLIER = ("supplier", "vendor")
-_OPENING = ("opening_cost", "setup_cost", "fixed_costs")
+_OPENING = ("opening_cost", "setup_cost", "fixed_costs", "fixed_operating_cost")
 _DEMAND = ("demand", "mean_demand", "quantity", "qty")
 _CAPACITY = {"capacity": CAPACITY, "capacity_sd": CRISP}
 _LEVEL = {**_CAPACITY, "fixed_cost": FIGURE, "jobs": FIGURE, "economic_value": FIGURE}
@@ -57,7 +57,9 @@ TABLES: Mapping[str, Table] = {
         {"return_rate": CRISP, "reverse_holding_factor": Number(1.0)},
         synonyms=_listed(_PRODUCT),
     ),
-    "suppliers": Table(("id",), {"capacity": CAPACITY}, synonyms=_listed(_SUPPLIER)),
+    "suppliers": Table(
+        ("id",), {"capacity": CAPACITY}, synonyms=_listed(_SUPPLIER), of_places=True
+    ),
     "sites": Table(
         ("id",),
         {
@@ -123,7 +125,7 @@ TABLES: Mapping[str, Table] = {
 
 TABLE_WORDS = {
     "sites": ("depots", "warehouses", "dcs", "facilities", "candidates", "candidate_sites"),
-    "retailers": ("customers", "clients", "stores", "shops", "outlets"),
+    "retailers": ("customers", "clients", "stores", "shops", "outlets", "regions"),
     "vehicles": ("trucks", "vans", "lorries", "fleet", "vehicle_types"),
     "products": ("skus", "items"),
     "suppliers": ("vendors",),
