@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from decomposition.core.checkpoint import reserved
 from decomposition.core.options import Options, require_cut_method
 from decomposition.core.outcome import MethodBound, Outcome
 from decomposition.core.run import Model, Run
@@ -27,11 +28,13 @@ def solve(
     model = _model(instance, options, started, "solve", **program)
     _require_method(instance, options, model.methods)
     run = Run(model, options, started=started, on_progress=on_progress, on_compile=on_compile)
+    folder = None if model.status(has_plan=False) else options.checkpoint  # no search, no folder
     if trace is None:
-        return run.solve(start)
+        with reserved(folder):
+            return run.solve(start)
     if options.workers != 1 or options.cluster is not None:
         raise InputError("a trace needs a run on one worker, without a cluster")
-    with trace.recording():
+    with reserved(folder), trace.recording():
         outcome = run.solve(start)
     trace.seconds = outcome.seconds
     return outcome

@@ -19,6 +19,7 @@ from depotcut.result import Bounds, Result
 from instances.core.errors import InputError, require_choice, shown
 from instances.core.findings import Verdict
 from instances.io import files
+from instances.io.outputs import with_source
 from instances.io.text import PathLike, read_json, require_path
 from instances.models.any_model import Instance, check_plan, read_plan, require_instance
 from instances.models.network.plan import Plan
@@ -45,8 +46,8 @@ def read(path: PathLike, format: str | None = None, *, capacity: float | None = 
     if format is None and capacity is None and os.path.splitext(path)[1].lower() in MODEL_FILES:
         from subproblems.engines.model_files import read_model
 
-        return read_model(path)
-    return files.read(path, format, capacity)
+        return with_source(read_model(path), path)
+    return with_source(files.read(path, format, capacity), files.locate(path))
 
 
 def write(network: Instance, path: PathLike) -> None:

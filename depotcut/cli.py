@@ -35,7 +35,7 @@ COMMANDS = {
 #: The modules that hold several commands. Every other command has one of its own name.
 _MODULES = {
     **dict.fromkeys(("solve", "bound", "decompose", "parameters"), "solving"),
-    **dict.fromkeys(("report", "check", "simulate"), "results"),
+    **dict.fromkeys(("report", "simulate"), "results"),
     **dict.fromkeys(("template", "generate", "convert"), "inputs"),
     **dict.fromkeys(("bench", "analyse"), "bench"),
 }

@@ -9,6 +9,7 @@ from decomposition.core.options import Options
 from depotcut.result import RESULT_FORMAT, fields_of
 from depotcut.version import versions
 from instances.core.wording import counted
+from instances.io.outputs import require_apart
 from instances.io.text import PathLike, csv_text, guarded, write_json, write_text
 from instances.models.any_model import written_plan
 from instances.models.knapsack import Packing
@@ -98,6 +99,8 @@ class Front:
     #: The point from which the hypervolume is measured.
     reference: dict[str, float] | None = field(default=None, repr=False)
     statistics: "Statistics | None" = field(default=None, repr=False)
+    #: Where the instance was read from, which none of these files may replace.
+    source: str | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def method(self) -> str:
@@ -130,6 +133,7 @@ class Front:
 
     def write(self, path: PathLike) -> None:
         """Write the front file, whole or not at all."""
+        require_apart(path, self.source)
         write_json(path, self.to_dict())
 
     def to_csv(self, path: PathLike | None = None) -> str:
@@ -138,6 +142,7 @@ class Front:
         header = list(rows[0]) if rows else ["point", *self.objectives, "status"]
         text = csv_text([header, *(map(row.get, header) for row in rows)])
         if path is not None:
+            require_apart(path, self.source)
             write_text(path, text)
         return text
 
@@ -147,6 +152,7 @@ class Front:
 
         from depotcut.views.plots import save
 
+        require_apart(path, self.source)
         pairs = list(combinations(self.senses, 2))
         figure = Figure(figsize=(2.5 + 4.5 * len(pairs), 5), dpi=120, layout="constrained")
         for axes, pair in zip(figure.subplots(1, len(pairs), squeeze=False)[0], pairs, strict=True):

@@ -11,6 +11,7 @@ from depotcut.centres import CentreFigures, centre_figures
 from depotcut.exports import export, export_format
 from depotcut.version import versions
 from instances.core.errors import InputError, shown
+from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike, write_json
 from instances.models.any_model import Instance, model_of, written_plan
 from instances.models.network.network import Network
@@ -109,9 +110,11 @@ class Result:
     def write(self, path: PathLike) -> None:
         """Write the result file, whole or not at all.
 
-        A name that ends in .xlsx, .csv or .geojson, or a folder, gets the plan in that form.
+        A name that ends in .xlsx, .csv or .geojson, or a folder, gets the plan in that form. The
+        file or the tables that the network was read from are refused.
         """
         if export_format(path) is None:
+            require_apart(path, source_of(self.network))
             write_json(path, self.to_dict())
         elif self.network is None:
             raise InputError(f"{path}: not written, since this result has no network")

@@ -16,6 +16,7 @@ from instances.core.arrays import Floats
 from instances.core.errors import InputError, shown
 from instances.core.findings import Verdict
 from instances.core.schema import FORMAT
+from instances.io.outputs import require_apart
 from instances.io.text import PathLike, read_json, write_json
 from instances.models.network.checker import check
 from instances.models.network.network import MODEL, Network
@@ -69,6 +70,8 @@ class Simulation:
     cost: CostSpread
     #: The cost in each draw. It is not written to the file.
     costs: Floats = field(repr=False, compare=False)
+    #: Where the network was read from, which the file may not replace.
+    source: str | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def document(self) -> dict[str, Any]:
         """The content of the file."""
@@ -82,6 +85,7 @@ class Simulation:
 
     def write(self, path: PathLike) -> None:
         """Write the findings as JSON."""
+        require_apart(path, self.source)
         write_json(path, self.document())
 
 
@@ -120,6 +124,7 @@ def simulate(network: Network, plan: Start, *, draws: int = DRAWS, seed: int = 0
         limits=tuple(Risk(*limit, times / draws) for limit, times in by_limit.most_common()),
         cost=CostSpread(verdict.objectives["cost"], *moments, *quantiles),
         costs=cost,
+        source=network.source,
     )
 
 

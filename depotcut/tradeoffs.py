@@ -14,6 +14,7 @@ from decomposition.multiobjective.entry import Subject, objective_names, point_c
 from depotcut.api import on_the_clock, options_of
 from depotcut.front import MAXIMISED, MINIMISED, Front, FrontPoint
 from instances.core.arrays import Floats
+from instances.io.outputs import source_of
 
 if TYPE_CHECKING:
     from decomposition.multiobjective.run import Findings
@@ -51,7 +52,8 @@ def pareto(
     """
     began, options = time.monotonic(), options_of(PARETO_METHODS, locals())
     subject = subject_of(network, options)
-    return pareto_since(began, subject, options, objectives, points, on_progress=on_progress)
+    front = pareto_since(began, subject, options, objectives, points, on_progress=on_progress)
+    return replace(front, source=source_of(network))
 
 
 def pareto_since(

@@ -8,7 +8,7 @@ import os
 import threading
 import time
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from decomposition.core.ledger import AnyLedger
 from instances.core.errors import InputError
+from instances.io.locks import locked
 
 FORMAT = 1
 FILE = "checkpoint.npz"
@@ -43,11 +44,35 @@ def _key(search: Resumable) -> str:
     return getattr(search, "key", search.name)
 
 
+def files_in(folder: str) -> tuple[Path, Path]:
+    """The checkpoint, and the draft that takes its place."""
+    return Path(folder, FILE), Path(folder, FILE).with_suffix(".part")
+
+
+@contextlib.contextmanager
+def reserved(folder: str | None) -> Iterator[None]:
+    """Make a run's folder, if it has one, and keep other runs out of it meanwhile."""
+    if folder is None:
+        yield
+        return
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unusable(folder, error) from None
+    refusal = f"{folder}: another run keeps its checkpoint here; wait, or choose another folder"
+    with locked(Path(folder, FILE), refusal):
+        yield
+
+
+def _unusable(folder: str, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot keep a checkpoint here: {error.strerror}")
+
+
 class Checkpoint:
     """One folder's checkpoint. Opening it gives the ledger the saved plan and bound."""
 
     def __init__(self, folder: str, ledger: AnyLedger) -> None:
-        self._path, self._ledger = Path(folder) / FILE, ledger
+        (self._path, self._draft), self._ledger = files_in(folder), ledger
         tables = {key: part for key, part in ledger.instance.tables.items() if key != "name"}
         self._network = hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
         self._aim = [dict(ledger.aim.weights), dict(ledger.aim.most)]
@@ -61,14 +86,16 @@ class Checkpoint:
                 self._load()
             self._save()
         except OSError as error:
-            raise InputError(f"{folder}: cannot keep a checkpoint here: {error.strerror}") from None
+            raise _unusable(folder, error) from None
 
     def __enter__(self) -> "Checkpoint":
-        threading.Thread(target=self._keep_saving, name="depotcut-save", daemon=True).start()
+        self._saver = threading.Thread(target=self._keep_saving, name="depotcut-save", daemon=True)
+        self._saver.start()
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
         self._stopped.set()
+        self._saver.join()  # no save may outlast the lock on the folder
         if error is None:
             with contextlib.suppress(OSError):
                 self._save()
@@ -122,12 +149,11 @@ class Checkpoint:
                 for name, state in states.items()
                 for key, array in state.items()
             }
-            draft = self._path.with_suffix(".part")
-            with draft.open("wb") as file:
+            with self._draft.open("wb") as file:
                 np.savez(file, about=np.frombuffer(json.dumps(about).encode(), np.uint8), **arrays)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(self._path)
+            self._draft.replace(self._path)
             self._saved = states, bound, plan
 
     def _load(self) -> None:

@@ -137,7 +137,8 @@ class Remote:
                 backend.start_call()
                 self._free.extend(range(places))
                 if self._client is not None:
-                    threading.Thread(target=self._call_the_roll, daemon=True).start()
+                    seen = set(self._client.nthreads())
+                    threading.Thread(target=self._call_the_roll, args=[seen], daemon=True).start()
                 self._ready.set()
                 self._closed.wait()
                 with contextlib.suppress(Exception):
@@ -148,10 +149,9 @@ class Remote:
         except Exception as error:
             self._warn(error)
 
-    def _call_the_roll(self) -> None:
+    def _call_the_roll(self, seen: set[str]) -> None:
         """Dask gives a dead worker's task to another in silence, so look for the first loss."""
         with contextlib.suppress(Exception):  # a lost scheduler shows in the tasks
-            seen = set(self._client.nthreads())
             while not self._closed.wait(_ROLL_CALL):
                 present = set(self._client.nthreads())
                 if (lost := seen - present) and not self._closed.is_set():

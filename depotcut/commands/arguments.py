@@ -8,6 +8,7 @@ from typing import Any
 from decomposition.core.options import OPTIONS, Options
 from depotcut.terminal.screen import warn
 from instances.core.errors import InputError, shown
+from instances.io.outputs import KNAPSACK_FILES, require_apart
 from instances.io.text import require_writable
 
 #: What a network may be written as.
@@ -90,11 +91,11 @@ def read_pairs(flag: str, given: list[str] | None) -> dict[str, float] | None:
     return pairs
 
 
-def require_output(output: str, *inputs: str) -> None:
-    """Refuse an output that cannot be written or that would replace an input."""
-    for path in inputs:
-        if os.path.isfile(output) and os.path.exists(path) and os.path.samefile(output, path):
-            raise InputError(f"{output}: the output would replace an input; choose another name")
+def require_output(output: str, *inputs: str | None) -> None:
+    """Refuse an output that cannot be written, or that would replace or change an input."""
+    from instances.io.files import locate
+
+    require_apart(output, *(locate(path) for path in inputs if path))
     require_writable(output)
 
 
@@ -110,7 +111,7 @@ def read_instance(arguments: argparse.Namespace) -> Any:
 
 def read_any(arguments: argparse.Namespace) -> Any:
     """The same, or the knapsack in a folder that has a file of one."""
-    from instances.models.knapsack import KNAPSACK_FILES, read_knapsack
+    from instances.models.knapsack import read_knapsack
 
     paths = [os.path.join(arguments.file, name) for name in KNAPSACK_FILES]
     if arguments.format is None and any(map(os.path.isfile, paths)):

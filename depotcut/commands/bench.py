@@ -2,7 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.options import METHOD_NAMES, OPTIONS
@@ -11,6 +12,8 @@ from depotcut.shadowing import require_own_packages
 from depotcut.terminal.screen import Exit, say, warn
 from instances.core.errors import InputError, shown, suggestion
 from instances.core.wording import counted, percent, table
+from instances.io.locks import locked
+from instances.io.outputs import require_apart, require_distinct
 
 if TYPE_CHECKING:
     from experiments.analysis.parts import Part
@@ -60,7 +63,7 @@ def execute_bench(arguments: argparse.Namespace) -> Exit:
     require_own_packages(["experiments"])
     from depotcut.version import versions
     from experiments.runner.bench import References, run_suite
-    from experiments.suites.suite import bundled, is_suite
+    from experiments.suites.suite import bundled, is_suite, require_unlisted
 
     if arguments.list and not arguments.suite:
         say(table([("Suite", "Study"), *((f"suite:{n}", t) for n, t in bundled().items())], 2))
@@ -71,13 +74,19 @@ def execute_bench(arguments: argparse.Namespace) -> Exit:
         say(_extent(suites))
         return Exit.OK
     known = [arguments.reference or suite.reference for suite in suites]
-    inputs = {*filter(is_suite, arguments.suite), *(job.file for job in jobs), *filter(None, known)}
+    inputs = {*arguments.suite, *(job.file for job in jobs), *filter(None, known)}
+    inputs = set(filter(os.path.isfile, inputs))
     require_output(arguments.output, *inputs)
+    require_unlisted(arguments.output, arguments.suite)
     tables = arguments.tables
     if tables is None and any(map(is_suite, arguments.suite)):
         tables = os.path.join(os.path.dirname(arguments.output), TABLES)
     if tables is not None and os.path.exists(tables) and not os.path.isdir(tables):
         raise InputError(f"{tables}: this is a file, and --tables needs a folder")
+    if tables is not None:
+        _require_tables(
+            tables, {job.suite for job in jobs}, [arguments.output, *inputs], arguments.suite
+        )
     records: list[Record] = []
 
     def report(number: int, record: "Record") -> None:
@@ -86,8 +95,10 @@ def execute_bench(arguments: argparse.Namespace) -> Exit:
             words = [*run, f"gap {percent(record.gap)}", record.flag or record.note]
             warn(f"[{len(records) + number}/{len(jobs)}] {'  '.join(filter(None, words))}")
 
-    for suite, references in zip(suites, list(map(References, known)), strict=True):
-        records += run_suite(suite.jobs, arguments.output, references, versions("pyvrp"), report)
+    output = arguments.output
+    with locked(output, f"{output}: another bench is adding to it; wait, or choose another output"):
+        for suite, references in zip(suites, list(map(References, known)), strict=True):
+            records += run_suite(suite.jobs, output, references, versions("pyvrp"), report)
     present(records, tables)
     say(f"{arguments.output} holds the {counted(len(records), 'run')}.")
     return name_flagged(records)
@@ -153,9 +164,25 @@ def execute_analyse(arguments: argparse.Namespace) -> Exit:
     records = [record for path in arguments.runs for record in read_records(path)]
     if not records:
         raise InputError(f"{arguments.runs[0]}: the table holds no runs")
+    _require_tables(arguments.output, {record.suite for record in records}, arguments.runs)
     cross_check(records)
     present(records, arguments.output)
     return name_flagged(records)
+
+
+def _require_tables(
+    folder: str, suites: Collection[str], files: Sequence[str], entries: Sequence[str] = ()
+) -> None:
+    """Refuse tables that could replace one of the files, or be taken for networks of a suite."""
+    from experiments.analysis.section import SUFFIXES, section_folder
+    from experiments.suites.suite import require_unlisted
+
+    for section in (Path(section_folder(folder, suite)) for suite in suites):
+        require_distinct(files[:1], [section])
+        require_unlisted(str(section / "section.tex"), entries)
+        for path in section.glob("*"):
+            if path.suffix in SUFFIXES:
+                require_apart(path, *files)
 
 
 def present(records: "Sequence[Record]", folder: str | None) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import shlex
+from pathlib import Path
 
 from depotcut.commands.arguments import (
     NETWORK_OUTPUT,
@@ -14,6 +15,7 @@ from depotcut.commands.arguments import (
 )
 from depotcut.terminal.screen import Exit, say, warn
 from instances.core.errors import InputError
+from instances.io.outputs import require_apart, same_file
 from instances.io.text import require_writable, write_bytes
 
 
@@ -84,15 +86,19 @@ def execute_convert(arguments: argparse.Namespace) -> Exit:
     from instances.models.any_model import describe, with_settings
 
     require_output(arguments.out)
-    paths = arguments.file, arguments.out
-    same = all(map(os.path.exists, paths)) and os.path.samefile(*paths)
-    if same and not arguments.out.lower().endswith(".json"):
-        # Titles, formulas and skipped columns would be lost.
-        raise InputError(
-            f"{arguments.out}: the output would replace the input; choose another name"
-        )
+    _require_copy(arguments.out, arguments.file)
     settings = read_uncertainty(arguments)
     network = with_settings(read_instance(arguments), settings)
     write(network, arguments.out)
     say(f"Wrote {arguments.out} ({describe(network)})")
     return Exit.OK
+
+
+def _require_copy(out: str, file: str) -> None:
+    """Titles, formulas and skipped columns would be lost with the input."""
+    from instances.io.files import locate
+
+    if same_file(out, source := locate(file)):
+        raise InputError(f"{out}: the output would replace the input; choose another name")
+    for path in Path(out).glob("*.csv") if os.path.isdir(out) else [Path(out)]:
+        require_apart(path, source)

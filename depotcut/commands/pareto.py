@@ -1,7 +1,6 @@
 """``depotcut pareto``."""
 
 import argparse
-import os
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.options import Options
@@ -31,20 +30,19 @@ def execute_pareto(arguments: argparse.Namespace) -> Exit:
     with arguments.interrupts.postponed():
         from depotcut.front import Front
         from depotcut.terminal.summary import summarise_front
-        from instances.models.knapsack import KNAPSACK_FILES
         from instances.models.network.network import MODEL
 
         options = running.read_options(arguments, PARETO_METHODS)
-        tables = (os.path.join(arguments.file, name) for name in KNAPSACK_FILES)
-        running.require_series_outputs(arguments, [arguments.report], [arguments.file, *tables])
+        running.require_series_outputs(arguments, [arguments.report])
     found = running.unless_interrupted(arguments, lambda: _run(arguments, options))
     instance, front = found or (None, Front(*running.interrupted_ending(arguments), options, MODEL))
-    running.write_result(arguments.output, front, summarise_front)
+    write = running.Writer(front.stopped_by, found=front.status != "unknown")
+    write.result(arguments.output, front, summarise_front)
     if front.senses:
-        running.write_also(arguments.csv, front.to_csv)
-        running.write_also(arguments.plot, front.plot)
+        write.also(arguments.csv, front.to_csv)
+        write.also(arguments.plot, front.plot)
     if instance is not None:
-        running.write_report(arguments.report, instance, front)
+        write.report(arguments.report, instance, front)
     if front.status == "infeasible":
         return Exit.INFEASIBLE
     return Exit.OK if front.points else Exit.NO_PLAN

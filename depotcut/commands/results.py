@@ -1,7 +1,6 @@
-"""The commands that read a result: ``report``, ``check`` and ``simulate``."""
+"""The commands that read a result: ``report`` and ``simulate``."""
 
 import argparse
-import math
 from collections.abc import Mapping
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
@@ -13,11 +12,19 @@ from depotcut.commands.arguments import (
     read_uncertainty,
     require_output,
 )
-from depotcut.exports import EXPORT_HELP, export, require_export
+from depotcut.exports import (
+    EXPORT_HELP,
+    FOLDER,
+    export,
+    export_files,
+    export_format,
+    require_export,
+)
 from depotcut.terminal.screen import Exit, say
 from instances.core.errors import InputError
 from instances.core.wording import amount, counted, percent, table, violation_list
-from instances.io.text import read_json, write_json, write_text
+from instances.io.outputs import require_distinct
+from instances.io.text import read_json, write_text
 
 if TYPE_CHECKING:
     from depotcut.simulation import Risk, Simulation
@@ -45,8 +52,8 @@ def configure_report(parser: argparse.ArgumentParser) -> None:
 
 def execute_report(arguments: argparse.Namespace) -> Exit:
     """Write the page, and export the plan unless it fails the check."""
-    from depotcut.reporting.appraisal import stated_settings
-    from depotcut.reporting.page import adapter_of, render, require_document
+    from depotcut.reporting.appraisal import require_document, stated_settings
+    from depotcut.reporting.page import adapter_of, render
     from instances.models.any_model import read_plan, with_settings
 
     source = arguments.result
@@ -85,48 +92,11 @@ def _require_exports(arguments: argparse.Namespace, instance: Any, document: Map
     if isinstance(instance, Knapsack):
         raise InputError(f"{arguments.file}: the plan of a knapsack cannot be exported")
     for path in arguments.export:
-        require_export(path, instance, arguments.file, arguments.result, arguments.output)
-
-
-def configure_check(parser: argparse.ArgumentParser) -> None:
-    add_network(parser)
-    parser.add_argument("result", metavar="RESULT", help="a result file, or a plan by itself")
-    parser.add_argument("--output", metavar="PATH", help="write the findings as JSON")
-
-
-def execute_check(arguments: argparse.Namespace) -> Exit:
-    """Check the plan and the value claimed for it, and list every violation."""
-    from depotcut.reporting.appraisal import misstatements, stated_settings
-    from depotcut.terminal.summary import objectives_table
-    from instances.models.any_model import check_plan, read_plan, with_settings
-
-    if arguments.output is not None:
-        require_output(arguments.output, arguments.file, arguments.result)
-    network = read_instance(arguments)
-    document = read_json(arguments.result)
-    plan = read_plan(network, document, arguments.result)
-    settings = stated_settings(document, arguments.result) | read_uncertainty(arguments)
-    verdict = check_plan(with_settings(network, settings), plan)
-    violations = verdict.violations + misstatements(document, verdict.objectives, arguments.result)
-    if arguments.output is not None:
-        findings = {
-            "feasible": not violations,
-            "violations": violations,
-            "objectives": _finite(verdict.objectives),
-            "breakdown": _finite(verdict.breakdown),
-        }
-        write_json(arguments.output, findings)
-    if violations:
-        say(violation_list(violations))
-        return Exit.VIOLATIONS
-    say("The plan is feasible.\n")
-    say(objectives_table(network, verdict.objectives, verdict.breakdown))
-    return Exit.OK
-
-
-def _finite(figures: Mapping[str, float]) -> dict[str, float | None]:
-    """JSON has no infinity, which is the wait in an unstable queue."""
-    return {name: value if math.isfinite(value) else None for name, value in figures.items()}
+        require_export(path, instance, arguments.file, arguments.result)
+    exported = (export_files(path, instance) for path in dict.fromkeys(arguments.export))
+    files = [file for own in exported for file in own]
+    folders = [path for path in arguments.export if export_format(path) == FOLDER]
+    require_distinct([arguments.output, *files], folders)
 
 
 def configure_simulate(parser: argparse.ArgumentParser) -> None:

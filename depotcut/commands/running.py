@@ -1,7 +1,6 @@
 """What the commands that search share: options, a run that can be interrupted, and its files."""
 
 import argparse
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,9 +17,10 @@ from depotcut.commands.arguments import (
     read_uncertainty,
     require_output,
 )
+from depotcut.exports import FOLDER, export_files, export_format, require_export
 from depotcut.terminal.screen import say
-from instances.core.errors import InputError
-from instances.io.text import write_json
+from instances.io.outputs import holds_work, require_apart, require_distinct
+from instances.io.text import PathLike, write_json
 
 if TYPE_CHECKING:
     from depotcut.terminal.progress import Display
@@ -64,24 +64,41 @@ def read_options(arguments: argparse.Namespace, methods: Sequence[str]) -> Optio
     for name in (name for name, option in OPTIONS.items() if option.kind is dict):
         given[name] = read_pairs(flag_of(name), given.get(name))
     options = build_options(methods, given)
-    require_output(arguments.output, arguments.file)
-    if arguments.report is not None:
-        require_output(arguments.report, arguments.file, getattr(arguments, "start", None) or "")
-        if Path(arguments.report).resolve() == Path(arguments.output).resolve():
-            raise InputError("--output and --report must name different files")
+    require_output(arguments.output, arguments.file)  # it may replace the start
+    reports = [] if arguments.report is None else [arguments.report]
+    require_outputs(arguments, reports)
     return options
 
 
-def require_series_outputs(
-    arguments: argparse.Namespace, reports: Sequence[str | None], inputs: Sequence[str]
+def require_outputs(
+    arguments: argparse.Namespace,
+    files: Sequence[str],
+    exports: Sequence[str] = (),
+    network: Any = None,
 ) -> None:
-    """Check the files of a run that finds many plans: ``--output``, ``--csv`` and ``--plot``."""
-    named = (arguments.output, arguments.csv, arguments.plot, *reports)
-    paths = [path for path in named if path is not None]
-    for path in paths:
+    """Check the files that a run writes beside ``--output``, and the exports of a network."""
+    inputs = arguments.file, getattr(arguments, "start", None)
+    for path in files:
         require_output(path, *inputs)
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise InputError("--output, --csv, --plot and --report must name different files")
+    written: list[PathLike] = [arguments.output, *files]
+    folders = [path for path in exports if export_format(path) == FOLDER]
+    for path in dict.fromkeys(exports):
+        require_export(path, network, *inputs)
+        written += export_files(path, network)
+    if checkpoint := getattr(arguments, "checkpoint", None):
+        from decomposition.core.checkpoint import files_in
+
+        for file in files_in(checkpoint):
+            require_apart(file, *inputs)
+        written, folders = [*files_in(checkpoint), *written], [*folders, checkpoint]
+    require_distinct(written, folders)
+
+
+def require_series_outputs(arguments: argparse.Namespace, reports: Sequence[str | None]) -> None:
+    """Check the files of a run that finds many plans, none of which may replace its start."""
+    require_output(arguments.output, getattr(arguments, "start", None))
+    named = (arguments.csv, arguments.plot, *reports)
+    require_outputs(arguments, [path for path in named if path is not None])
     if arguments.plot is not None:
         from depotcut.views.plots import format_of
 
@@ -118,25 +135,34 @@ def showing_progress(arguments: argparse.Namespace, instance: Any) -> Iterator["
         arguments.interrupts.ignore()
 
 
-def write_result(path: str, found: Any, summarise: Callable[[Any], str]) -> None:
-    """Write a result, a front or a sweep. Its summary is printed even if that fails."""
-    try:
-        write_json(path, found.to_dict())
-    finally:
-        say(summarise(found))
-    say(f"\nWrote {path}")
+class Writer:
+    """Writes a run's files. One that was interrupted before it ``found`` anything replaces none."""
 
+    def __init__(self, stopped_by: str, *, found: bool) -> None:
+        self._keeping = stopped_by == "interrupt" and not found
 
-def write_also(path: str | None, write: Callable[[str], object]) -> None:
-    """Write a further file, if it was asked for, and say so."""
-    if path is not None:
+    def result(self, path: str, found: Any, summarise: Callable[[Any], str]) -> None:
+        """Write a result, a front or a sweep. Its summary is printed even if that fails."""
+        try:
+            done = self._write(path, lambda path: write_json(path, found.to_dict()))
+        finally:
+            say(summarise(found))
+        say(f"\n{done}")
+
+    def also(self, path: str | None, write: Callable[[str], object]) -> None:
+        """Write a further file, if it was asked for, and say so."""
+        if path is not None:
+            say(self._write(path, write))
+
+    def report(self, path: str | None, instance: Any, found: Any) -> None:
+        """The same for the report on a result or a front."""
+        if path is not None:
+            from depotcut.reporting.page import report
+
+            self.also(path, lambda path: report(instance, found, path))
+
+    def _write(self, path: str, write: Callable[[str], object]) -> str:
+        if self._keeping and holds_work(path):
+            return f"Kept {path} as it was, since this run was interrupted before it found anything"
         write(path)
-        say(f"Wrote {path}")
-
-
-def write_report(path: str | None, instance: Any, found: Any) -> None:
-    """The same for the report on a result or a front."""
-    if path is not None:
-        from depotcut.reporting.page import report
-
-        write_also(path, lambda path: report(instance, found, path))
+        return f"Wrote {path}"

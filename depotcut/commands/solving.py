@@ -4,14 +4,14 @@ import argparse
 import re
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.options import BOUND_METHODS, METHOD_NAMES, PROGRAM_METHODS, Options
 from depotcut.commands import running
 from depotcut.commands.arguments import add_flags, read_instance
-from depotcut.exports import EXPORT_HELP, require_export
+from depotcut.exports import EXPORT_HELP
 from depotcut.terminal.screen import Exit, say
+from instances.io.outputs import same_file
 
 if TYPE_CHECKING:
     from depotcut.result import Result
@@ -49,10 +49,7 @@ def execute_bound(arguments: argparse.Namespace) -> Exit:
         from depotcut.terminal.summary import summarise_bounds
 
         options = running.read_options(arguments, BOUND_METHODS)
-    result = run_and_report(arguments, options, Bounds, bound_since, summarise_bounds)
-    if result.status in ("infeasible", "unbounded"):
-        return exit_for(result)
-    return Exit.NO_PLAN if result.bound is None else Exit.OK
+    return exit_for(run_and_report(arguments, options, Bounds, bound_since, summarise_bounds))
 
 
 def configure_decompose(parser: argparse.ArgumentParser) -> None:
@@ -102,28 +99,31 @@ def run_and_report(
 
     def run() -> "Result":
         network = read_instance(arguments)
-        for path in exports:
-            require_export(path, network, arguments.file, arguments.output, arguments.report)
+        if exports:
+            reports = [] if arguments.report is None else [arguments.report]
+            running.require_outputs(arguments, reports, exports, network)
         with running.showing_progress(arguments, network) as display:
             listeners = {"on_progress": display.update, "on_compile": display.announce_compiling}
             return work(arguments.began, network, options, **listeners)
 
     if (result := running.unless_interrupted(arguments, run)) is None:
-        if start is not None and Path(start).resolve() == Path(arguments.output).resolve():
+        if start is not None and same_file(start, arguments.output):
             raise KeyboardInterrupt  # an empty result must not replace the starting plan
         result = kind(*running.interrupted_ending(arguments), options)
-    running.write_result(arguments.output, result, summarise)
+    write = running.Writer(result.stopped_by, found=exit_for(result) != Exit.NO_PLAN)
+    write.result(arguments.output, result, summarise)
     if result.network is not None:
-        running.write_report(arguments.report, result.network, result)
+        write.report(arguments.report, result.network, result)
         for path in exports:
-            running.write_also(path, result.write)
+            write.also(path, result.write)
     return result
 
 
 def exit_for(result: "Result") -> Exit:
-    """The exit code of a search for one plan."""
+    """The exit code of a search for one plan, or for bounds."""
+    answer = result.bound if hasattr(result, "bounds") else result.plan
     proven = {"infeasible": Exit.INFEASIBLE, "unbounded": Exit.UNBOUNDED}
-    return proven.get(result.status, Exit.NO_PLAN if result.plan is None else Exit.OK)
+    return proven.get(result.status, Exit.NO_PLAN if answer is None else Exit.OK)
 
 
 def configure_parameters(parser: argparse.ArgumentParser) -> None:

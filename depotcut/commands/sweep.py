@@ -53,13 +53,14 @@ def execute_sweep(arguments: argparse.Namespace) -> Exit:
         options = running.read_options(arguments, METHOD_NAMES)
     arguments.interrupts.raise_if_received()
     found = _run(arguments, options)
-    running.write_result(arguments.output, found, summarise_sweep)
-    running.write_also(arguments.csv, found.to_csv)
-    running.write_also(arguments.plot, found.plot)
+    write = running.Writer(found.stopped_by, found=found.status != "unknown")
+    write.result(arguments.output, found, summarise_sweep)
+    write.also(arguments.csv, found.to_csv)
+    write.also(arguments.plot, found.plot)
     for point in found.rows if arguments.report is not None else ():
         if point.start is not None:
             path = _numbered(arguments.report, point.number)
-            running.write_report(path, point.result.network, point.result)
+            write.report(path, point.result.network, point.result)
     return {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_PLAN}.get(found.status, Exit.OK)
 
 
@@ -126,8 +127,4 @@ def _numbered(path: str, number: int) -> str:
 
 def _require_outputs(arguments: argparse.Namespace, numbers: list[int]) -> None:
     reports = [_numbered(arguments.report, n) for n in numbers if arguments.report is not None]
-    inputs = [arguments.file, arguments.start or ""]
-    if os.path.isdir(arguments.file):
-        tables = (name for name in os.listdir(arguments.file) if name.lower().endswith(".csv"))
-        inputs += [os.path.join(arguments.file, name) for name in tables]
-    running.require_series_outputs(arguments, reports, inputs)
+    running.require_series_outputs(arguments, reports)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from instances.core.errors import InputError, shown
+from instances.core.errors import InputError
+from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike, require_path, require_writable
 
 if TYPE_CHECKING:
@@ -24,18 +25,25 @@ def export_format(path: PathLike) -> str | None:
     return ending if ending in (WORKBOOK, CSV, GEOJSON) else None
 
 
-def require_export(path: PathLike, network: "Instance", *others: PathLike | None) -> None:
-    """Refuse now what ``export`` would refuse later, and a path that is one of ``others``."""
+def export_files(path: PathLike, network: "Instance") -> list[PathLike]:
+    """The files that an export writes."""
+    if export_format(path) != FOLDER:
+        return [path]
+    from depotcut.exports.sheets import sheet_names
+
+    return [os.path.join(path, name + CSV) for name in sheet_names(network)]
+
+
+def require_export(path: PathLike, network: "Instance", *inputs: PathLike | None) -> None:
+    """Refuse now what ``export`` would refuse later, and what would harm further ``inputs``."""
     format = export_format(path)
     if format is None:
         raise InputError(
             f"{path}: end the name of an export in .xlsx, .csv or .geojson, "
             "or in / for a folder of CSV files"
         )
-    if "\0" in os.fspath(path):
-        raise InputError(f"{shown(os.fspath(path))}: a file cannot have this name")
-    if os.path.realpath(path) in [os.path.realpath(other) for other in others if other]:
-        raise InputError(f"{path}: the export would replace another file of this command")
+    for file in export_files(path, network):
+        require_apart(file, *inputs, source_of(network))
     if format == FOLDER:
         _require_folder(path)
     else:

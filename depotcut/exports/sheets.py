@@ -12,7 +12,9 @@ from depotcut.views.map_layout import MapLayout
 from instances.core.errors import InputError
 from instances.core.findings import Tables, Verdict
 from instances.io.text import PathLike, csv_text, guarded, write_bytes, write_text
+from instances.models.any_model import Instance
 from instances.models.network.figures import COST_TERMS
+from instances.models.network.network import Network
 
 Cell = str | float | None
 Row = tuple[Cell, ...]
@@ -37,6 +39,14 @@ def plan_sheets(layout: MapLayout, items: Itemised | None) -> dict[str, Sheet]:
         "loads": list(_loads(centres)),
         "stock": list(_stock(centres)),
     }
+
+
+def sheet_names(instance: Instance) -> list[str]:
+    """The tables that any plan of an instance has."""
+    own = (
+        plan_sheets(MapLayout(instance), None) if isinstance(instance, Network) else instance.layout
+    )
+    return ["summary", *own]
 
 
 def table_sheets(layout: Mapping[str, Mapping[str, type]], plan: Tables) -> dict[str, Sheet]:

@@ -55,6 +55,13 @@ class StatedRun:
     compromise: int | None = None
 
 
+def require_document(document: Any, source: str) -> Mapping[str, Any]:
+    """The content of a file that may hold a result."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"{source}: expected a result, a plan or a front, found {shown(document)}")
+    return document
+
+
 def read_run(document: Mapping[str, Any], adapter: Adapter, source: str) -> StatedRun:
     """A document that has neither a plan nor points nor a status is taken for a bare plan."""
     if not {"plan", "points", "status"} & set(document):
@@ -63,7 +70,7 @@ def read_run(document: Mapping[str, Any], adapter: Adapter, source: str) -> Stat
         if document.get("model") not in (None, adapter.model):
             raise InputError(f"it is for the model {shown(document['model'])}, not {adapter.model}")
         points = []
-        for n, row in enumerate(_rows(document, "points")):
+        for n, row in enumerate(stated_rows(document, "points")):
             with located(f"point {n}"):
                 points.append(_point(row, adapter, f"{source}: point {n}"))
         compromise = document.get("compromise")
@@ -78,9 +85,9 @@ def read_run(document: Mapping[str, Any], adapter: Adapter, source: str) -> Stat
             reason=_text(document, "reason"),
             stopped_by=_text(document, "stopped_by"),
             method=_text(document, "method"),
-            seconds=_number(document, "seconds"),
-            history=tuple(_step(row, "source") for row in _rows(document, "history")),
-            bounds=tuple(_step(row, "method") for row in _rows(document, "bounds")),
+            seconds=stated_number(document, "seconds"),
+            history=tuple(_step(row, "source") for row in stated_rows(document, "history")),
+            bounds=tuple(_step(row, "method") for row in stated_rows(document, "bounds")),
             points=tuple(points),
             traded=_traded(document, adapter) if points else (),
             complete=document.get("complete") is True,
@@ -95,7 +102,7 @@ def _plan(row: Mapping[str, Any], adapter: Adapter, source: str) -> StatedPlan:
         source,
         None if status is None else require_choice("status", status, _STATUSES),
         require_choice("objective", objective, (*adapter.nouns, WEIGHTED)),
-        _number(row, "bound"),
+        stated_number(row, "bound"),
     )
 
 
@@ -104,7 +111,7 @@ def _point(row: Mapping[str, Any], adapter: Adapter, source: str) -> StatedPlan:
     if stated.plan is None or not isinstance(given, Mapping):
         raise InputError("expected a plan and its objectives")
     require_choice("objective", stated.objective, adapter.nouns)
-    figures = {name: x for name in adapter.nouns if (x := _number(given, name)) is not None}
+    figures = {name: x for name in adapter.nouns if (x := stated_number(given, name)) is not None}
     return StatedPlan(stated.plan, source, stated.status, stated.objective, stated.bound, figures)
 
 
@@ -116,18 +123,22 @@ def _traded(document: Mapping[str, Any], adapter: Adapter) -> tuple[str, ...]:
 
 
 def _step(row: Mapping[str, Any], name: str) -> Step:
-    seconds = _number(row, "seconds") or 0.0
-    return Step(seconds, _number(row, "value"), _number(row, "bound"), _text(row, name) or "")
+    seconds = stated_number(row, "seconds") or 0.0
+    return Step(
+        seconds, stated_number(row, "value"), stated_number(row, "bound"), _text(row, name) or ""
+    )
 
 
-def _rows(document: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+def stated_rows(document: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+    """A table of the file; empty if there is none."""
     rows = document.get(key) or []
     if not isinstance(rows, list | tuple) or not all(isinstance(row, Mapping) for row in rows):
         raise InputError(f"{key}: expected a list of rows, found {shown(rows)}")
     return list(rows)
 
 
-def _number(row: Mapping[str, Any], key: str) -> float | None:
+def stated_number(row: Mapping[str, Any], key: str) -> float | None:
+    """A figure of the file; None if there is none."""
     value = row.get(key)
     if value is None or value in (math.inf, -math.inf):
         return None
@@ -224,12 +235,19 @@ def appraise(adapter: Adapter, stated: StatedPlan, document: Mapping[str, Any]) 
     gap = None
     if bound is not None and (value or not bound):
         gap = abs(value - bound) / abs(value) if value else 0.0
-    # Where every plan's value is an integer, a proof needs only a bound less than 1 away.
-    integral = bound is not None and abs(value - bound) < 1 and float(value).is_integer()
-    closed = integral or (gap is not None and gap <= OPTIMAL_GAP + VALUE_TOLERANCE)
+    closed = is_closed(value, bound)
     proven = stated.status == "optimal" and (closed or stated.objectives is not None)
     lines = [_quality(adapter, stated, gap, proven), *terms(adapter, document, stated.source)]
     return Appraisal(view, [], name, value, bound, gap, proven, lines)
+
+
+def is_closed(value: float, bound: float | None) -> bool:
+    """Whether a bound may prove a value. Among integers it need only be less than 1 away."""
+    if bound is None:
+        return False
+    apart = abs(value - bound)
+    integral = apart < 1 and float(value).is_integer()
+    return integral or apart <= (OPTIMAL_GAP + VALUE_TOLERANCE) * abs(value)
 
 
 def noun(adapter: Adapter, objective: str) -> str:

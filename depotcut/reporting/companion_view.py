@@ -60,6 +60,7 @@ def _view(instance: Companion, document: Any, source: str) -> view.PlanView:
         verdict.violations,
         periods,
         opening_period=min(driven, default=1),
+        breakdown=verdict.breakdown,
     )
 
 

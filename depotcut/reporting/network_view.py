@@ -64,6 +64,7 @@ def _view(layout: MapLayout, document: Any, source: str) -> PlanView:
         verdict.objectives,
         verdict.violations,
         layout.network.settings.periods,
+        breakdown=verdict.breakdown,
     )
 
 

@@ -23,6 +23,7 @@ from depotcut.views.map_layout import COLOURS
 from instances.core.errors import InputError, shown
 from instances.core.wording import NOTHING, amount, capitalised, counted
 from instances.io.cells import read_id
+from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike, read_json, require_path, require_writable, write_text
 from instances.models.any_model import describe, require_instance, with_settings
 from instances.models.knapsack import KNAPSACK_MODEL, Knapsack, Packing, check_packing
@@ -38,6 +39,8 @@ def report(network: Any, result: Found, path: PathLike) -> list[str]:
     Every plan is checked again. The violations, which the report also lists, are returned.
     """
     require_path(path)
+    stored = result if isinstance(result, str | os.PathLike) else None
+    require_apart(path, source_of(network), stored)
     require_writable(path)
     document, source = _document(result)
     adapter = adapter_of(network, appraisal.stated_settings(document, source))
@@ -67,21 +70,14 @@ def render(
     return page, [f"point {n}: {text}" for n, plan in enumerate(plans) for text in plan.violations]
 
 
-def require_document(document: Any, source: str) -> Mapping[str, Any]:
-    """The content of a file that may hold a result."""
-    if not isinstance(document, Mapping):
-        raise InputError(f"{source}: expected a result, a plan or a front, found {shown(document)}")
-    return document
-
-
 def _document(result: Any) -> tuple[Mapping[str, Any], str]:
     if isinstance(result, Result | Front):
         return result.to_dict(), "result"
     if isinstance(result, Plan):
         return plan_document(result), "plan"
     if isinstance(result, str | os.PathLike):
-        return require_document(read_json(result), str(result)), str(result)
-    return require_document(result, "result"), "result"
+        return appraisal.require_document(read_json(result), str(result)), str(result)
+    return appraisal.require_document(result, "result"), "result"
 
 
 def _packed(html: str) -> str:

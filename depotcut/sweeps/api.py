@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from decomposition.core.checkpoint import reserved
 from decomposition.core.options import METHOD_NAMES, Options
 from decomposition.core.overrides import as_optioned, with_default_objective
 from depotcut.api import Start, on_the_clock, options_of, starting_plan
@@ -16,6 +17,7 @@ from depotcut.sweeps.course import Course, Slot, unsolved
 from depotcut.sweeps.found import Figures, SweepData, SweepPoint, centres_of
 from depotcut.sweeps.grid import Case, Grid
 from instances.core.errors import InputError
+from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike
 from instances.models.any_model import Instance, model_of, require_instance
 from instances.models.network.network import Network
@@ -38,6 +40,7 @@ class Sweep(SweepData):
         from depotcut.sweeps.plot import draw
         from depotcut.views.plots import save
 
+        require_apart(path, self.source)
         return save(draw(self), path)
 
 
@@ -135,12 +138,13 @@ class Study:
                 on_point(self._point(slot))
 
         try:
-            if isinstance(self._instance, Network):
-                from decomposition.network.warmup import compile_once
+            with reserved(self._options.checkpoint):
+                if isinstance(self._instance, Network):
+                    from decomposition.network.warmup import compile_once
 
-                listeners["on_compile"] = compile_once(listeners.get("on_compile"))
-            course = Course(self.slots, deadline, report, **listeners)
-            course.run(self._base or self.slots[0], plan, interrupted)
+                    listeners["on_compile"] = compile_once(listeners.get("on_compile"))
+                course = Course(self.slots, deadline, report, **listeners)
+                course.run(self._base or self.slots[0], plan, interrupted)
         except (KeyboardInterrupt, ImportError) as error:
             # An interrupt inside the import of a compiled module comes out as an ImportError.
             if isinstance(error, ImportError) and not interrupted():
@@ -168,6 +172,7 @@ class Study:
             base=points[self._base.number] if self._base else None,
             shown=self._figures.shown,
             remanufacturing=self._figures.costs,
+            source=source_of(self._instance),
         )
 
     def _point(self, slot: Slot) -> SweepPoint:

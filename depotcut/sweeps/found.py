@@ -11,6 +11,7 @@ from depotcut.version import versions
 from instances.core.errors import InputError, require_choice, shown
 from instances.core.schema import LARGEST
 from instances.io.frames import plain
+from instances.io.outputs import require_apart
 from instances.io.text import PathLike, csv_text, guarded, write_json, write_text
 from instances.models.any_model import Instance, terms_of, written_plan
 from instances.models.network.checker import check
@@ -84,6 +85,8 @@ class SweepData:
     #: The figures that the table and the plot have beside the objectives.
     shown: tuple[str, ...] = field(default=(), repr=False)
     remanufacturing: tuple[float, float] | None = field(default=None, repr=False)
+    #: Where the instance was read from, which none of these files may replace.
+    source: str | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def status(self) -> str:
@@ -127,6 +130,7 @@ class SweepData:
 
     def write(self, path: PathLike) -> None:
         """Write the sweep file, whole or not at all."""
+        require_apart(path, self.source)
         write_json(path, self.to_dict())
 
     def to_csv(self, path: PathLike | None = None) -> str:
@@ -147,6 +151,7 @@ class SweepData:
             values = (worded(point.values.get(name, "")) for name in self.vary)
             rows.append([point.number, *values, *map(guarded, cells)])
         if path is not None:
+            require_apart(path, self.source)
             write_text(path, csv_text(rows))
         return csv_text(rows)
 

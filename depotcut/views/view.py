@@ -150,6 +150,7 @@ class PlanView:
     periods: int = 1
     #: The period that is chosen at first.
     opening_period: int = 1
+    breakdown: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

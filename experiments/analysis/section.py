@@ -20,14 +20,20 @@ from instances.io.text import unwritable, write_bytes, write_text
 #: The files of a section that are no table.
 _OWN_FILES = ("index", "section", "paper")
 FORMATS = ("png", "pdf")
+SUFFIXES = tuple(f".{format}" for format in ("md", "tex", *FORMATS))
 #: A dollar sign in a name starts no formula, and journals take the fonts.
 _STYLE = {"text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42, "font.size": 9}
+
+
+def section_folder(folder: str, suite: str) -> str:
+    """Where a suite's files go."""
+    return os.path.join(folder, _stem(suite or "runs"))
 
 
 def write_section(folder: str, records: Sequence[Record], study: Sequence[Part]) -> str:
     """Write one suite's tables, plots and pages below ``folder``. Returns where they are."""
     title = records[0].suite or "runs"
-    folder = os.path.join(folder, _stem(title))
+    folder = section_folder(folder, title)
     try:
         os.makedirs(folder, exist_ok=True)
     except (OSError, ValueError) as error:

@@ -15,6 +15,7 @@ from experiments.jobs import Job, generated_name, identity, is_file, natural
 from experiments.studies import study_names
 from experiments.suites.groups import AXES, listed, plan_jobs, shortened
 from instances.core.errors import InputError, located, shown, suggestion
+from instances.io.outputs import same_file
 from instances.io.text import read_text
 from instances.models.generators import require_size
 
@@ -225,6 +226,18 @@ def find_files(entries: Iterable[str]) -> list[str]:
         for file in _listed(entry) if _is_list(entry) else _named(entry):
             found.setdefault(identity(file), file)
     return list(found.values())
+
+
+def require_unlisted(output: str, entries: Iterable[str]) -> None:
+    """Refuse a new file that one of these folders would then offer as a network."""
+    real = Path(os.path.realpath(output))
+    if not (real.name.startswith(".") or real.name.lower().endswith(_NOT_NETWORKS)):
+        for folder in filter(os.path.isdir, entries):
+            if same_file(real.parent, folder):
+                raise InputError(
+                    f"{output}: the output would be read as a network of the input {folder}; "
+                    "write it outside that folder"
+                )
 
 
 def _named(entry: str) -> list[str]:

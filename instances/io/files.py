@@ -59,7 +59,7 @@ def read(path: PathLike, format: str | None = None, capacity: float | None = Non
     """
     if format is not None:
         require_choice("format", format, FORMATS)
-    file, faults = _locate(path), Faults()
+    file, faults = locate(path), Faults()
     if capacity is not None:
         return _read_or_library(file, format, capacity)
     if os.path.isdir(file) and format in (None, "csv"):
@@ -135,7 +135,8 @@ def example_names() -> list[str]:
     return sorted(file.stem for file in EXAMPLES.glob("*.json"))
 
 
-def _locate(path: PathLike) -> PathLike:
+def locate(path: PathLike) -> PathLike:
+    """The path itself, or the file of ``example:NAME``."""
     if not (isinstance(path, str) and path.startswith(EXAMPLE_PREFIX)):
         return path
     name, names = path.removeprefix(EXAMPLE_PREFIX), example_names()

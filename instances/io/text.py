@@ -142,7 +142,7 @@ def write_text(path: PathLike, text: str) -> None:
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Write a file whole or not at all, by renaming a finished copy over it."""
     try:
-        if _is_stream(path):
+        if is_stream(path):
             Path(path).write_bytes(data)
             return
         target = Path(os.path.realpath(path))
@@ -168,7 +168,7 @@ def require_writable(path: PathLike) -> None:
             raise ValueError("it names a folder, not a file")
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise ValueError("permission denied")
-        if not _is_stream(path):
+        if not is_stream(path):
             draft = draft_of(Path(os.path.realpath(path)))
             draft.touch(exist_ok=False)
             draft.unlink()
@@ -222,7 +222,7 @@ def _line(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _is_stream(path: PathLike) -> bool:
+def is_stream(path: PathLike) -> bool:
     """Whether the path is a device or a pipe, which a rename would destroy."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 

@@ -8,6 +8,7 @@ from instances.core.findings import Tables, Verdict
 from instances.core.schema import Number
 from instances.core.wording import counted
 from instances.io.cells import read_number
+from instances.io.outputs import source_of, with_source
 from instances.models.common.companion import Companion
 from instances.models.knapsack import Knapsack
 from instances.models.network import checker
@@ -86,7 +87,7 @@ def with_settings(instance: Instance, settings: Mapping[str, float]) -> Instance
     """The instance with another ``alpha`` or ``violation_probability``."""
     if hasattr(instance, "with_settings"):
         changed: Instance = instance.with_settings(**settings) if settings else instance
-        return changed
+        return with_source(changed, source_of(instance))
     for name in settings:
         what = name.replace("_", " ")
         raise InputError(f"{what}: the model {model_of(instance)} has no uncertain figures")

@@ -10,11 +10,10 @@ import numpy as np
 
 from instances.core.arrays import Floats
 from instances.core.errors import InputError, shown
+from instances.io.outputs import KNAPSACK_FILES, with_source
 from instances.io.text import PathLike, read_text
 
 KNAPSACK_MODEL = "knapsack"
-#: The weights, the capacities and the profits.
-KNAPSACK_FILES = ("a.csv", "b.csv", "c.csv")
 #: A load may pass its capacity by this much, relatively, since decimals do not add up exactly.
 ROUNDING = 1e-12
 #: Beyond this, a solver's tolerance on a binary variable is worth a whole unit.
@@ -65,7 +64,8 @@ def read_knapsack(folder: PathLike) -> Knapsack:
             raise InputError(f"{path}: {table.max():g} is above {LARGEST:g}; use larger units")
     objectives = tuple(f"profit{k + 1}" for k in range(len(profits)))
     name = "".join(s if s.isprintable() else "?" for s in Path(folder).resolve().name)
-    return Knapsack(name, items, objectives, profits, weights, capacities[:, 0])
+    knapsack = Knapsack(name, items, objectives, profits, weights, capacities[:, 0])
+    return with_source(knapsack, folder)
 
 
 def check_packing(knapsack: Knapsack, packing: Packing) -> tuple[list[str], dict[str, float]]:

@@ -269,3 +269,17 @@ def test_the_page_in_a_tiny_form(folder):
             continue
         assert main([*words, "--time-limit", "1e-9", *QUIET]) == 4, words
         assert json.loads(Path("sweep.json").read_text())["points"]
+
+
+@pytest.mark.parametrize(("values", "code", "base"), [("x9", 3, 0), ("x1,x9", 0, 1)])
+def test_the_exit_code_counts_the_base_only_where_it_is_a_point(folder, values, code, base):
+    assert main(["sweep", "shops.json", "--vary", f"demand={values}", *QUIET]) == code
+    written = json.loads(Path("sweep.json").read_text())["base"]
+    assert (written["number"], written["value"]) == (base, 16)
+
+
+def test_the_example_has_no_plan_for_sixty_percent_more_demand(folder):
+    line = "sweep example:appliances --vary demand=+60% --method heuristic --work-limit 0.01"
+    assert main([*line.split(), *QUIET]) == 3
+    written = json.loads(Path("sweep.json").read_text())
+    assert written["status"] == "infeasible" and written["base"]["plan"]

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -47,7 +47,7 @@ _SAMPLE_CHARACTERS = 100_000
 def folder_sheets(folder: PathLike, faults: Faults) -> list[Sheet]:
     """The folder's tables. Files that are not Unicode are taken to share one code page."""
     try:
-        files = _tables_in(folder, SUFFIXES) or _tables_in(folder, (".txt",))
+        files = [Path(folder, name) for name in table_names(_files_in(folder))]
         size = sum(file.stat().st_size for file in files)
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {str(error.strerror).lower()}") from None
@@ -76,8 +76,8 @@ def write_folder(folder: PathLike, grids: Mapping[str, Grid]) -> None:
     target, names = Path(os.path.realpath(folder)), [f"{name}.csv" for name in grids]
     draft = draft_of(target / "tables" if target.is_dir() else target)
     try:
-        present = _tables_in(target, SUFFIXES) if target.is_dir() else []
-        if others := [file.name for file in present if file.name not in names]:
+        present = _named_as(_files_in(target), SUFFIXES) if target.is_dir() else []
+        if others := [name for name in present if name not in names]:
             raise InputError(
                 f"{folder}: holds {listing(others)}, which would be read as part of this network; "
                 "choose a new folder"
@@ -111,13 +111,22 @@ def require_folder(folder: PathLike) -> None:
         raise unwritable(folder, error) from None
 
 
-def _tables_in(folder: PathLike, suffixes: tuple[str, ...]) -> list[Path]:
-    return sorted(
-        file
-        for file in Path(folder).iterdir()
-        if file.suffix.lower() in suffixes and file.is_file()
+def table_names(files: Sequence[str]) -> list[str]:
+    """Those of a folder's files that are read as its tables."""
+    return _named_as(files, SUFFIXES) or _named_as(files, (".txt",))
+
+
+def _files_in(folder: PathLike) -> list[str]:
+    return [file.name for file in sorted(Path(folder).iterdir()) if os.path.isfile(file)]
+
+
+def _named_as(files: Sequence[str], suffixes: tuple[str, ...]) -> list[str]:
+    return [
+        file.name
+        for file in map(Path, files)
+        if file.suffix.lower() in suffixes
         if not file.name.startswith((".", "~$")) and not is_skipped(file.stem)
-    )
+    ]
 
 
 def _sheet_names(files: list[Path]) -> list[str]:

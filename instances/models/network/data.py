@@ -145,6 +145,8 @@ class NetworkData:
     time: Floats | None = None
     #: What is legal in the input, but suspect.
     warnings: tuple[str, ...] = ()
+    #: The file or folder that it was read from, which its results must not replace.
+    source: str | None = None
 
     @cached_property
     def distance(self) -> Floats:

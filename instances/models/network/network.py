@@ -45,7 +45,7 @@ class Network(NetworkData):
         tables = changed_settings(self.tables, plain(settings))
         if not settings.keys() <= set(COUNTERPART_SETTINGS):
             changed = build_network({"name": self.name, **tables}, self.name)
-            return replace(changed, warnings=self.warnings)
+            return replace(changed, warnings=self.warnings, source=self.source)
         document = Document(SCHEMA, {"settings": tables["settings"]})
         checked = read_settings(document, self.settings.distance)
         document.faults.settle()

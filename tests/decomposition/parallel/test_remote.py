@@ -80,7 +80,7 @@ def test_a_worker_with_other_code_is_not_used(cluster, monkeypatch, caplog):
         wait_for(lambda: "another version" in caplog.text)
 
 
-def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, data, caplog):
+def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster, data):
     network = depotcut.read(data / "lrp/prins/coord50-5-2.dat")
     options = {"method": "subsets", "gap": 0.03, "time_limit": 600}
     with cluster.fill(2).client() as client, ThreadPoolExecutor(1) as thread:
@@ -92,15 +92,24 @@ def test_a_worker_killed_in_mid_run_costs_neither_the_run_nor_the_bound(cluster,
             assert not running.done(), running.result()
             return [name for name, served in client.run(tasks.busy_with_a_tree).items() if served]
 
-        ((address, pid),) = client.run(os.getpid, workers=wait_for(busy, 600)[:1]).items()
+        (pid,) = client.run(os.getpid, workers=wait_for(busy, 600)[:1]).values()
         victim = next(worker for worker in cluster.workers if worker.pid == pid)
         victim.kill()
         victim.wait()
         result = running.result()
     assert (result.options.workers, result.stopped_by) in ((2, "gap"), (2, "proof"))
-    assert caplog.text.count(f"the worker at {address} died") == 1
     assert result.bound <= 88298 <= result.value  # the published optimum
     assert depotcut.check(network, result.plan).feasible
+
+
+def test_a_worker_that_dies_is_named(cluster, caplog):
+    cluster.fill(max(1, sum(worker.poll() is None for worker in cluster.workers)))
+    with backend_for(cluster.address) as backend, Workers(0, 1, Deadline(120), backend, PATIENT):
+        addresses = {pid: address for address, pid in backend.client.run(os.getpid).items()}
+        victim = cluster.workers[0]
+        victim.kill()
+        victim.wait()
+        assert wait_for(lambda: f"the worker at {addresses[victim.pid]} died" in caplog.text)
 
 
 def test_the_bound_command_takes_a_cluster(cluster, data, tmp_path):
