@@ -16,7 +16,7 @@ from decomposition.core.options import (
 from decomposition.core.overrides import as_optioned, with_default_objective
 from decomposition.parameters import SEARCHES, Parameter, parameters_of
 from depotcut.result import Bounds, Result
-from instances.core.errors import InputError, require_choice, shown
+from instances.core.errors import InputError, log_warnings, require_choice, shown
 from instances.core.findings import Verdict
 from instances.io import files
 from instances.io.outputs import with_source
@@ -42,6 +42,13 @@ def read(path: PathLike, format: str | None = None, *, capacity: float | None = 
     tells the format unless ``format`` names one, and an MPS or LP file goes by its name's ending.
     ``capacity`` is that of every site in an OR-Library file that leaves it open.
     """
+    instance = read_silently(path, format, capacity)
+    log_warnings(getattr(instance, "warnings", ()))
+    return instance
+
+
+def read_silently(path: PathLike, format: str | None, capacity: float | None) -> Any:
+    """The same, for a caller that shows the warnings itself."""
     require_path(path)
     if format is None and capacity is None and os.path.splitext(path)[1].lower() in MODEL_FILES:
         from subproblems.engines.model_files import read_model

@@ -101,9 +101,9 @@ def require_output(output: str, *inputs: str | None) -> None:
 
 def read_instance(arguments: argparse.Namespace) -> Any:
     """The instance in FILE, whose warnings are shown."""
-    from depotcut.api import read
+    from depotcut.api import read_silently
 
-    instance = read(arguments.file, arguments.format, capacity=getattr(arguments, "capacity", None))
+    instance = read_silently(arguments.file, arguments.format, getattr(arguments, "capacity", None))
     for warning in getattr(instance, "warnings", ()):
         warn(f"Warning: {warning}")
     return instance

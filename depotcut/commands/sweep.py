@@ -69,6 +69,7 @@ def _run(arguments: argparse.Namespace, options: Options) -> "Sweep":
     from depotcut.sweeps.found import Figures
     from depotcut.sweeps.grid import label_of
     from depotcut.sweeps.summary import point_line
+    from instances.variations.edits import Original
 
     vary, costs = _names_and_values(arguments.vary), _numbers(arguments.remanufacturing)
     instance = read_instance(arguments)
@@ -77,7 +78,10 @@ def _run(arguments: argparse.Namespace, options: Options) -> "Sweep":
     study = Study(instance, options, vary, figures, together=together, base=base)
     _require_outputs(arguments, [slot.number for slot in study.slots])
     cases = (slot.case for slot in study.slots)
-    new = {w: case for case in cases for w in case.instance.warnings if w not in instance.warnings}
+    known = set(instance.warnings)
+    if known:  # A varied instance has no sheets, so it words the same warnings in another way.
+        known.update(Original(instance).rebuilt(dict(instance.tables)).warnings)
+    new = {w: case for case in cases for w in case.instance.warnings if w not in known}
     for warning, case in list(new.items())[:MOST_WARNINGS]:
         warn(f"Warning: {label_of(case.values)}: {warning}")
     with running.showing_progress(arguments, instance) as display:

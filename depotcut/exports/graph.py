@@ -1,5 +1,6 @@
 """A plan's places and routes as a networkx graph, or as GeoJSON (RFC 7946)."""
 
+import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +27,7 @@ def route_graph(layout: MapLayout, items: Itemised, period: int | None) -> "netw
         if period in (None, route.route.period):
             for leg, (a, b) in enumerate(pairwise(route.places)):
                 figures = {"distance": route.legs[leg], "load": float(sum(route.drops[leg:]))}
-                figures |= route_attributes(route)
+                figures |= route_attributes(layout, route)
                 graph.add_edge(layout.ids[a], layout.ids[b], route.number, **figures)
     return graph
 
@@ -47,10 +48,11 @@ def place_attributes(layout: MapLayout, items: Itemised | None) -> list[dict[str
     return [{key: x for key, x in place.items() if x is not None} for place in places]
 
 
-def route_attributes(figures: RouteFigures) -> dict[str, Any]:
-    """What names a route."""
-    r = figures.route
-    return {"period": r.period, "route": figures.number, "site": r.site, "vehicle": r.vehicle}
+def route_attributes(layout: MapLayout, figures: RouteFigures) -> dict[str, Any]:
+    """What names a route, and the unit of its distances if the input states one."""
+    r, unit = figures.route, layout.network.stated_distance_unit
+    names = {"period": r.period, "route": figures.number, "site": r.site, "vehicle": r.vehicle}
+    return names | ({"distance_unit": unit} if unit else {})
 
 
 def require_degrees(layout: MapLayout, path: PathLike) -> Floats:
@@ -64,6 +66,28 @@ def require_degrees(layout: MapLayout, path: PathLike) -> Floats:
     return degrees
 
 
+def geometry_of(points: list[list[float]]) -> dict[str, Any]:
+    """A point, or a line whose legs go the short way round, cut at the antimeridian (§3.1.9)."""
+    if len(points) == 1:
+        return {"type": "Point", "coordinates": points[0]}
+    parts = [points[:1]]
+    for lon, lat in points[1:]:
+        last_lon, last_lat = parts[-1][-1]
+        edge = math.copysign(180.0, last_lon)
+        if abs(lon - last_lon) <= 180:
+            parts[-1].append([lon, lat])
+        elif lon == -edge:  # The same meridian, by its other name.
+            parts[-1].append([edge, lat])
+        else:
+            crossing = last_lat + (lat - last_lat) * (edge - last_lon) / (lon + 2 * edge - last_lon)
+            parts[-1] += [[edge, crossing]] * (last_lon != edge)
+            parts.append([[-edge, crossing], [lon, lat]])
+    lines = [part for part in parts if len(part) > 1]
+    if len(lines) == 1:
+        return {"type": "LineString", "coordinates": lines[0]}
+    return {"type": "MultiLineString", "coordinates": lines}
+
+
 def write_geojson(path: PathLike, layout: MapLayout, items: Itemised | None) -> None:
     """A point for each place, a line for each allocation and route.
 
@@ -72,9 +96,7 @@ def write_geojson(path: PathLike, layout: MapLayout, items: Itemised | None) -> 
     points = require_degrees(layout, path).tolist()
 
     def feature(places: list[int], properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": "LineString", "coordinates": [points[i] for i in places]}
-        if len(places) == 1:
-            geometry = {"type": "Point", "coordinates": points[places[0]]}
+        geometry = geometry_of([points[i] for i in places])
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     features = [
@@ -88,6 +110,6 @@ def write_geojson(path: PathLike, layout: MapLayout, items: Itemised | None) -> 
             features.append(feature([layout.index[site], k], properties))
     for r in items.routes if items else ():
         totals = {"stops": list(r.route.stops), "load": r.load, "distance": r.length}
-        about = {"kind": "route", **route_attributes(r), **totals, "cost": r.cost}
+        about = {"kind": "route", **route_attributes(layout, r), **totals, "cost": r.cost}
         features.append(feature(r.places, about))
     write_json(path, {"type": "FeatureCollection", "features": features})

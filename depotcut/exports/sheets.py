@@ -31,7 +31,7 @@ _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def plan_sheets(layout: MapLayout, items: Itemised | None) -> dict[str, Sheet]:
     """Every table by its name. Without a plan, each has only a header."""
     centres, routes = (items.centres, items.routes) if items else ([], [])
-    return {
+    sheets = {
         "centres": list(_centres(layout, centres)),
         "allocation": list(_allocation(layout, centres)),
         "routes": list(_routes(routes)),
@@ -39,6 +39,11 @@ def plan_sheets(layout: MapLayout, items: Itemised | None) -> dict[str, Sheet]:
         "loads": list(_loads(centres)),
         "stock": list(_stock(centres)),
     }
+    if unit := layout.network.stated_distance_unit:
+        for name in ("routes", "stops"):
+            header, *rows = sheets[name]
+            sheets[name] = [(*header, "distance_unit"), *((*row, unit) for row in rows)]
+    return sheets
 
 
 def sheet_names(instance: Instance) -> list[str]:

@@ -5,7 +5,14 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
-from depotcut.views.itemised import CostedCentre, Itemised, itemise, network_map, site_groups
+from depotcut.views.itemised import (
+    CostedCentre,
+    Itemised,
+    distance_text,
+    itemise,
+    network_map,
+    site_groups,
+)
 from depotcut.views.map_layout import MapLayout
 from depotcut.views.view import Adapter, Bar, Bars, PlanView, Row, Section, Table
 from instances.core.wording import NOTHING, amount, counted, joined, percent
@@ -95,8 +102,7 @@ def _lines(layout: MapLayout, items: Itemised) -> Iterator[str]:
     if items.routes:
         periods = network.settings.periods
         over = f" over {periods} periods" if periods > 1 else ""
-        distance = amount(sum(route.length for route in items.routes))
-        driven = f"{distance} km" if network.settings.distance == "great-circle" else distance
+        driven = distance_text(network, sum(route.length for route in items.routes))
         yield (
             f"Deliveries take {counted(len(items.routes), 'route')}{over}, "
             f"with a total length of {driven}."
@@ -220,7 +226,9 @@ class NetworkSections:
             figures = amount(r.load), percent(r.utilisation, 0), amount(r.length), amount(r.cost)
             rows.append(Row((*names, stops, *figures), self._groups.get(site), period))
         words = ("Route", "Period", "From", "Vehicle", "Stops")
-        table = Table((*words, "Load", "Full", "Length", "Cost"), rows, words)
+        unit = self._network.stated_distance_unit
+        length = f"Length ({unit})" if unit else "Length"
+        table = Table((*words, "Load", "Full", length, "Cost"), rows, words)
         return Section("Routes", [table] if rows else [])
 
     def allocation(self) -> Section:

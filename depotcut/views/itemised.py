@@ -13,6 +13,7 @@ from instances.core.findings import Verdict
 from instances.core.wording import amount, counted
 from instances.models.network.checker import check
 from instances.models.network.figures import COST_TERMS, DrivenRoute, evaluate
+from instances.models.network.network import Network
 from instances.models.network.plan import Plan, Route
 
 #: With more places of a kind than this, their names show only under the pointer.
@@ -125,6 +126,11 @@ def site_groups(items: Itemised) -> dict[str, int]:
     return {site: group for group, site in enumerate(sites)}
 
 
+def distance_text(network: Network, length: float) -> str:
+    """A length, with its unit if that is known."""
+    return f"{amount(length)} {network.distance_unit or ''}".rstrip()
+
+
 def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
     """Retailers and routes have the colour of their DC."""
     groups = site_groups(items)
@@ -136,7 +142,7 @@ def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
             r.places,
             "Routes",
             f"Route {r.number}, vehicle {r.route.vehicle}: {counted(len(r.drops), 'stop')}, "
-            f"load {amount(r.load)}, distance {amount(r.length)}",
+            f"load {amount(r.load)}, distance {distance_text(layout.network, r.length)}",
             groups.get(r.route.site),
             r.route.period,
         )

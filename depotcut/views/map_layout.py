@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from instances.core.arrays import Floats
+from instances.core.units import KM_PER_MILE, LENGTH, read_unit
 from instances.io.matrices import EARTH_RADIUS
 from instances.io.rows import Rows
 from instances.models.network.network import Network
@@ -78,9 +79,14 @@ class MapLayout:
     def _fixed_positions(self) -> Positions | None:
         degrees, plane = self.degrees, self.plane
         if degrees is not None and (plane is None or self.network.settings.distance != "euclidean"):
-            return Positions(_projected(degrees), "North is up.", "km")
+            unit, size = (
+                ("miles", KM_PER_MILE) if self.network.distance_unit == "miles" else ("km", 1)
+            )
+            return Positions(_projected(degrees) / size, "North is up.", unit)
         if plane is not None:
-            return Positions(plane, "Places are drawn at their x and y.", "units")
+            length = read_unit(self.network.units.get("retailers.x", "")).of(LENGTH)
+            unit = length.name if length else "units"
+            return Positions(plane, "Places are drawn at their x and y.", unit)
         distance: Floats | None = self.network.distance
         if not self.network.distance.size:
             distance = self._places.matrix(self.network.tables, "distances")

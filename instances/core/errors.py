@@ -118,6 +118,15 @@ class Faults:
             raise _Settled("\n  ".join([f"{len(self):,} errors", *lines]))
 
 
+def log_warnings(warnings: Sequence[str]) -> None:
+    """Tell a program's user, who would not think of looking for them."""
+    if warnings:
+        import logging
+
+        for warning in warnings:
+            logging.getLogger("depotcut").warning("Warning: %s", warning)
+
+
 class _Settled(InputError):
     """All the errors together."""
 
@@ -134,6 +143,12 @@ class Origin:
     letters: Mapping[str, str] = field(default_factory=dict)
     #: For a square table that was given as a list, the row of each pair of ids.
     pairs: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    #: What is written above a grid, and in its corner.
+    title: str = ""
+    #: For a column of capacities, the rows whose cell is empty rather than "unlimited".
+    blanks: Mapping[str, Collection[int]] = field(default_factory=dict)
+    #: For a column of money, the currency that its cells are written with.
+    signs: Mapping[str, str] = field(default_factory=dict)
 
     def line(self, i: int) -> int:
         """The number of the row at a position."""

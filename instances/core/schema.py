@@ -128,6 +128,17 @@ class Label:
 Column = Number | Choice | Flag | Label
 
 
+def is_money(name: str) -> bool:
+    """Whether a column's name is that of a cost or a price."""
+    return not {"cost", "price"}.isdisjoint(name.split("_"))
+
+
+def is_capacity(name: str, column: Column | None) -> bool:
+    """Whether a column is a limit on an amount, which is none where it is left out."""
+    unlimited = isinstance(column, Number) and column.default == math.inf
+    return unlimited and name in ("capacity", "max_stock")
+
+
 def corner_names(columns: Mapping[str, Column]) -> list[str]:
     """The names under which the low and high corners of uncertain columns may be given."""
     uncertain = (name for name, c in columns.items() if isinstance(c, Number) and c.uncertain)
@@ -152,6 +163,8 @@ class Table:
     shorthands: Mapping[str, Column] = field(default_factory=dict)
     #: Whether its rows are places, though it has no coordinates.
     of_places: bool = False
+    #: Whether it is a table of costs in which a case without a row is allowed, and is free.
+    unlisted_free: bool = False
 
     @cached_property
     def all_columns(self) -> Mapping[str, Column]:
@@ -189,6 +202,11 @@ class Instance(Protocol):
 
     @property
     def tables(self) -> Mapping[str, Any]: ...
+
+
+def units_of(instance: Instance) -> dict[str, str]:
+    """The units that its input stated. An instance that was not read has none."""
+    return dict(getattr(instance, "units", {}))
 
 
 CRISP = Number()

@@ -70,7 +70,7 @@ def read_unit(text: str) -> Unit:
 def _measures(text: str) -> list[Measure]:
     known = _words()
     text = re.sub(r"\b([km])(usd|eur|gbp|chf)\b", r"\1 \2", text)
-    words = re.findall(r"m[23]\b|\w+|[^\w\s]", text)
+    words = re.findall(r"m[23]\b|[^\W_]+|[^\w\s]", text)
     found = [m for word in words if (m := known.get(word) or known.get(word.removesuffix("s")))]
     money = [measure for measure in found if measure.kind == MONEY]
     if not money and not any(measure.kind == GOODS for measure in found):

@@ -69,7 +69,7 @@ TOPICS = (
     Topic(
         "lane|(lane|transport(ation)?|freight|shipping|delivery|outbound)(rate|cost|tariff)"
         "|rate|tariff|ratecard",
-        "a table of lanes, with rates for a unit",
+        "a table of lanes with rates",
         f"{_PER_UNIT}, and a cost far above any plan's for a pair without a lane",
         (TABLE,),
     ),

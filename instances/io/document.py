@@ -27,11 +27,13 @@ from instances.core.spelling import parts_of, spelling_hint, split_unit
 from instances.core.unsupported import SETTING, TABLE, unsupported
 from instances.io import cells
 from instances.io.addresses import as_notes
+from instances.io.blanks import warn_of_blanks, warn_of_gaps
 from instances.io.matrices import read_matrix
 from instances.io.rows import Rows
+from instances.io.stated_units import Stated, stated_units, warn_of_units
 
 SETTINGS_WORDS = {"settings": ("parameters", "options")}
-_ENVELOPE = ("format", "model", "name")
+_ENVELOPE = ("format", "model", "name", "units")
 
 T = TypeVar("T")
 
@@ -53,11 +55,13 @@ class Schema(Generic[T]):
     expand: Callable[["Document"], None] | None = None
     #: The table of the places, last in a square table's order, between which no route drives.
     depots: str | None = None
+    #: Adds the warnings about an instance that has no errors, in place of those of any model.
+    warn: Callable[[T, "Document"], None] | None = None
 
     @cached_property
     def entry_words(self) -> Vocabulary:
         """What a document may hold."""
-        names = (*self.tables, *self.matrices, "settings", "format", "model", *REMARKS)
+        names = (*self.tables, *self.matrices, "settings", "format", "model", "units", *REMARKS)
         return Vocabulary(names, {**SETTINGS_WORDS, **self.synonyms})
 
     @cached_property
@@ -65,9 +69,21 @@ class Schema(Generic[T]):
         """The settings that a document may have."""
         return Vocabulary([*self.settings, *corner_names(self.settings), *REMARKS], {})
 
-    def hint(self, where: str, word: object) -> str:
+    @cached_property
+    def figures(self) -> list[str]:
+        """All that may have a unit, such as ``distances``, ``demand.mean``, ``settings.speed``."""
+        parts = {name: table.columns for name, table in self.tables.items()}
+        columns = [
+            f"{part}.{name}"
+            for part, columns in (parts | {"settings": self.settings}).items()
+            for name, column in columns.items()
+            if isinstance(column, Number)
+        ]
+        return [*self.matrices, *columns]
+
+    def hint(self, where: str, word: object, words: Vocabulary | None = None) -> str:
         """The end of a message about an unknown ``TABLE``, ``SETTING`` or column of a table."""
-        words = {TABLE: self.entry_words, SETTING: self.setting_words}.get(where)
+        words = words or {TABLE: self.entry_words, SETTING: self.setting_words}.get(where)
         words = words or self.tables[where].words
         if lacking := unsupported(word, where, main_model=self.model == MAIN_MODEL):
             return lacking
@@ -90,7 +106,7 @@ class Schema(Generic[T]):
         """The instance in a document of the JSON layout, or one error that lists all its faults.
 
         Messages begin with ``source``. ``origins`` say where tables stood, and ``faults`` are
-        those that a file's reader has met. The instance gets the attribute ``warnings``.
+        those that a file's reader has met. The instance gets ``warnings`` and ``units``.
         """
         with located(self.model if source is None else source):
             document = Document(self, given, origins, faults)
@@ -105,8 +121,13 @@ class Schema(Generic[T]):
                     document.faults.settle()
                     raise
             document.faults.settle()
+        if self.warn:
+            self.warn(instance, document)
+        else:
+            document.warn()
         # Set here, past a frozen dataclass's guard, so that no model can lose a reader's warning.
         object.__setattr__(instance, "warnings", tuple(document.faults.warnings))
+        object.__setattr__(instance, "units", {k: unit.text for k, unit in document.units.items()})
         return instance
 
 
@@ -184,6 +205,12 @@ class Document:
                     values[name] = _setting(value, column, self.setting_place(name))
         return values
 
+    @cached_property
+    def units(self) -> Mapping[str, Stated]:
+        """The units that are stated. They are no part of ``tables``, since they change nothing."""
+        listed = self.entries.get("units")
+        return stated_units(self.schema.figures, self.origins, listed, self.faults)
+
     def number(self, name: str, default: float) -> float:
         """A numeric setting that is not uncertain."""
         given = self.settings.get(name)
@@ -213,7 +240,15 @@ class Document:
             if rows.table.required and name not in self.origins and self.entries.get(name) is None:
                 self.faults.add(f"the table {name!r} is missing{self._other_ways(name)}")
             rows.check()
-        _ = self.settings
+        _ = self.settings, self.units
+
+    def warn(self) -> None:
+        """Add the warnings that suit any model."""
+        for rows in self.rows.values():
+            warn_of_blanks(rows)
+            if rows.table.unlisted_free:
+                warn_of_gaps(rows)
+        warn_of_units(self.units, self.faults, one_good="materials" not in self.rows)
 
     def _other_ways(self, name: str) -> str:
         columns = self.schema.tables[name].columns
@@ -241,6 +276,8 @@ class Document:
                 self.entries[name] = self._named_settings(value)
             else:
                 self.entries[name] = value
+                if name in schema.matrices:
+                    self.origins.setdefault(name, Origin(key))
 
     def _table(self, name: str, table: Table, rows: Any) -> list[Mapping[str, Any]] | None:
         origin = self.origins[name]
@@ -301,6 +338,11 @@ class Document:
 
         strangers = [key for key, name in meaning.items() if name is None]
         self.faults.add_each(strangers, unknown, "unknown settings")
+        for key, name in meaning.items():
+            if name and name != key:
+                self.origins.setdefault(
+                    f"settings.{name}", Origin("settings", headings={name: key})
+                )
         return self._renamed([given], meaning, "settings")[0]
 
     def _check_envelope(self) -> None:

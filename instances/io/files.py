@@ -7,12 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from instances.core.errors import Faults, InputError, located, require_choice, shown, suggestion
-from instances.core.schema import FORMAT, Instance
+from instances.core.schema import FORMAT, Instance, units_of
 from instances.io.benchmarks import location
 from instances.io.benchmarks.cvrplib import read_cvrplib
 from instances.io.benchmarks.words import NUMBER, split_lines
 from instances.io.document import schema_of
-from instances.io.sheets.folder import SUFFIXES, folder_sheets, require_folder, write_folder
+from instances.io.sheets.folder import (
+    SUFFIXES,
+    folder_sheets,
+    other_files,
+    require_folder,
+    write_folder,
+)
 from instances.io.sheets.layout import grids_of
 from instances.io.sheets.reading import build_from_sheets
 from instances.io.text import (
@@ -64,7 +70,8 @@ def read(path: PathLike, format: str | None = None, capacity: float | None = Non
         return _read_or_library(file, format, capacity)
     if os.path.isdir(file) and format in (None, "csv"):
         name = _printable(Path(os.path.abspath(file)).name)
-        return build_from_sheets(folder_sheets(file, faults), name, str(path), faults)
+        sheets = folder_sheets(file, faults)
+        return build_from_sheets(sheets, name, str(path), faults, other_files(file, sheets))
     data, name = read_bytes(file), _printable(Path(file).stem)
     is_workbook = format == "xlsx" or (format is None and data.startswith(_WORKBOOK_MARKS))
     with located(path):
@@ -95,7 +102,8 @@ def write(instance: Instance, path: PathLike) -> None:
         write_bytes(path, data)
     else:
         envelope = {"format": FORMAT, "model": instance.model, "name": instance.name}
-        write_json(path, {**envelope, **instance.tables})
+        units = {"units": stated} if (stated := units_of(instance)) else {}
+        write_json(path, {**envelope, **units, **instance.tables})
 
 
 def output_format(path: PathLike) -> str:

@@ -8,9 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.core.arrays import Flags, Floats, Ints
 from instances.core.errors import MOST_CELLS, Faults, InputError, Origin, shown, suggestion
@@ -20,6 +21,7 @@ from instances.uncertainty.triangle import Triangle
 
 #: For each key, such as ``site``, the position of each of its values.
 Axes = Mapping[str, Mapping[str, int]]
+Cell = TypeVar("Cell", np.float64, np.bool_)
 
 #: Begins the stand-in for an id that could not be read. No real id holds it.
 UNREAD = "\0"
@@ -34,14 +36,29 @@ class Cover:
     shape: tuple[int, ...]
     position: Ints
 
-    def dense(self, column: Floats) -> Floats:
+    def dense(self, column: NDArray[Cell]) -> NDArray[Cell]:
         """A column as an array over the keys, with 0 where no row covers a cell."""
-        cells = np.zeros(self.shape)
+        cells = np.zeros(self.shape, column.dtype)
         for rows, named in self._groups():
             view = np.moveaxis(cells, named, range(len(named)))
             values = column[rows].reshape(-1, *(1 for _ in self.shape[len(named) :]))
             view[tuple(self.position[rows][:, named].T)] = values if named else values[0]
         return cells
+
+    @property
+    def is_full(self) -> bool:
+        """Whether every cell has a row, given that none overlap."""
+        spans = np.where(self.position == ANY, self.shape, 1).prod(axis=1)
+        return int(spans.sum()) == math.prod(self.shape)
+
+    @property
+    def named_keys(self) -> list[int]:
+        """The keys that some row names."""
+        return np.flatnonzero((self.position != ANY).any(axis=0)).tolist()
+
+    def gaps(self) -> Flags:
+        """The cells that no row covers."""
+        return ~self.dense(np.ones(len(self.position), dtype=bool))
 
     def overlaps(self) -> list[tuple[int, int]]:
         """Pairs of rows that share a cell. They agree on every key that both name."""
@@ -87,6 +104,7 @@ class Rows:
         self._triangles: dict[str, Triangle] = {}
         #: All values of the keys, once the rows have been spread over them.
         self.axes: Axes = {}
+        self.cover: Cover | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -108,6 +126,11 @@ class Rows:
         """Note an error in a column of some rows."""
         where = f"{self.origin.label}, {self.origin.column(column)}"
         self.faults.add_each(bad, lambda i: f"{self.place(i, column)}: {cause(i)}", where)
+
+    def warn(self, suspect: Flags, cause: str, column: str | None = None) -> None:
+        """Warn of some rows, or of their cells in a column."""
+        cases = np.flatnonzero(suspect).tolist()
+        self.faults.warn_each(cases, lambda i: f"{self.place(i, column)}: {cause}")
 
     def require_order(self, first: str, second: str, word: str = "below") -> None:
         """Note the rows in which the column ``second`` is less than the column ``first``."""
@@ -213,7 +236,7 @@ class Rows:
             )
         position = np.stack([self.positions(key, axes[key]) for key in keys], axis=1)
         good = np.flatnonzero((position != UNKNOWN).all(axis=1))
-        cover = Cover(shape, position[good])
+        cover = self.cover = Cover(shape, position[good])
 
         def message(pair: tuple[int, int]) -> str:
             cell = np.maximum(cover.position[list(pair)].max(axis=0), 0)

@@ -35,7 +35,8 @@ class Original:
         if tables is self.tables:
             return self.instance
         name = self.instance.name
-        changed: Instance = self.schema.read({"name": name, **tables}, name)
+        document = {"name": name, "units": self.instance.units, **tables}
+        changed: Instance = self.schema.read(document, name)
         return changed
 
     def after(self, tables: Mapping[str, Any]) -> "Original":

@@ -70,6 +70,23 @@ def folder_sheets(folder: PathLike, faults: Faults) -> list[Sheet]:
     ]
 
 
+def other_files(folder: PathLike, sheets: Sequence[Sheet]) -> list[Sheet]:
+    """The folder's files that are not among its tables, each under the first part of its name."""
+
+    def parsed(file: Path) -> tuple[list[Line], NumberStyle]:
+        if file.suffix.lower() not in SUFFIXES:
+            return [], NumberStyle()
+        data = read_bytes(file)
+        return _parsed(file.name, data, None if is_unicode(data) else "latin-1")
+
+    taken = {sheet.label for sheet in sheets}
+    return [
+        Sheet(file.name.partition(".")[0], file.name, partial(parsed, file))
+        for file in sorted(Path(folder).iterdir())
+        if file.name not in taken and file.name[0].isalnum() and os.path.isfile(file)
+    ]
+
+
 def write_folder(folder: PathLike, grids: Mapping[str, Grid]) -> None:
     """Write all the files aside, and then move them into place."""
     require_folder(folder)

@@ -4,7 +4,18 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from instances.core.schema import FORMAT, HIGH, LOW, REMARKS, Instance, Label, Number, Table
+from instances.core.schema import (
+    FORMAT,
+    HIGH,
+    LOW,
+    REMARKS,
+    Instance,
+    Label,
+    Number,
+    Table,
+    is_capacity,
+    units_of,
+)
 from instances.io.cells import as_id
 from instances.io.document import schema_of
 
@@ -24,6 +35,7 @@ def grids_of(instance: Instance) -> dict[str, Grid]:
     for part in ("settings", *schema.matrices):
         remarks = tables.get(part) or {}
         settings |= {f"{part}.{remark}": _remark(remarks.get(remark)) for remark in REMARKS}
+    settings |= {f"units.{figure}": unit for figure, unit in units_of(instance).items()}
     grids: dict[str, Grid] = {"settings": [["setting", "value"]]}
     grids["settings"] += [[name, value] for name, value in settings.items() if value is not None]
     for name, table in tables.items():
@@ -49,7 +61,9 @@ def _table(rows: Sequence[Mapping[str, Any]], table: Table) -> Grid:
     names = [name + corner for name in table.all_columns for corner in _CORNERS]
     names.insert(max((names.index(key) + 1 for key in table.keys), default=0), "name")
     header = [name for name in dict.fromkeys([*names, *REMARKS]) if name in used]
-    return [list(header), *([row.get(name) for name in header] for row in flat)]
+    # Among capacities, a blank would look like an oversight.
+    blank = {name: "unlimited" for name in header if is_capacity(name, table.columns.get(name))}
+    return [list(header), *([row.get(name, blank.get(name)) for name in header] for row in flat)]
 
 
 def _defaults(table: Table) -> dict[str, float]:

@@ -15,6 +15,7 @@ from instances.core.schema import (
     Vocabulary,
     corner_names,
     folded,
+    is_money,
     stem_of,
 )
 from instances.core.unsupported import SETTING, TABLE
@@ -28,6 +29,7 @@ from instances.io.sheets.sheet import (
     letter,
     read_table,
 )
+from instances.io.sheets.skipped import warn_of_prose
 from instances.io.sheets.squares import joined_squares, squares_in
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
 
@@ -40,13 +42,25 @@ _ENVELOPE: dict[str, Column | None] = {
     "name": Label(),
     "note": None,
 }
+#: How the names of the settings that multiply costs end.
+_WEIGHTS = ("transport_weight", "inventory_weight", "_repeats")
 _VALUES = {"value": "", "valuelow": LOW, "valuehigh": HIGH, "low": LOW, "high": HIGH}
 
 
-def build_from_sheets(sheets: Sequence[Sheet], name: str, source: str, faults: Faults) -> Any:
-    """The instance. It is called ``name`` unless the settings give it another."""
+def build_from_sheets(
+    sheets: Sequence[Sheet], name: str, source: str, faults: Faults, others: Sequence[Sheet] = ()
+) -> Any:
+    """The instance. It is called ``name`` unless the settings give it another.
+
+    ``others`` are the files of its folder that are not read.
+    """
     with located(source):
         schema, document, origins = _document(sheets, faults)
+    prose = [s for s in (*sheets, *others) if is_skipped(s.name) and s.name[0] != SKIPPED]
+    warn_of_prose(prose, schema, faults)
+    for other in others:
+        if (table := _meaning(other.name, _sheet_words(schema))) and table not in document:
+            faults.warn(f"{other.label}: is not read; to give {table!r}, save it as a .csv file")
     return schema.read({"name": name} | document, source, origins, faults)
 
 
@@ -91,15 +105,21 @@ def _document(
         document[name], origins[name] = square.table, square.origin
     for key, remark in remarks.items():
         part, _, name = key.partition(".")
-        if part in document:
+        if part == "units":
+            document.setdefault(part, {})[name] = text_of(remark)
+        elif part in document:
             document[part][name] = remark
     return schema, document, origins
 
 
+def _sheet_words(schema: Schema[Any]) -> Vocabulary:
+    names = [*schema.tables, *schema.matrices, *corner_names(schema.matrices), "settings"]
+    return Vocabulary(names, {**SETTINGS_WORDS, **schema.synonyms})
+
+
 def _named(sheets: Sequence[Sheet], schema: Schema[Any], faults: Faults) -> dict[str, Sheet]:
     """The sheets by the table that each holds."""
-    names = [*schema.tables, *schema.matrices, *corner_names(schema.matrices), "settings"]
-    words = Vocabulary(names, {**SETTINGS_WORDS, **schema.synonyms})
+    words = _sheet_words(schema)
     named: dict[str, Sheet] = {}
     unknown = []
     for sheet in sheets:
@@ -117,7 +137,8 @@ def _named(sheets: Sequence[Sheet], schema: Schema[Any], faults: Faults) -> dict
             f"a table, such as {required}; 'depotcut template' writes a workbook to start from"
         )
     skip = f"(to skip it, put {SKIPPED} before its name)"
-    problems = [f"{s.label}: unknown table; {schema.hint(TABLE, s.name)} {skip}" for s in unknown]
+    hint = partial(schema.hint, TABLE, words=words)
+    problems = [f"{s.label}: unknown table; {hint(s.name)} {skip}" for s in unknown]
     faults.add_each(problems, str, "unknown tables")
     return named
 
@@ -168,15 +189,19 @@ def read_settings(
 ) -> tuple[dict[str, Any], dict[str, Origin]]:
     """The values by name, and where each stood. ``distances.note`` is a remark on that table."""
     remarks = [f"{part}.{remark}" for part in ("settings", *schema.matrices) for remark in REMARKS]
+    remarks += [f"units.{figure}" for figure in schema.figures]
     words = Vocabulary([*schema.setting_words.names, *_ENVELOPE, *remarks], {})
     named: dict[str, Entry] = {}
     problems = []
     for entry in entries:
-        name, place = words.meaning(entry.word), f"{label}, row {entry.line}"
+        name, place = words.meaning(entry.word) or "", f"{label}, row {entry.line}"
+        weighs = name in schema.settings and (is_money(name) or name.endswith(_WEIGHTS))
+        if entry.cell is None and weighs and not entry.word.startswith(SKIPPED):
+            faults.warn(f"{place}: {name!r} has no value, so its default is used; fill it in")
         if entry.cell is None or entry.word.startswith(SKIPPED):
             continue
-        if name is None:
-            hint = schema.hint(SETTING, entry.word)
+        if not name:
+            hint = schema.hint(SETTING, entry.word, words)
             unknown = unknown_name("setting", entry.word, hint, schema.settings)
             problems.append(f"{place}: {unknown}")
         elif named.setdefault(name, entry) is not entry:
@@ -195,7 +220,10 @@ def read_settings(
     values = {name: cell for name, (cell,) in typed.items()}
     for name in schema.settings:
         join_triangle(values, name)
-    return values, {f"settings.{name}": Origin(place) for name, place in places.items()}
+    return values, {
+        f"settings.{name}": Origin(place, headings={name: named[name].word})
+        for name, place in places.items()
+    }
 
 
 def _only_names(cells: dict[int, Any]) -> bool:

@@ -9,6 +9,7 @@ from instances.core.errors import Faults, InputError, Origin, listing, shown
 from instances.core.schema import HIGH, LOW, Label, Table, corner_names
 from instances.io.cells import Unreadable
 from instances.io.document import unknown_name
+from instances.io.sheets.marks import marked
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
 
 #: A sheet, a file or a column whose name begins with this is not read.
@@ -67,8 +68,9 @@ def read_table(
         {name: text_of(header[1][j]) for name, j in at.items()},
         {name: letter(j) for name, j in at.items()},
     )
+    written = {name: [cells.get(j) for _, cells in body] for name, j in at.items()}
     typed = typed_columns(
-        {n: (table.kind_of(n), [cells.get(j) for _, cells in body]) for n, j in at.items()},
+        {name: (table.kind_of(name), cells) for name, cells in written.items()},
         style,
         lambda name, i: f"{origin.label}, row {origin.line(i)}, {origin.column(name, i)}",
         faults,
@@ -81,7 +83,7 @@ def read_table(
         if corner in at:
             for row in rows:
                 join_triangle(row, corner.removesuffix(LOW))
-    return rows, origin
+    return rows, marked(origin, table, written)
 
 
 def join_triangle(row: dict[str, Any], name: str) -> None:

@@ -152,7 +152,9 @@ def square_of_grid(
     ids = [*heads.values(), *(place for place in body if place not in letters)]
     _require_room(ids, label)
     ordered, n = [body.get(place, (0, {})) for place in ids], len(heads)
-    origin = Origin(label, [number for number, _ in ordered], {}, letters)
+    above = [cell for _, cells in lines[:top] for cell in cells.values()]
+    title = " ".join(map(text_of, [*above, lines[top][1].get(side)]))
+    origin = Origin(label, [number for number, _ in ordered], {}, letters, title=title)
     typed = typed_columns(
         {label: (column, [cells.get(j) for _, cells in ordered for j in heads])},
         style,

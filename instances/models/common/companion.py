@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -46,6 +47,8 @@ class Companion(ABC):
     #: The settings and tables as given, in the JSON layout; writing them loses nothing.
     tables: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
+    #: The units that headings state, as text, under keys such as ``demand.amount``.
+    units: Mapping[str, str] = MappingProxyType({})
 
     @abstractmethod
     def sizes(self) -> Mapping[str, int]:

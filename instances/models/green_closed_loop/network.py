@@ -65,7 +65,7 @@ TABLES = {
     "production": Table(("plant", "product", "period", "technology"), _WORK, required=True),
     "openings": Table(("centre", "period"), {"fixed_cost": CRISP}, required=True),
     "handling": Table(("centre", "product", "period"), _WORK),
-    "holding": Table(("distribution", "product", "period"), {"cost": CRISP}),
+    "holding": Table(("distribution", "product", "period"), {"cost": CRISP}, unlisted_free=True),
     "supply_windows": Table(("plant", "material", "period"), _WINDOW),
     "delivery_windows": Table(("customer", "product", "period"), _WINDOW),
     **transport_tables(LEGS, TIMED, periodic=True),

@@ -8,7 +8,7 @@ also kept as triangles, from which ``Counterpart`` works out what the rules comp
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, every_pair
+from instances.core.units import LENGTH, read_unit
 from instances.uncertainty.triangle import Triangle, between
 
 #: The ends of the alpha-cut, in the order of the first axis of loads and capacities.
@@ -147,6 +148,25 @@ class NetworkData:
     warnings: tuple[str, ...] = ()
     #: The file or folder that it was read from, which its results must not replace.
     source: str | None = None
+    #: The units that headings state, as text, under keys such as ``demand.mean``.
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def stated_distance_unit(self) -> str | None:
+        """Such as ``miles``, if the input says what the lengths of routes are in."""
+        if self.tables.get("distances") is not None:
+            text = self.units.get("distances", "")
+        else:
+            plain = self.settings.distance not in ("great-circle", "euclidean-x100-up")
+            text = self.units.get("retailers.x", "") * plain
+        length = read_unit(text).of(LENGTH)
+        return length and length.name
+
+    @property
+    def distance_unit(self) -> str | None:
+        """The same, or the kilometres of great circles."""
+        circles = self.settings.distance == "great-circle" and self.tables.get("distances") is None
+        return "km" if circles else self.stated_distance_unit
 
     @cached_property
     def distance(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
+from instances.core.errors import log_warnings
 from instances.core.registry import MAIN_MODEL
 from instances.io.document import Document, Schema, changed_settings
 from instances.models.network.data import Counterpart, NetworkData
@@ -16,6 +17,7 @@ from instances.models.network.schema import (
     TABLES,
     expand_shorthands,
 )
+from instances.models.network.warnings import add_warnings
 
 MODEL = MAIN_MODEL
 OBJECTIVES = ("cost", "environment", "social")
@@ -34,6 +36,7 @@ class Network(NetworkData):
         from instances.io.frames import build_from_frames
 
         network: Network = build_from_frames(SCHEMA, {"name": name, "settings": settings, **tables})
+        log_warnings(network.warnings)
         return network
 
     def with_settings(self, **settings: Any) -> "Network":
@@ -45,7 +48,7 @@ class Network(NetworkData):
         tables = changed_settings(self.tables, plain(settings))
         if not settings.keys() <= set(COUNTERPART_SETTINGS):
             changed = build_network({"name": self.name, **tables}, self.name)
-            return replace(changed, warnings=self.warnings, source=self.source)
+            return replace(changed, warnings=self.warnings, source=self.source, units=self.units)
         document = Document(SCHEMA, {"settings": tables["settings"]})
         checked = read_settings(document, self.settings.distance)
         document.faults.settle()
@@ -72,6 +75,7 @@ SCHEMA = Schema(
     TABLE_WORDS,
     expand_shorthands,
     depots="sites",
+    warn=add_warnings,
 )
 
 

@@ -23,7 +23,6 @@ from instances.models.network.data import (
     Vehicle,
 )
 from instances.models.network.schema import MATRICES, SETTINGS
-from instances.models.network.warnings import add_warnings
 from instances.uncertainty.triangle import Triangle
 
 #: Trips are counted in integers, which floating point holds exactly only up to about here.
@@ -169,7 +168,6 @@ def read_network(kind: type[Data], document: Document) -> Data:
     )
     _check_returns(network, document)
     faults.settle()
-    add_warnings(network, rows, faults)
     return network
 
 

@@ -213,5 +213,7 @@ def _move(
         [origin.line(i) for i, _, _ in kept],
         {new: origin.headings.get(old, old) for old, new in becomes.items()},
         {new: origin.letters[old] for old, new in becomes.items() if old in origin.letters},
+        blanks=origin.blanks,
+        signs=origin.signs,
     )
     return True

@@ -57,7 +57,7 @@ TABLES = {
         required=True,
     ),
     "returns": Table(("retailer", "product", "period"), {"rate": Number(most=1, below_most=True)}),
-    "holding": Table(("retailer", "product", "period"), {"cost": CRISP}),
+    "holding": Table(("retailer", "product", "period"), {"cost": CRISP}, unlisted_free=True),
     "windows": Table(
         ("retailer", "period"), {"earliest": CRISP, "latest": UNLIMITED, "late_cost": UNLIMITED}
     ),
@@ -69,13 +69,13 @@ TABLES = {
         ("supplier", "material", "period"),
         {"capacity": UNLIMITED, "price": CRISP, "order_cost": CRISP},
     ),
-    "openings": Table(("centre",), {"fixed_cost": CRISP}),
+    "openings": Table(("centre",), {"fixed_cost": CRISP}, unlisted_free=True),
     "machines": Table(
         ("plant", "product", "level"),
         {"least": CRISP, "capacity": UNLIMITED, "fixed_cost": CRISP},
         required=True,
     ),
-    "production": Table(("plant", "product", "period"), {"cost": CRISP}),
+    "production": Table(("plant", "product", "period"), {"cost": CRISP}, unlisted_free=True),
     "separation": Table(("plant", "product", "period"), {"drying_share": SHARE}),
     "handling": Table(("centre", "product", "period"), {"cost": CRISP}),
     "capacities": Table(("centre", "period"), {"capacity": UNLIMITED}),

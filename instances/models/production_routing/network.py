@@ -37,7 +37,8 @@ class ProductionRouting(data.ProductionRoutingData):
 
     def with_settings(self, **settings: Any) -> "ProductionRouting":
         """A checked copy with other values for some settings."""
-        return build({"name": self.name, **changed_settings(self.tables, settings)}, self.name)
+        tables = changed_settings(self.tables, settings)
+        return build({"name": self.name, "units": self.units, **tables}, self.name)
 
 
 def require_few_drives(count: float) -> None:

@@ -64,7 +64,9 @@ def awkward():
 def test_nothing_is_lost(tmp_path, name, make):
     network = make()
     copy = again(network, tmp_path / name)
-    assert (copy.name, copy.tables, copy.warnings) == (network.name, network.tables, ())
+    assert (copy.name, copy.tables) == (network.name, network.tables)
+    causes = [[w.split(": ")[1].split(" (")[0] for w in x.warnings] for x in (copy, network)]
+    assert causes[0] == causes[1]
 
 
 @every_format
