@@ -189,7 +189,7 @@ def _fault(value: Any, column: Number) -> str | None:
     except OverflowError:
         return "the number is too large"
     if math.isnan(number):
-        return "expected a number, found NaN"
+        return "expected a number, found NaN; for a blank, leave it out"
     if math.isinf(number):
         hint = "; leave it out for no limit" if column.default == math.inf else ""
         return f"the number is infinite or too large{hint}"

@@ -11,6 +11,7 @@ from instances.core.schema import FORMAT, Instance, units_of
 from instances.io.benchmarks import location
 from instances.io.benchmarks.cvrplib import read_cvrplib
 from instances.io.benchmarks.words import NUMBER, split_lines
+from instances.io.conform import build_from_document
 from instances.io.document import schema_of
 from instances.io.sheets.folder import (
     SUFFIXES,
@@ -86,7 +87,7 @@ def read(path: PathLike, format: str | None = None, capacity: float | None = Non
         return build_from_sheets(sheets, name, str(path), faults)
     if isinstance(document, dict) and document.get("name", document.get("Name")) in (None, ""):
         document["name"] = name
-    return schema.read(document, str(path), faults=faults)
+    return build_from_document(schema, document, str(path), faults)
 
 
 def write(instance: Instance, path: PathLike) -> None:

@@ -8,30 +8,36 @@ from decimal import Decimal
 from typing import Any
 
 from instances.core.errors import MOST_NESTING, Faults, InputError, Origin
-from instances.core.schema import Table
+from instances.core.schema import Column, Number, Table, stem_of
+from instances.io.conform import build_from_document, entry_named, is_list_of, rows_of, typed_cells
 from instances.io.document import Schema
-from instances.io.sheets.values import NumberStyle, dated, label_of, text_of, tidied, typed_columns
+from instances.io.sheets.squares import leg_table, names_legs
+from instances.io.sheets.values import dated, label_of, text_of, tidied
 from instances.io.text import TOO_DEEP
+
+_MISSING = ("NAType", "NaTType")
 
 
 def build_from_frames(schema: Schema[Any], tables: Mapping[str, Any]) -> Any:
     """The instance in tables that are lists of rows, dicts of columns or data frames."""
-    document, words, faults = {}, schema.entry_words, Faults()
+    document, faults = {}, Faults()
     origins: dict[str, Origin] = {}
-    for key, table in tables.items():
-        name = words.meaning(key) or ""
-        if name in schema.matrices and hasattr(table, "columns") and hasattr(table, "loc"):
-            table = _labelled_matrix(key, table)
-        if name not in schema.tables:
-            table = plain(table)
-        elif (records := _records(key, table, schema.tables[name])) is None:
-            table = _by_rows(key, plain(table))
+    for key, given in tables.items():
+        name = entry_named(schema, key, given) or ""
+        table = schema.tables.get(name)
+        if column := schema.matrices.get(stem_of(name, schema.matrices)):
+            given = _square(key, given, column)
+            table = leg_table(column) if _is_frame(given) else None
+        if table and _is_frame(given):
+            filled = _typed(key, _records(key, given, table), table, faults)
+            given, origins[name] = list(filled.values()), Origin(key, list(filled))
+        elif table:
+            given = _without_marks(rows_of(key, plain(given)), table)
         else:
-            filled = _typed(key, records, schema.tables[name], faults)
-            table, origins[name] = list(filled.values()), Origin(key, list(filled))
-        if table is not None:
-            document[key] = table
-    return schema.read(document, "network", origins, faults)
+            given = _settings(key, given) if name == "settings" else plain(given)
+        if given is not None:
+            document[key] = given
+    return build_from_document(schema, document, "network", faults, origins)
 
 
 def plain(value: Any, depth: int = 0) -> Any:
@@ -50,50 +56,45 @@ def plain(value: Any, depth: int = 0) -> Any:
         return {key: plain(cell, depth + 1) for key, cell in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         return [plain(item, depth + 1) for item in value]
-    return str(value)
+    return math.nan if type(value).__name__ in _MISSING else str(value)
 
 
-def _records(name: str, given: Any, table: Table) -> Any:
-    """The rows of a data frame; None for anything else."""
-    if hasattr(given, "to_dicts"):  # Polars
-        return given.to_dicts()
-    if hasattr(given, "to_pylist"):  # Arrow
-        return given.to_pylist()
-    if hasattr(given, "to_dict") and hasattr(given, "columns"):  # pandas
-        if len(set(given.columns)) < len(given.columns):
-            raise InputError(f"{name}: two columns of the frame have the same name")
+def _is_frame(given: Any) -> bool:
+    return _is_pandas(given) or hasattr(given, "to_dicts") or hasattr(given, "to_pylist")
+
+
+def _is_pandas(given: Any) -> bool:
+    return hasattr(given, "to_dict") and hasattr(given, "columns") and hasattr(given, "loc")
+
+
+def _records(name: str, frame: Any, table: Table | None = None) -> list[Mapping[Any, Any]]:
+    """The rows of a data frame, with the levels of its index that name the table's columns."""
+    if not _is_pandas(frame):  # Polars or Arrow
+        return list(frame.to_dicts() if hasattr(frame, "to_dicts") else frame.to_pylist())
+    if len(set(frame.columns)) < len(frame.columns):
+        raise InputError(f"{name}: two columns of the frame have the same name")
+    if table:
         meaning = table.words.meaning
-        missing = {*table.keys, "name"} - set(map(meaning, given.columns))
-        levels = getattr(getattr(given, "index", None), "names", ())
-        if wanted := [level for level in levels if meaning(level) in missing]:
-            given = given.reset_index(wanted)
-        return given.to_dict("records")
-    return None
-
-
-def _by_rows(name: str, given: Any) -> Any:
-    if isinstance(given, dict) and all(isinstance(column, list) for column in given.values()):
-        if len({len(column) for column in given.values()}) > 1:
-            lengths = ", ".join(f"{key} has {len(column)}" for key, column in given.items())
-            raise InputError(f"{name}: the columns differ in length: {lengths}")
-        return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
-    return given
+        missing = {*table.all_columns, "name"} - set(map(meaning, frame.columns))
+        if wanted := [level for level in frame.index.names if meaning(level) in missing]:
+            frame = frame.reset_index(wanted)
+    return list(frame.to_dict("records"))
 
 
 def _typed(
     name: str, records: list[Mapping[str, Any]], table: Table, faults: Faults
 ) -> dict[int, dict[str, Any]]:
     """The rows that are not blank, by their numbers. Cells are read like a sheet's."""
-    words = table.words
-    columns = {
-        key: (table.kind_of(words.meaning(key)), [_cell(row.get(key)) for row in records])
-        for key in dict.fromkeys(key for row in records for key in row)
-    }
-    typed = typed_columns(
-        columns, NumberStyle(), lambda key, i: f"{name}, row {i + 1}, column {key!r}", faults
-    )
+    keys = dict.fromkeys(key for row in records for key in row)
+    kinds = {key: table.kind_of(table.words.meaning(key)) for key in keys}
+    columns = {key: [_cell(row.get(key)) for row in records] for key in keys}
+    typed = typed_cells(columns, table, Origin(name), faults)
     rows = [
-        {key: cells[i] for key, cells in typed.items() if cells[i] is not None}
+        {
+            key: cells[i]
+            for key, cells in typed.items()
+            if cells[i] is not None and not _is_mark(cells[i], kinds[key])
+        }
         for i in range(len(records))
     ]
     return {number: row for number, row in enumerate(rows, start=1) if row}
@@ -101,19 +102,72 @@ def _typed(
 
 def _cell(value: Any) -> Any:
     """A frame cannot leave a cell out, so it marks blanks with None, NaN, NA or NaT."""
-    if type(value).__name__ in ("NAType", "NaTType"):
-        return None
-    if isinstance(value, datetime.date | datetime.time):
+    if isinstance(value, datetime.date | datetime.time) and type(value).__name__ not in _MISSING:
         return dated(str(value))
     value = tidied(plain(value))
-    return None if isinstance(value, float) and math.isnan(value) else value
+    return None if _is_mark(value, None) else value
 
 
-def _labelled_matrix(name: str, frame: Any) -> dict[str, Any]:
-    ids, index = (
-        [text_of(label_of(_cell(x))) for x in axis] for axis in (frame.columns, frame.index)
-    )
-    if sorted(index) != sorted(ids):
-        raise InputError(f"{name}: the frame's index and columns must hold the same ids")
-    row_of = dict(zip(index, frame.to_numpy().tolist(), strict=True))
-    return {"ids": ids, "rows": [row_of[place] for place in ids]}
+def _is_mark(cell: Any, kind: Column | None) -> bool:
+    """Whether NaN or infinity stands for a blank. NaN never becomes a figure such as 0."""
+    if type(cell) is not float or math.isfinite(cell):
+        return False
+    if not isinstance(kind, Number):
+        return math.isnan(cell)
+    return cell == kind.default or (math.isnan(cell) and not math.isfinite(kind.default))
+
+
+def _without_marks(rows: Any, table: Table) -> Any:
+    if not is_list_of(dict, rows):
+        return rows
+    keys = {key for row in rows for key in row}
+    kinds = {key: table.kind_of(table.words.meaning(key)) for key in keys}
+    return [{key: c for key, c in row.items() if not _is_mark(c, kinds[key])} for row in rows]
+
+
+def _settings(name: str, given: Any) -> Any:
+    if hasattr(given, "to_frame") and hasattr(given, "items"):  # A pandas series
+        return {key: _cell(value) for key, value in given.items()}
+    if not _is_frame(given):
+        return plain(given)
+    if _is_pandas(given) and _has_labels(given):
+        given = given.reset_index()
+    return [{key: _cell(cell) for key, cell in row.items()} for row in _records(name, given)]
+
+
+def _has_labels(frame: Any) -> bool:
+    """Whether an index holds more than the numbers of the rows."""
+    return any(frame.index.names) or list(frame.index) != list(range(len(frame)))
+
+
+def _square(name: str, given: Any, column: Number) -> Any:
+    """A frame with places on two sides as plain data. A list of legs stays a frame."""
+    if hasattr(given, "to_frame") and getattr(getattr(given, "index", None), "nlevels", 1) == 2:
+        given = given if all(given.index.names) else given.rename_axis(["from", "to"])
+        given = given.to_frame(given.name or "value")
+    if not _is_frame(given):
+        return given
+    if not _is_pandas(given):
+        records = _records(name, given)
+        if not records or names_legs(records[0], column):
+            return given
+        return [[*records[0]], *([*map(_cell, row.values())] for row in records)]
+    if names_legs([*given.columns, *given.index.names], column):
+        return given
+    if given.columns.nlevels == 2 and given.columns.get_level_values(0).nunique() == 1:
+        given = given.droplevel(0, axis=1)
+    if [leg_table(column).words.meaning(axis.name) for axis in given.axes] == ["to", "from"]:
+        given = given.T
+    ids, index = ([_id(x) for x in axis] for axis in (given.columns, given.index))
+    cells = given.to_numpy()
+    rows = cells.tolist() if cells.dtype.kind in "fiu" else [[*map(_cell, row)] for row in cells]
+    if sorted(index) == sorted(ids):
+        row_of = dict(zip(index, rows, strict=True))
+        return {"ids": ids, "rows": [row_of[place] for place in ids]}
+    if _has_labels(given) and not {*index}.isdisjoint(ids):
+        return [[None, *ids], *([place, *row] for place, row in zip(index, rows, strict=True))]
+    return [[None, *ids[1:]], *([_id(row[0]), *row[1:]] for row in rows if row)]
+
+
+def _id(label: Any) -> str:
+    return text_of(label_of(_cell(label)))

@@ -25,6 +25,29 @@ METRICS = (
     "euclidean-x100-up",
     "great-circle",
 )
+_LENGTHS = ("km", "kms", "kilometres", "kilometers", "miles", "metres", "meters")
+_SPANS = ("minutes", "mins", "hours", "hrs", "seconds")
+#: Other words for the columns of a list of legs.
+LEG_WORDS = {
+    "from": ("origin", "source", "from_id", "origin_id", "source_id"),
+    "to": ("destination", "dest", "target", "to_id", "destination_id", "target_id"),
+    "distance": (
+        *_LENGTHS,
+        *(
+            f"{word}_{unit}"
+            for word in ("distance", "dist", "road_distance", "driving_distance")
+            for unit in ("", "m", "mi", *_LENGTHS)
+        ),
+    ),
+    "time": (
+        *_SPANS,
+        *(
+            f"{word}_{unit}"
+            for word in ("time", "duration", "travel_time", "drive_time", "driving_time")
+            for unit in ("", "s", "sec", "min", "h", *_SPANS)
+        ),
+    ),
+}
 
 
 def read_matrix(
@@ -39,7 +62,7 @@ def read_matrix(
 
     The last ``sites`` places are those between which no route drives, so those legs may be blank.
     """
-    ids, rows = _parts(table, origin.label)
+    ids, rows = square_parts(table, origin.label)
     known = dict.fromkeys(place for place in places if not place.startswith(UNREAD))
     position = _positions(ids, known, origin.label, faults)
     ends = {position[place] for place in known if place in position}
@@ -77,7 +100,8 @@ def _bridge(matrix: Floats, stops: int) -> None:
             matrix[i, blank] = (matrix[i, :stops, None] + matrix[:stops, blank]).min(axis=0)
 
 
-def _parts(table: Any, label: str) -> tuple[list[str], Sequence[Any]]:
+def square_parts(table: Any, label: str) -> tuple[list[str], Sequence[Any]]:
+    """The ids and the rows of a table that has the right form."""
     layout = f'{label}: expected {{"ids": [...], "rows": [[...], ...]}}'
     if not isinstance(table, Mapping):
         raise InputError(f"{layout}, found {shown(table)}")

@@ -69,13 +69,18 @@ def read_text(path: PathLike) -> str:
 
 
 def decoded(data: bytes, code_page: str | None = None) -> str:
+    """The text without what trails its last line."""
+    return decoded_whole(data, code_page).rstrip("\0\x1a \t\n")
+
+
+def decoded_whole(data: bytes, code_page: str | None = None) -> str:
     """Text with plain line ends, by the code page if one is given, and else as Unicode."""
     encoding = code_page or _encoding(data)
     try:
         text = data.decode(encoding, "surrogateescape")
     except UnicodeDecodeError as error:
         raise InputError(f"byte {error.start + 1} is not valid {encoding}") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a \t\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
 
 
 def require_text(text: str) -> str:

@@ -5,8 +5,8 @@ import io
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,14 @@ from typing import Any
 from instances.core.errors import MOST_CELLS, MOST_FILE_BYTES, Faults, InputError, listing, located
 from instances.io.sheets.layout import Grid
 from instances.io.sheets.reading import is_skipped
-from instances.io.sheets.sheet import HEADER_DEPTH, Line, Sheet
+from instances.io.sheets.sheet import HEADER_DEPTH, Line, Shape, Sheet
+from instances.io.sheets.slips import holds_rows
 from instances.io.sheets.values import NumberStyle, Verbatim, tidied
 from instances.io.text import (
     PathLike,
     code_page_of,
     code_page_warning,
-    decoded,
+    decoded_whole,
     draft_of,
     guarded,
     is_unicode,
@@ -41,6 +42,8 @@ _STYLES = {
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.I)
 #: A cell that shows no sign of a wrong separator.
 _CLEAN_CELL = re.compile(r'[^,;\t|"]*|[^\w,;\t|"]*\d[\d., ]*[^\w,;\t|"]*')
+#: How a whole file ends, in any encoding.
+_ENDED = re.compile(rb"[\r\n][\0\x1a \t]*\Z|\A\Z")
 _SAMPLE_CHARACTERS = 100_000
 
 
@@ -64,10 +67,13 @@ def folder_sheets(folder: PathLike, faults: Faults) -> list[Sheet]:
         legacy,
         lambda f: f"{f.name}: {code_page_warning(contents[f].decode(page, 'replace'), page)}",
     )
-    return [
-        Sheet(name, f.name, partial(_parsed, f.name, data, page if f in legacy else None))
-        for name, (f, data) in zip(_sheet_names(files), contents.items(), strict=True)
-    ]
+    open_ended = [file for file, data in contents.items() if not _ENDED.search(data[-200:])]
+    sheets = []
+    for name, (f, data) in zip(_sheet_names(files), contents.items(), strict=True):
+        odd = open_ended == [f] and len(files) > 1
+        parse = cache(partial(_parsed, f.name, data, page if f in legacy else None, odd, faults))
+        sheets.append(Sheet(name, f.name, partial(_content, parse), partial(_shape, parse)))
+    return sheets
 
 
 def other_files(folder: PathLike, sheets: Sequence[Sheet]) -> list[Sheet]:
@@ -77,7 +83,8 @@ def other_files(folder: PathLike, sheets: Sequence[Sheet]) -> list[Sheet]:
         if file.suffix.lower() not in SUFFIXES:
             return [], NumberStyle()
         data = read_bytes(file)
-        return _parsed(file.name, data, None if is_unicode(data) else "latin-1")
+        page = None if is_unicode(data) else "latin-1"
+        return _content(partial(_parsed, file.name, data, page, False, Faults()))
 
     taken = {sheet.label for sheet in sheets}
     return [
@@ -158,32 +165,71 @@ def _written(cell: Any) -> Any:
     return str(cell).lower() if isinstance(cell, bool) else guarded(cell)
 
 
-def _parsed(label: str, data: bytes, code_page: str | None) -> tuple[list[Line], NumberStyle]:
+def _content(parse: Callable[[], tuple[list[Line], Shape]]) -> tuple[list[Line], NumberStyle]:
+    lines, shape = parse()
+    return lines, _STYLES[shape.separator]
+
+
+def _shape(parse: Callable[[], tuple[list[Line], Shape]]) -> Shape:
+    return parse()[1]
+
+
+def _parsed(
+    label: str, data: bytes, code_page: str | None, unended: bool, faults: Faults
+) -> tuple[list[Line], Shape]:
     with located(label):
-        text = decoded(data, code_page)
+        whole = decoded_whole(data, code_page)
+    text = whole.rstrip("\0\x1a \t\n")
     if "\0" in text[:200]:
         raise InputError(f"{label}: this is a binary file, not text; save it as CSV")
+    tail = whole[len(text) :].partition("\n")[0]
+    # A crash leaves zeros in place of what had not been written yet.
+    if (zeros := whole.find("\0\0")) >= 0:
+        line = whole.count("\n", 0, zeros) + 1
+        faults.warn(f"{label}, line {line}: holds NUL bytes, so a part of the file may be lost")
     declared = _DECLARED.match(text)
     if declared and declared[1] in _STYLES:
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_STYLES, key=partial(_fit, text[:_SAMPLE_CHARACTERS]))
+        declared, separator = None, max(_STYLES, key=partial(_fit, text[:_SAMPLE_CHARACTERS]))
     if text.count(separator) + text.count("\n") > MOST_CELLS:
         raise InputError(f"{label}: there are too many cells; the most is {MOST_CELLS:,}")
-    lines, number = [], 0
+    lines, widths, spans = _rows(label, text + separator * tail.count(separator), separator)
+    written, first = text.split("\n") if spans else [], 1 + bool(declared)
+    faults.warn_each(
+        [(a, b) for a, b, width in spans if holds_rows(written[a:b], separator, width)],
+        lambda span: (
+            f"{label}, lines {span[0] + first} to {span[1] + first - 1}: these look like rows, but "
+            'two quotes (") make them one; remove the quotes, or write each as "" within a cell '
+            "that is in quotes"
+        ),
+    )
+    return lines, Shape(separator, widths, unended)
+
+
+def _rows(
+    label: str, text: str, separator: str
+) -> tuple[list[Line], dict[int, int], list[tuple[int, int, int]]]:
+    """The rows, their widths, and of each that takes several lines its start, end and width."""
+    lines, widths, spans, number, start = [], {}, [], 0, 0
+    records = _records(text, separator, strict=True)
     try:
-        for number, record in enumerate(_records(text, separator, strict=True), start=1):
+        for number, record in enumerate(records, start=1):
             if cells := {j: cell for j, raw in enumerate(record) if (cell := _cell(raw))}:
                 lines.append((number, cells))
+                widths[number] = len(record)
+            if records.line_num > start + 1:
+                spans.append((start, records.line_num, len(record)))
+            start = records.line_num
     except csv.Error:
         raise InputError(
             f"{label}, row {number + 1}: a cell's quotes are not closed where it ends, or it is "
             'far too long; within quotes, write " as ""'
         ) from None
-    return lines, _STYLES[separator]
+    return lines, widths, spans
 
 
-def _records(text: str, separator: str, *, strict: bool) -> Iterator[list[str]]:
+def _records(text: str, separator: str, *, strict: bool) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
 
 

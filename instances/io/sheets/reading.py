@@ -1,6 +1,6 @@
 """Make an instance of any model from its sheets, beginning with that of the settings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from instances.core.schema import (
     REMARKS,
     Column,
     Label,
+    Table,
     Vocabulary,
     corner_names,
     folded,
@@ -30,6 +31,7 @@ from instances.io.sheets.sheet import (
     read_table,
 )
 from instances.io.sheets.skipped import warn_of_prose
+from instances.io.sheets.slips import check_settings, checked
 from instances.io.sheets.squares import joined_squares, squares_in
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
 
@@ -59,7 +61,7 @@ def build_from_sheets(
     prose = [s for s in (*sheets, *others) if is_skipped(s.name) and s.name[0] != SKIPPED]
     warn_of_prose(prose, schema, faults)
     for other in others:
-        if (table := _meaning(other.name, _sheet_words(schema))) and table not in document:
+        if (table := table_named(other.name, table_words(schema))) and table not in document:
             faults.warn(f"{other.label}: is not read; to give {table!r}, save it as a .csv file")
     return schema.read({"name": name} | document, source, origins, faults)
 
@@ -74,24 +76,23 @@ def _document(
 ) -> tuple[Schema[Any], dict[str, Any], dict[str, Origin]]:
     sheets = [sheet for sheet in sheets if not is_skipped(sheet.name)]
     words = Vocabulary(["settings"], SETTINGS_WORDS)
-    settings = next((sheet for sheet in sheets if _meaning(sheet.name, words)), None)
+    settings = next((sheet for sheet in sheets if table_named(sheet.name, words)), None)
     label = settings.label if settings else "settings"
     lines, style = settings.content if settings else ([], NumberStyle())
     entries = entries_in(lines, label, faults)
     models = (text_of(entry.cell) or None for entry in entries if folded(entry.word) == "model")
     schema = schema_of(next(models, None))
+    if settings:
+        check_settings(settings, entries, Table((), schema.settings), faults)
     values, origins = read_settings(entries, style, label, schema, faults)
-    document = {key: values.pop(key) for key in ("format", "model", *REMARKS) if key in values}
-    remarks = {key: values.pop(key) for key in list(values) if "." in key}
-    if values or any(key.startswith("settings.") for key in remarks):
-        document["settings"] = values
-    origins["settings"] = Origin(label)
     named = _named(sheets, schema, faults)
+    document: dict[str, Any] = {}
     unread, squares = False, {}
     for name, sheet in named.items():
         try:
             if name in schema.tables:
                 table, hint = schema.tables[name], partial(schema.hint, name)
+                sheet = checked(sheet, table, faults)
                 document[name], origins[name] = read_table(sheet, table, faults, hint)
             elif (stem := stem_of(name, schema.matrices)) in schema.matrices:
                 document[stem] = None  # It keeps its place among the tables.
@@ -103,27 +104,33 @@ def _document(
         faults.settle()
     for name, square in joined_squares(squares, schema.matrices, faults).items():
         document[name], origins[name] = square.table, square.origin
-    for key, remark in remarks.items():
-        part, _, name = key.partition(".")
-        if part == "units":
+    return schema, joined_settings(document, values), origins
+
+
+def joined_settings(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The document of some tables and of what ``read_settings`` gave."""
+    envelope = {key: values[key] for key in ("format", "model", *REMARKS) if key in values}
+    settings = {key: v for key, v in values.items() if key not in envelope and "." not in key}
+    wanted = settings or any(key.startswith("settings.") for key in values)
+    document = envelope | ({"settings": settings} if wanted else {}) | tables | envelope
+    for key, remark in values.items():
+        part, dot, name = key.partition(".")
+        if dot and part == "units":
             document.setdefault(part, {})[name] = text_of(remark)
-        elif part in document:
+        elif dot and isinstance(document.get(part), dict):
             document[part][name] = remark
-    return schema, document, origins
-
-
-def _sheet_words(schema: Schema[Any]) -> Vocabulary:
-    names = [*schema.tables, *schema.matrices, *corner_names(schema.matrices), "settings"]
-    return Vocabulary(names, {**SETTINGS_WORDS, **schema.synonyms})
+    return document
 
 
 def _named(sheets: Sequence[Sheet], schema: Schema[Any], faults: Faults) -> dict[str, Sheet]:
     """The sheets by the table that each holds."""
-    words = _sheet_words(schema)
+    words = table_words(schema)
     named: dict[str, Sheet] = {}
     unknown = []
     for sheet in sheets:
-        name = _meaning(sheet.name, words)
+        name = table_named(sheet.name, words)
+        if name and sheet.shape and _is_blank(sheet):
+            faults.warn(f"{sheet.label}: the file is empty; if that is meant, delete it")
         if name not in schema.tables and _is_blank(sheet):
             continue
         if name is None:
@@ -150,7 +157,13 @@ def _is_blank(sheet: Sheet) -> bool:
         return False
 
 
-def _meaning(name: str, words: Vocabulary) -> str | None:
+def table_words(schema: Schema[Any]) -> Vocabulary:
+    """What a sheet may hold."""
+    names = [*schema.tables, *schema.matrices, *corner_names(schema.matrices), "settings"]
+    return Vocabulary(names, {**SETTINGS_WORDS, **schema.synonyms})
+
+
+def table_named(name: str, words: Vocabulary) -> str | None:
     """A sheet may be named in the singular, and an exported one begins with its workbook's name."""
     last = name.rpartition(" - ")[2]
     return next(filter(None, map(words.meaning, (name, name + "s", last, last + "s"))), None)
@@ -175,13 +188,15 @@ def entries_in(lines: list[Line], label: str, faults: Faults) -> list[Entry]:
     full = [(number, cells) for number, cells in lines if len(cells) > 1]
     if len(full) == 2 and _only_names(full[0][1]):
         (_, names), (number, values) = full
+        _refuse_unheaded([(number, values)], max(names), label, faults)
         return [Entry(text_of(name), values.get(j), number, j) for j, name in names.items()]
     if not full:
         if len(lines) > 1:
             faults.add(f"{label}: expected two columns, with the headings 'setting' and 'value'")
-        return []
+        return [Entry(text_of(cell), None, n, j + 1) for n, row in lines for j, cell in row.items()]
     first = min(min(cells) for _, cells in full)
-    return _under_header(full, first, {first + 1: ""}, first + 1, label, faults)
+    rows = [(number, cells) for number, cells in lines if len(cells) > 1 or first in cells]
+    return _under_header(rows, first, {first + 1: ""}, first + 1, label, faults)
 
 
 def read_settings(
@@ -220,10 +235,11 @@ def read_settings(
     values = {name: cell for name, (cell,) in typed.items()}
     for name in schema.settings:
         join_triangle(values, name)
-    return values, {
+    origins = {
         f"settings.{name}": Origin(place, headings={name: named[name].word})
         for name, place in places.items()
     }
+    return values, {"settings": Origin(label), **origins}
 
 
 def _only_names(cells: dict[int, Any]) -> bool:
@@ -236,7 +252,17 @@ def _only_names(cells: dict[int, Any]) -> bool:
 def _under_header(
     lines: list[Line], names: int, corners: dict[int, str], last: int, label: str, faults: Faults
 ) -> list[Entry]:
-    """Other columns are for explanations. Digits beyond the last may be the rest of a value."""
+    """Other columns are for explanations."""
+    _refuse_unheaded(lines, last, label, faults)
+    return [
+        Entry(text_of(cells.get(names)) + corner, cells.get(j), number, j)
+        for number, cells in lines
+        for j, corner in corners.items()
+    ]
+
+
+def _refuse_unheaded(lines: list[Line], last: int, label: str, faults: Faults) -> None:
+    """Digits beyond the last column may be the rest of a value."""
     split = [
         f"{label}, row {n}, column {letter(last + 1)}: {shown(cells[last + 1])} has no heading; "
         "in a CSV file, a value that holds the separator needs quotes"
@@ -244,8 +270,3 @@ def _under_header(
         if text_of(cells.get(last + 1))[:1].isdigit()
     ]
     faults.add_each(split, str, label)
-    return [
-        Entry(text_of(cells.get(names)) + corner, cells.get(j), number, j)
-        for number, cells in lines
-        for j, corner in corners.items()
-    ]

@@ -1,6 +1,6 @@
 """A grid of cells, from a workbook or a CSV file, and the table that stands in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,12 +22,25 @@ Line = tuple[int, dict[int, Any]]
 
 
 @dataclass(frozen=True)
+class Shape:
+    """What the text of a CSV file shows besides its cells."""
+
+    separator: str
+    #: How many cells each row has, blank ones too.
+    widths: Mapping[int, int]
+    #: Whether its last line has no end, though those of the files beside it have.
+    unended: bool
+
+
+@dataclass(frozen=True)
 class Sheet:
     """``name`` tells which table it holds, and ``label`` is how a message refers to it."""
 
     name: str
     label: str
     parse: Callable[[], tuple[list[Line], NumberStyle]]
+    #: None for a workbook's sheet.
+    shape: Callable[[], Shape] | None = None
 
     @cached_property
     def content(self) -> tuple[list[Line], NumberStyle]:
@@ -45,7 +58,7 @@ def read_table(
 ) -> tuple[list[dict[str, Any]], Origin]:
     """The rows under a sheet's header, with the schema's names for the columns."""
     lines, style = sheet.content
-    top = _header(lines, table)
+    top = header_of(lines, table)
     if top is None:
         if lines:
             expected = listing(table.all_columns, 6)
@@ -94,7 +107,7 @@ def join_triangle(row: dict[str, Any], name: str) -> None:
         del row[name + LOW], row[name + HIGH]
 
 
-def _header(lines: list[Line], table: Table) -> int | None:
+def header_of(lines: list[Line], table: Table) -> int | None:
     """The row that names most columns. A title such as "Customer" can name one too."""
     words = table.words
     named = [

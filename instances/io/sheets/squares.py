@@ -6,31 +6,11 @@ from typing import Any, NamedTuple
 
 from instances.core.errors import MOST_CELLS, Faults, InputError, Origin, shown
 from instances.core.schema import HIGH, LOW, Label, Number, Table, stem_of
+from instances.io.matrices import LEG_WORDS
 from instances.io.sheets.sheet import HEADER_DEPTH, Line, Sheet, letter, read_table
+from instances.io.sheets.slips import checked
 from instances.io.sheets.values import NumberStyle, label_of, text_of, typed_columns
 
-_LENGTHS = ("km", "kms", "kilometres", "kilometers", "miles", "metres", "meters")
-_SPANS = ("minutes", "mins", "hours", "hrs", "seconds")
-_LEG_WORDS = {
-    "from": ("origin", "source", "from_id", "origin_id", "source_id"),
-    "to": ("destination", "dest", "target", "to_id", "destination_id", "target_id"),
-    "distance": (
-        *_LENGTHS,
-        *(
-            f"{word}_{unit}"
-            for word in ("distance", "dist", "road_distance", "driving_distance")
-            for unit in ("", "m", "mi", *_LENGTHS)
-        ),
-    ),
-    "time": (
-        *_SPANS,
-        *(
-            f"{word}_{unit}"
-            for word in ("time", "duration", "travel_time", "drive_time", "driving_time")
-            for unit in ("", "s", "sec", "min", "h", *_SPANS)
-        ),
-    ),
-}
 #: The column of a list of legs that fills each square table. ``value`` fills the list's own.
 _FIGURES = {"distances": "distance", "times": "time"}
 
@@ -52,7 +32,7 @@ class Square(NamedTuple):
 def leg_table(column: Number) -> Table:
     """The columns of a list of legs."""
     figures = dict.fromkeys(("value", *_FIGURES.values()), column)
-    return Table((), {"from": Label(), "to": Label(), **figures}, synonyms=_LEG_WORDS)
+    return Table((), {"from": Label(), "to": Label(), **figures}, synonyms=LEG_WORDS)
 
 
 def names_legs(headings: Iterable[Any], column: Number) -> bool:
@@ -66,7 +46,8 @@ def squares_in(sheet: Sheet, name: str, column: Number, faults: Faults) -> dict[
     lines, style = sheet.content
     for _, cells in lines[:HEADER_DEPTH]:
         if len(cells) < HEADER_DEPTH and names_legs(cells.values(), column):
-            return squares_of_legs(*read_table(sheet, leg_table(column), faults), name)
+            table = leg_table(column)
+            return squares_of_legs(*read_table(checked(sheet, table, faults), table, faults), name)
     return {name: square_of_grid(lines, style, sheet.label, column, faults)}
 
 

@@ -31,6 +31,10 @@ _UNCALCULATED = Unreadable(
     "holds a formula whose result was not saved; open the workbook in a spreadsheet program, "
     "recalculate it and save it"
 )
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
+#: Outside a tag, such an address is a user's text.
+_TAG_WITH_STRICT = re.compile(rb"<[^<>]*" + _STRICT.pattern + rb"[^<>]*")
 #: A merge that hides more cells than this is decoration, or a slip.
 _MOST_MERGED = 1_000_000
 #: What a spreadsheet program can hold.
@@ -50,7 +54,10 @@ def workbook_sheets(data: bytes) -> list[Sheet]:
             raise InputError("the workbook is encrypted; save a copy without a password")
         raise InputError(f"this is an old .xls workbook, or no workbook at all; {_SAVE}")
     with _damage("the workbook"):
-        stale = _check_archive(zipfile.ZipFile(io.BytesIO(data)))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        stale = _check_archive(archive)
+        if "_rels/.rels" in archive.namelist() and _STRICT.search(archive.read("_rels/.rels")):
+            data = _transitional(archive)
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         return [
             Sheet(sheet.title, f"sheet {sheet.title!r}", partial(_parsed, sheet, stale))
@@ -87,6 +94,16 @@ def _check_archive(archive: zipfile.ZipFile) -> bool:
         )
     head = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
     return bool(re.search(rb'fullCalcOnLoad="(1|true)"', head))
+
+
+def _transitional(archive: zipfile.ZipFile) -> bytes:
+    """A Strict Open XML workbook under the usual namespaces, the only ones that openpyxl knows."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            part = _TAG_WITH_STRICT.sub(lambda tag: _STRICT.sub(_USUAL, tag[0]), archive.read(name))
+            copy.writestr(name, part)
+    return content.getvalue()
 
 
 class _Parser(WorkSheetParser):

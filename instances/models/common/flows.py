@@ -12,6 +12,7 @@ from instances.core.arrays import Flags, Floats
 from instances.core.findings import Findings, Row, Tables, Use, exceeds
 from instances.core.schema import COORDINATES, CRISP, UNLIMITED, Choice, Number, Table
 from instances.io.document import Document
+from instances.io.matrices import LEG_WORDS
 from instances.models.common.companion import SupplyChain, read_places
 
 LISTED = Table(("id",), {}, required=True)
@@ -68,7 +69,7 @@ def transport_tables(
     tables = {
         "modes": LISTED,
         "fleets": Table(("leg", "mode"), {"capacity": UNLIMITED}),
-        "distances": Table(("from", "to"), {"distance": Number(math.nan)}),
+        "distances": Table(("from", "to"), {"distance": Number(math.nan)}, synonyms=LEG_WORDS),
     }
     for name, leg in legs.items():
         keys = (*leg, "period", "mode") if periodic else (leg.origin, leg.destination, "mode")

@@ -10,6 +10,7 @@ import numpy as np
 from instances.core.arrays import Flags, Floats
 from instances.core.findings import exceeds
 from instances.core.schema import CRISP, SHARE, UNLIMITED, Number, Table
+from instances.io.matrices import LEG_WORDS
 from instances.models.common.companion import SupplyChain
 from instances.models.common.flows import LISTED, Leg, noun, place_table
 
@@ -62,8 +63,8 @@ TABLES = {
         ("retailer", "period"), {"earliest": CRISP, "latest": UNLIMITED, "late_cost": UNLIMITED}
     ),
     "service": Table(("vehicle", "retailer"), {"time": CRISP}),
-    "distances": Table(("from", "to"), {"distance": Number(math.nan)}),
-    "times": Table(("vehicle", "from", "to"), {"time": Number(math.nan)}),
+    "distances": Table(("from", "to"), {"distance": Number(math.nan)}, synonyms=LEG_WORDS),
+    "times": Table(("vehicle", "from", "to"), {"time": Number(math.nan)}, synonyms=LEG_WORDS),
     "recipes": Table(("material", "product"), {"amount": CRISP}),
     "supply": Table(
         ("supplier", "material", "period"),
