@@ -139,8 +139,8 @@ def test_in_python_a_result_knows_where_its_network_came_from(monkeypatch, folde
     assert depotcut.read("net").settings.alpha == 0.4
 
 
-def interrupted(line, monkeypatch, place, number=signal.SIGINT):
-    monkeypatch.setattr(place, lambda *_, **__: signal.raise_signal(number))
+def interrupted(line, monkeypatch, number=signal.SIGINT):
+    monkeypatch.setattr("depotcut.api.read_silently", lambda *_, **__: signal.raise_signal(number))
     with Interrupts() as interrupts:
         return main([*line.split(), "--workers", "1", "--quiet"], interrupts)
 
@@ -169,7 +169,7 @@ def test_an_interrupt_before_the_first_plan_replaces_nothing(line, moment, monke
         Path(name).write_text("good")
     before, line = contents(), f"{line} --output old.json --report old.html"
     if moment == "reading":
-        code = interrupted(line, monkeypatch, "depotcut.api.read", signal.SIGTERM)
+        code = interrupted(line, monkeypatch, signal.SIGTERM)
     else:
         in_the_search(monkeypatch)
         code = main([*line.split(), "--workers", "1", "--quiet"])
@@ -182,10 +182,10 @@ def test_an_interrupt_before_the_first_plan_replaces_nothing(line, moment, monke
 
 def test_an_interrupt_writes_what_is_new_and_spares_the_start(monkeypatch):
     Path("empty.json").touch()
-    assert interrupted("solve net --output empty.json", monkeypatch, "depotcut.api.read") == 4
+    assert interrupted("solve net --output empty.json", monkeypatch) == 4
     assert json.loads(Path("empty.json").read_text())["stopped_by"] == "interrupt"
     before, line = contents(), "solve net --start plan.json --output plan.json"
-    assert interrupted(line, monkeypatch, "depotcut.api.read") == 130
+    assert interrupted(line, monkeypatch) == 130
     assert contents() == before
 
 
