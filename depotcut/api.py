@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.options import (
@@ -122,9 +123,10 @@ def solve_since(
     plan = None if start is None else starting_plan(network, start)
     started = on_the_clock(began)
     from decomposition import dispatch
+    from decomposition.core.failures import converting
 
-    outcome = dispatch.solve(network, options, started=started, start=plan, **listeners)
-    return Result.of(network, options, outcome)
+    with converting(result_of := partial(Result.of, network, options)):
+        return result_of(dispatch.solve(network, options, started=started, start=plan, **listeners))
 
 
 def bound(
@@ -162,9 +164,13 @@ def bound_since(began: float, network: Instance, options: Options, **listeners: 
     network = as_optioned(network, options)
     started = on_the_clock(began)
     from decomposition import dispatch
+    from decomposition.core.failures import converting
 
-    outcome, bounds = dispatch.bound(network, options, started=started, **listeners)
-    return replace(Bounds.of(network, options, outcome), bounds=tuple(bounds))
+    def bounds_of(found: Any) -> Bounds:
+        return replace(Bounds.of(network, options, found[0]), bounds=tuple(found[1]))
+
+    with converting(bounds_of):
+        return bounds_of(dispatch.bound(network, options, started=started, **listeners))
 
 
 def parameters(search: str | None = None) -> list[Parameter]:

@@ -82,6 +82,7 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
         return int(arguments.execute(arguments))
     except (InputError, ShadowedError) as error:
         warn(f"depotcut: {error}")
+        _write_findings(error, arguments)
         return Exit.BAD_INPUT
     except MemoryError:
         place = f"{arguments.file}: " if "file" in arguments else ""
@@ -92,8 +93,28 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
         warn(traceback.format_exc())
         warn(f"depotcut: internal error: {error}")
-        warn("The fault is in depotcut, not in your input. No result of this run can be trusted.")
+        warn("The fault is in depotcut, not in your input.")
+        _write_findings(error, arguments)
         return Exit.FAULT
+
+
+def _write_findings(error: Exception, arguments: argparse.Namespace) -> None:
+    """A run that an exception has ended may have left checked plans."""
+    from instances.core.errors import InputError
+    from instances.io.text import write_json
+
+    found = getattr(error, "result", None)
+    if found is None or not hasattr(found, "to_dict"):
+        return
+    arguments.interrupts.ignore()
+    if found.status == "unknown" and os.path.isfile(arguments.output):
+        return  # the earlier file may hold a plan
+    try:
+        write_json(arguments.output, found.to_dict())
+    except InputError as refusal:
+        warn(f"depotcut: {refusal}")
+    else:
+        warn(f"What was found and checked until then is in {arguments.output}")
 
 
 def _parser() -> argparse.ArgumentParser:

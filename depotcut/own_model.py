@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,11 +88,14 @@ def decompose_since(
     rows = None if relax is None else _chosen("relax", "constraint", relax, model.constraints)
     started = on_the_clock(began)
     from decomposition import dispatch
+    from decomposition.core.failures import converting
     from decomposition.models.user_mip import formulate
 
     formulation = formulate(model, variables, rows)
-    outcome = dispatch.solve(model, options, started=started, formulation=formulation, **listeners)
-    return Solution.of(model, options, outcome)
+    with converting(solution_of := partial(Solution.of, model, options)):
+        return solution_of(
+            dispatch.solve(model, options, started=started, formulation=formulation, **listeners)
+        )
 
 
 def _taken_over(model: Any) -> Any:

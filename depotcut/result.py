@@ -39,8 +39,8 @@ class Result:
 
     ``status`` says what was found (``optimal``, ``feasible``, ``infeasible``, ``unknown``) and
     ``stopped_by`` why the run ended (``proof``, ``gap``, ``time-limit``, ``work-limit``,
-    ``node-limit``, ``interrupt``, ``converged``). ``reason`` explains an infeasible network, or
-    hints at why no plan was found.
+    ``node-limit``, ``interrupt``, ``converged``, ``memory``, ``error``). ``reason`` explains an
+    infeasible network or a failed search, or hints at why no plan was found.
     ``plan`` is a ``Plan`` for a network, and a dict of tables for the other models.
     """
 

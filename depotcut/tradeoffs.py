@@ -17,6 +17,7 @@ from instances.core.arrays import Floats
 from instances.io.outputs import source_of
 
 if TYPE_CHECKING:
+    from decomposition.core.tradeoff import Model
     from decomposition.multiobjective.run import Findings
     from decomposition.multiobjective.study import FrontProgress
 
@@ -68,12 +69,18 @@ def pareto_since(
     names, points = objective_names(subject, objectives), point_count(options.method, points)
     senses = {name: MAXIMISED if name in subject.maximised else MINIMISED for name in names}
     started = on_the_clock(began)
-    findings, model = trade_off(subject, options, names, points, started=started, **listeners)
-    ending = findings.status, findings.stopped_by, findings.seconds
-    front = Front(subject.name, *ending, options, subject.model, senses, points)
-    if model is None:
-        return replace(front, reason=findings.reason, statistics=findings.statistics)
-    return _with_findings(front, findings, model.senses, model.resolution)
+    from decomposition.core.failures import converting
+
+    def front_of(found: "tuple[Findings, Model | None]") -> Front:
+        findings, model = found
+        ending = findings.status, findings.stopped_by, findings.seconds
+        front = Front(subject.name, *ending, options, subject.model, senses, points)
+        if model is None:
+            return replace(front, reason=findings.reason, statistics=findings.statistics)
+        return _with_findings(front, findings, model.senses, model.resolution)
+
+    with converting(front_of):
+        return front_of(trade_off(subject, options, names, points, started=started, **listeners))
 
 
 def _with_findings(front: Front, findings: "Findings", signs: Floats, resolution: float) -> Front:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from decomposition.core.ledger import AnyLedger
 from decomposition.core.options import Options
-from decomposition.parallel.scheduler import Activity, Team
+from decomposition.parallel.scheduler import SETBACKS, Activity, Team
 from decomposition.parallel.workers import Workers
 from decomposition.parameters import Parameters, parameter
 from subproblems.runtime import statistics
@@ -138,18 +138,27 @@ class Race(Team):
         while self._waiting and not any(runner.running for runner in self._runners):
             if not spare and self._live:
                 return
-            yield self._admit()
+            yield from self._admit()
+
+    def drop(self, activity: Activity) -> None:
+        self._runners = [runner for runner in self._runners if runner is not activity]
+        self._weigh(self._live)
 
     @property
     def _live(self) -> list[_Runner]:
         return [runner for runner in self._runners if runner.search.share > 0]
 
-    def _admit(self) -> _Runner:
-        self._runners.append(runner := _Runner(self._waiting.pop(0), self._account))
+    def _admit(self) -> list[_Runner]:
+        """The next search, unless it cannot be made."""
+        try:
+            self._runners.append(runner := _Runner(self._waiting.pop(0), self._account))
+        except SETBACKS as error:
+            statistics.note_setback(error)
+            return []
         runner.credit = min(self.work, self._parameters.trial)  # a late one catches up first
         if self._ledger.checkpoint:
             self._ledger.checkpoint.resume([runner.search])
-        return runner
+        return [runner]
 
     def _account(self, worked: _Runner, work: float) -> None:
         """Credit each search with its part of a task's work, and weigh them anew."""

@@ -4,7 +4,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from decomposition.core.goals import Aim, sense
@@ -242,6 +242,14 @@ class AnyLedger(ABC, Generic[P, D]):
         """Refuse all later reports, so that the result can be read."""
         with self._lock:
             self._closed = True
+
+    def withdraw_bound(self) -> None:
+        """Close, and keep only the plans."""
+        with self._lock:
+            self._closed, self.bound = True, -math.inf
+            self.history = [replace(step, bound=None) for step in self.history]
+            if self.checkpoint:
+                self.checkpoint.states = {}
 
     def progress(self, source: str = "") -> Progress:
         """The present value and bound, in the objective's own units and sense."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from decomposition.core.checkpoint import Checkpoint
+from decomposition.core.failures import FAILED, Failures
 from decomposition.core.ledger import AnyLedger, Progress
 from decomposition.core.options import Options
 from decomposition.core.outcome import MethodBound, Outcome, stopped_by
@@ -77,48 +78,82 @@ class Run:
         self._model, self._options, self._started = model, options, started
         self._on_progress, self._on_compile = on_progress, on_compile
         self._interrupted = False
+        self._failures: Failures
 
     def solve(self, start: Any = None) -> Outcome:
         """Run the options' method. ``start`` is a plan that has passed the checker."""
         model, options = self._model, self._options
         with recorded(options, self._started) as recording:
+            self._failures = failures = Failures()
             if model.status(has_plan=False):
                 return self._outcome(None, recording)
             with self._prepared() as backend:
-                ledger = self._ledger(recording.deadline)
+                patient = start is not None or options.checkpoint is not None
+                if (ledger := self._first_ledger(recording.deadline, patient)) is None:
+                    return self._unstarted(recording)
                 if start is not None:
                     ledger.resume(ledger.document(start), "start", "start")
                 with self._saving(ledger):
-                    with model.watching(lambda: ledger.plan is not None, ledger.deadline.stop):
-                        self._supervise(options.method, ledger, model.solve, backend)
-                    self._interrupted |= model.conclude(ledger, not self._interrupted)
-            return self._outcome(ledger, recording)
+                    self._search(ledger, backend)
+            outcome = self._outcome(ledger, recording)
+            return failures.release(outcome, has_plan=outcome.plan is not None)
+
+    def _search(self, ledger: AnyLedger, backend: Any) -> None:
+        model, failures = self._model, self._failures
+        watching = model.watching(lambda: ledger.plan is not None, ledger.deadline.stop)
+        with failures.caught(), watching:
+            self._supervise(self._options.method, ledger, model.solve, backend)
+        with failures.caught():
+            self._interrupted |= model.conclude(ledger, not (self._interrupted or failures.error))
+        if failures.bound_in_doubt:
+            ledger.withdraw_bound()
+
+    def _first_ledger(self, deadline: Deadline, patient: bool) -> AnyLedger | None:
+        """None if the time ends before the problem is built. A known plan is worth the wait."""
+        if patient:
+            return self._ledger(deadline)
+        built: list[AnyLedger] = []
+        if supervise(lambda: built.append(self._ledger(deadline)), deadline):
+            raise KeyboardInterrupt
+        return built[0] if built else None
+
+    def _unstarted(self, recording: Recording) -> Outcome:
+        ending, cause = self._failures.ending("time-limit")
+        outcome = Outcome("unknown", ending, clock.now() - self._started, self._options.solver)
+        cause = cause or "the time ended while the problem was being built"
+        return replace(outcome, reason=cause, statistics=recording.statistics())
 
     def compare(self) -> tuple[Outcome, list[MethodBound]]:
         """The best that the bounding methods found, and each one's own bound."""
         model, method = self._model, self._options.method
         names, found = model.compared if method == "all" else [method], dict[str, MethodBound]()
         with recorded(self._options, self._started) as recording:
+            self._failures = failures = Failures()
             best = self._current = model.ledger(recording.deadline, started=self._started)
             try:
                 if not model.status(has_plan=False):
-                    with self._prepared() as backend:
+                    with self._prepared() as backend, failures.caught():
                         found |= ((own.method, own) for own in self._turns(best, names, backend))
             except KeyboardInterrupt:
                 self._interrupted = True
             unwatched = best.deadline.reached == "work-limit"  # nothing ran beside the methods
-            self._interrupted |= model.conclude(best, unwatched and not self._interrupted)
+            with failures.caught():
+                self._interrupted |= model.conclude(best, unwatched and not self._interrupted)
+            if failures.bound_in_doubt:
+                best.withdraw_bound()
+                found.clear()
             outcome = self._outcome(best, recording)
-        if outcome.status not in ("infeasible", "unbounded"):
+        if outcome.status not in ("infeasible", "unbounded") and outcome.stopped_by not in FAILED:
             endings = [own.stopped_by for own in found.values()]
             limits = (end for end in (best.deadline.reached, *endings) if end and "limit" in end)
             ending = next(limits, outcome.stopped_by)
             outcome = replace(outcome, stopped_by="interrupt" if self._interrupted else ending)
-        return outcome, [
+        bounds = [
             found.get(name) or MethodBound(name, None, 0.0, outcome.stopped_by)
             for name in model.bounds
             if name in names
         ]
+        return failures.release((outcome, bounds), has_plan=outcome.plan is not None)
 
     def _turns(self, best: AnyLedger, names: Sequence[str], backend: Any) -> Iterator[MethodBound]:
         """Give each method an equal part of the budget that is left when its turn comes."""
@@ -129,24 +164,25 @@ class Run:
             if set(names).intersection(model.need_a_plan):
                 self._turn(best, "heuristic", PLAN_SHARE * deadline.remaining, backend)
             for turn, name in enumerate(names):
-                if self._interrupted or self._status(best) or deadline.passed:
+                ended = self._interrupted or self._failures.error or self._status(best)
+                if ended or deadline.passed:
                     return
                 yield self._turn(best, name, deadline.remaining / (len(names) - turn), backend)
 
     def _turn(self, best: AnyLedger, name: str, budget: float, backend: Any) -> MethodBound:
         """A method has a ledger of its own. Plans pass from one to the next; bounds never do."""
-        began = clock.now()
+        began, failures = clock.now(), self._failures
+        earlier = failures.count
         ledger = self._current = self._ledger(best.deadline.within(budget).detached())
         if best.design is not None:
             ledger.offer(best.design, "heuristic")
-        # What a method proved before memory ran out still holds, and the next may need less.
-        with contextlib.suppress(MemoryError):
-            self._supervise(name, ledger, self._model.bound, name, backend)
+        self._supervise(name, ledger, self._model.bound, name, backend)
         ledger.close()
         if ledger.design is not None:
             best.offer(ledger.design, name)
         best.raise_bound(ledger.bound, name)
         ending = "proof" if self._status(ledger) else stopped_by(ledger, self._interrupted)
+        ending = failures.ending(ending, earlier)[0]
         return MethodBound(name, ledger.progress().bound, clock.now() - began, ending)
 
     @contextlib.contextmanager
@@ -171,12 +207,15 @@ class Run:
         self, name: str, ledger: AnyLedger, method: Callable[..., None], *arguments: Any
     ) -> None:
         def search() -> None:
-            with statistics.scaled(ledger.scale, auxiliary=False), statistics.search(name):
+            scaled = statistics.scaled(ledger.scale, auxiliary=False)
+            with scaled, statistics.search(name), self._failures.caught():
                 method(ledger, *arguments)
 
         self._interrupted = supervise(search, ledger.deadline)
 
     def _status(self, ledger: AnyLedger | None) -> str | None:
+        if self._failures.bound_in_doubt:
+            return None
         if ledger is not None and ledger.infeasible:
             return "infeasible"
         return self._model.status(has_plan=ledger is not None and ledger.plan is not None)
@@ -190,6 +229,10 @@ class Run:
         else:
             outcome = Outcome.of(ledger, solver, self._interrupted)
             outcome = replace(outcome, status=status, stopped_by="proof") if status else outcome
-        reason = self._model.reason(outcome.status, self._interrupted)
+        ending, cause = self._failures.ending(outcome.stopped_by)
+        hint = self._model.reason(outcome.status, self._interrupted)
+        reason = "; ".join(filter(None, (cause, hint))) or None
         seconds, counts = clock.now() - self._started, recording.statistics(ledger)
-        return replace(outcome, reason=reason, seconds=seconds, statistics=counts)
+        return replace(
+            outcome, stopped_by=ending, reason=reason, seconds=seconds, statistics=counts
+        )

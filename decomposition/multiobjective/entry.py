@@ -73,6 +73,7 @@ def trade_off(
     on_compile: Announce = None,
 ) -> "tuple[Findings, Model | None]":
     """What was found, and the model that was searched: None if there is plainly no plan."""
+    from decomposition.core.failures import converting
     from decomposition.core.statistics import recorded
     from decomposition.multiobjective.run import Findings, run
     from decomposition.parallel.workers import backend_for
@@ -88,7 +89,8 @@ def trade_off(
     # A model connects to the cluster for each search. This refuses a dead address beforehand.
     with backend_for(options.cluster), compiled.announcing(announce):
         model = subject.build(names, announce)
-        findings = run(model, options, points, started=started, on_progress=on_progress)
+        with converting(lambda findings: (findings, model)):
+            findings = run(model, options, points, started=started, on_progress=on_progress)
     if diagnosis and findings.status == "infeasible":
         findings = replace(findings, reason=diagnosis.reason())
     return findings, model

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from decomposition.core.failures import Failures
 from decomposition.core.ledger import BoundError
 from decomposition.core.options import Options
 from decomposition.core.statistics import Statistics, recorded
@@ -82,20 +83,44 @@ def run(
     """Run ``options.method``. Time counts from ``started``, a reading of ``clock.now``."""
     with recorded(options, started) as recording:
         study = Study(model, recording.deadline, options, started=started, on_progress=on_progress)
-        findings = _search(study, _method(study, options, points), options)
-        return replace(findings, statistics=recording.statistics())
+        method, failures = _method(study, options, points), Failures()
+        ending, findings = _search(study, method, options, failures), None
+        with failures.caught():
+            study.close()
+            if failures.error is None:
+                findings = _concluded(study, method, ending)
+        findings = findings or _plans_alone(study, ending)
+        ending, cause = failures.ending(findings.stopped_by)
+        findings = replace(findings, stopped_by=ending, reason=cause or findings.reason)
+        findings = replace(findings, statistics=recording.statistics())
+        return failures.release(findings, has_plan=bool(findings.points))
 
 
-def _search(study: Study, method: Method, options: Options) -> Findings:
+def _search(study: Study, method: Method, options: Options, failures: Failures) -> str:
+    """Returns why it ended."""
     deadline = study.deadline
+
+    def search() -> None:
+        with statistics.search(options.method), failures.caught():
+            method.run()
+
     try:
-        interrupted = supervise(statistics.search(options.method)(method.run), deadline)
+        interrupted = supervise(search, deadline)
         late = study.cut_short or deadline.remaining <= LAST_SHARE * options.budget
         limit = deadline.reached or ("work-limit" if deadline.counts_work else "time-limit")
-        ending = "interrupt" if interrupted else limit if late else "converged"
+        return "interrupt" if interrupted else limit if late else "converged"
     finally:
         deadline.stop()
-    study.close()
+
+
+def _plans_alone(study: Study, ending: str) -> Findings:
+    """After a fault the plans hold, as the checker has passed them, but no proof does."""
+    ordered = sorted(study.archive.points, key=lambda point: point.values.tolist())
+    points = [Rated(point) for point in ordered]
+    return Findings("feasible" if points else "unknown", ending, study.seconds, points=points)
+
+
+def _concluded(study: Study, method: Method, ending: str) -> Findings:
     if study.archive:
         return _findings(study, method, ending)
     if study.zones:

@@ -4,15 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 from decomposition.parallel import tracing
 from decomposition.parallel.workers import POLL, Workers
+from subproblems.engines.interface import EngineError
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 
 #: Seconds for which the answers of stopped tasks are still collected.
 LAST_CALL = 0.4
+#: These end a search, and leave the others running.
+SETBACKS = (MemoryError, EngineError)
 
 
 class Activity(Protocol):
@@ -50,18 +54,25 @@ class Team(ABC):
     def turns(self, spare: bool) -> Iterator[Activity]:
         """Those to offer a worker to, until one takes it. A ``spare`` one would else be idle."""
 
+    @abstractmethod
+    def drop(self, activity: Activity) -> None:
+        """Forget one that has failed, with its running tasks."""
+
 
 class _Alone(Team):
     def __init__(self, activity: Activity) -> None:
-        self._activity = activity
+        self._members = [activity]
 
     @property
     def share(self) -> float:
-        return self._activity.share
+        return sum(activity.share for activity in self._members)
 
     @property
     def members(self) -> list[Activity]:
-        return [self._activity]
+        return self._members
+
+    def drop(self, activity: Activity) -> None:
+        self._members = []
 
     def turns(self, spare: bool) -> Iterator[Activity]:
         return iter(() if spare else self.members)
@@ -103,16 +114,29 @@ def run_side_by_side(
     last = [0.01] * len(teams)
     running: dict[Future[Any], tuple[int, Activity, float]] = {}
     charged: dict[Future[Any], float] = {}
+    dropped: list[Activity] = []
 
     def members() -> list[Activity]:
         return [activity for team in teams for activity in team.members]
+
+    @contextmanager
+    def turn_of(i: int, activity: Activity) -> Iterator[None]:
+        """A failure may leave a search half changed, so nothing more is asked of it."""
+        with statistics.search(activity.name):
+            try:
+                yield
+            except SETBACKS as error:
+                statistics.note_setback(error)
+                teams[i].drop(activity)
+                dropped.append(activity)
 
     def start_one(spare: bool) -> bool:
         for i in sorted(range(len(teams)), key=used.__getitem__):
             if (share := teams[i].share) <= 0:
                 continue
             for activity in teams[i].turns(spare):
-                with statistics.search(activity.name):
+                task = None
+                with turn_of(i, activity):
                     task = activity.start(workers)
                 if task is not None:
                     running[task] = i, activity, share
@@ -125,7 +149,9 @@ def run_side_by_side(
         nonlocal budget
         for task in wait(running, seconds, FIRST_COMPLETED).done:
             i, activity, share = running.pop(task)
-            with statistics.search(activity.name):
+            if any(activity is one for one in dropped):
+                continue
+            with turn_of(i, activity):
                 last[i] = activity.finish(task)
                 statistics.count(reported_work=last[i])
             used[i] += (last[i] - charged.pop(task)) / share

@@ -9,6 +9,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.checkpoint import reserved
+from decomposition.core.failures import keep
+from decomposition.core.ledger import BoundError
 from decomposition.core.options import METHOD_NAMES, Options
 from decomposition.core.overrides import as_optioned, with_default_objective
 from depotcut.api import Start, on_the_clock, options_of, starting_plan
@@ -29,7 +31,10 @@ if TYPE_CHECKING:
 
 
 #: Why a sweep ended is the first of these that ended any of its points.
-_CAUSES = ("interrupt", "time-limit", "work-limit", "node-limit", "converged", "gap", "proof")
+_CAUSES = (
+    *("interrupt", "error", "memory", "time-limit", "work-limit", "node-limit"),
+    *("converged", "gap", "proof"),
+)
 
 
 class Sweep(SweepData):
@@ -108,7 +113,7 @@ class Study:
         self._options = with_default_objective(instance, options)
         self._instance = as_optioned(instance, self._options)
         self._figures, self._together = figures, together
-        self._interrupted, self._seconds = False, 0.0
+        self._interrupted, self._failed, self._seconds = False, False, 0.0
         own = replace(self._options, alpha=None, violation_probability=None)
         self._grid = grid = Grid(self._instance, own, vary, together=together)
         if grid.varies_weights and options.objective != Options.objective and not options.weights:
@@ -153,13 +158,20 @@ class Study:
             for slot in self.slots:
                 if slot.start is None and slot.result.status == "unknown":
                     slot.result = replace(slot.result, stopped_by="interrupt")
+        except Exception as error:
+            self._seconds, self._failed = clock.now() - started, True
+            for slot in self.slots if isinstance(error, BoundError) else ():
+                slot.result = _without_proofs(slot.result)
+            planned = any(slot.result.plan is not None for slot in self.slots)
+            keep(error, self.found() if planned else None)
+            raise
         self._seconds = clock.now() - started
 
     def found(self) -> Sweep:
         """What is known about every case."""
         points = {slot.number: self._point(slot) for slot in self.slots}
         endings = {slot.result.stopped_by for slot in self.slots}
-        endings |= {"interrupt"} if self._interrupted else set()
+        endings |= {"interrupt"} if self._interrupted else {"error"} if self._failed else set()
         return Sweep(
             instance=self._instance.name,
             stopped_by=next(cause for cause in _CAUSES if cause in endings),
@@ -221,3 +233,9 @@ def _noticing_interrupts() -> Iterator[Callable[[], bool]]:
         yield received.is_set
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def _without_proofs(result: Result) -> Result:
+    status = "unknown" if result.plan is None else "feasible"
+    unproven = replace(result, status=status, stopped_by="error", bound=None, gap=None)
+    return replace(unproven, history=(), statistics=None)

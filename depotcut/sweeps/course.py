@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from decomposition import dispatch
+from decomposition.core.failures import kept
 from decomposition.core.goals import Aim, sense
 from decomposition.core.ledger import BoundError, Progress
 from decomposition.core.options import Options
@@ -131,14 +132,23 @@ class Course:
         try:
             slot.result = self._run(slot, deadline, **how)
         except (InputError, MemoryError) as error:
-            if all(other.start is None for other in self._slots):
+            if all(other.start is None or other is slot for other in self._slots):
                 raise
-            slot.refusal = f"no search ran: {str(error) or 'out of memory'}"
-            slot.result = unsolved(slot.case, "converged", slot.refusal)
+            if kept(error) is None:
+                slot.refusal = f"no search ran: {str(error) or 'out of memory'}"
+                ending = "memory" if isinstance(error, MemoryError) else "converged"
+                slot.result = unsolved(slot.case, ending, slot.refusal)
 
     def _run(self, slot: Slot, deadline: Deadline, **how: Any) -> Result:
         instance, options = slot.case.instance, _own_options(slot, deadline)
-        outcome = dispatch.solve(instance, options, started=clock.now(), **how, **self._how)
+        try:
+            outcome = dispatch.solve(instance, options, started=clock.now(), **how, **self._how)
+        except Exception as error:
+            if (outcome := kept(error)) is not None:
+                found = Result.of(instance, options, outcome)
+                slot.result = _after_failure(slot.result, found)
+                slot.start = slot.start or "cold"
+            raise
         return Result.of(instance, options, outcome)
 
     def _mended(self, network: Network, case: Case, plan: Any, deadline: Deadline) -> Any:
@@ -181,6 +191,13 @@ class Course:
                     other.result, other.plan_from = joined(other.result, found), slot.number
                     other.solution = giver.solution
                     waiting.append(other)
+
+
+def _after_failure(known: Result, found: Result) -> Result:
+    """What a failed run left, with an earlier plan if that is better."""
+    if not beats(known, found):
+        return found
+    return replace(known, stopped_by=found.stopped_by, reason=found.reason)
 
 
 def _own_options(slot: Slot, deadline: Deadline) -> Options:

@@ -22,6 +22,8 @@ ENDINGS = {
     **{f"{what}-limit": f"stopped at the {what} limit" for what in ("time", "work", "node")},
     "interrupt": "interrupted",
     "converged": "the method can go no further",
+    "memory": "a search ran out of memory",
+    "error": "a search failed",
 }
 _BOUND_ENDINGS = {
     "proof": "met the plan",
@@ -30,6 +32,8 @@ _BOUND_ENDINGS = {
     "node-limit": "out of nodes",
     "interrupt": "interrupted",
     "converged": "finished",
+    "memory": "out of memory",
+    "error": "failed",
 }
 MOST_CENTRES = 40
 _PEAKS = "Loads, stocks and waits are for the highest period, with all products together."
@@ -103,7 +107,8 @@ def _headline(result: Result) -> str:
     if result.status in ("infeasible", "unbounded"):
         lines["Reason"] = result.reason or "no plan meets all the capacities at once"
     else:
-        lines |= _findings(result) | ({"Hint": result.reason} if result.reason else {})
+        label = "Reason" if result.stopped_by in ("memory", "error") else "Hint"
+        lines |= _findings(result) | ({label: result.reason} if result.reason else {})
     if result.options.limits and result.status != "infeasible":
         lines["Limits"] = ", ".join(
             f"{name} at {'least' if name in MAXIMISED else 'most'} {amount(limit)}"

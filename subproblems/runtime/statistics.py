@@ -45,13 +45,24 @@ class Tally:
         return max(self.counts["work"], self.counts["reported_work"])
 
 
+class Setback(NamedTuple):
+    """Why a search ended early: ``memory`` or ``error``, and the cause in words."""
+
+    kind: str
+    cause: str
+
+
 class Recorder:
     """The tallies of one run, or of one task that runs in another process."""
 
     def __init__(self, *, verbose: bool = False, remote: bool = False) -> None:
         self.verbose, self.started = verbose, clock.now()
         self.searches: dict[str, Tally] = {}
-        self.work, self.nodes, self.failures = 0.0, 0, 0
+        self.work, self.nodes = 0.0, 0
+        #: The solvers' failures after which a search went on.
+        self.failures: list[str] = []
+        #: What ended searches early.
+        self.setbacks: list[Setback] = []
         #: By process, the peak memory of the other processes that have run tasks.
         self.worker_memory: dict[str, float] = {}
         self.worker_cpu_seconds = 0.0
@@ -191,9 +202,24 @@ def note_failure(cause: str) -> None:
         return
     scope = _current()
     count(solver_failures=1)
-    scope.recorder.failures += 1
-    level = logging.WARNING if scope.recorder.failures <= LOUD_FAILURES else logging.INFO
+    scope.recorder.failures.append(cause)
+    level = logging.WARNING if len(scope.recorder.failures) <= LOUD_FAILURES else logging.INFO
     log.log(level, "depotcut: %s, in %s; the plan and the bound still hold", cause, scope.search)
+
+
+def note_setback(error: Exception) -> None:
+    """Record and log that the current search has ended for want of memory, or with its solver."""
+    scope = _current()
+    name = "the search" if scope.search == NO_SEARCH else f"the search {scope.search}"
+    if isinstance(error, MemoryError):
+        cause = f"{name} ran out of memory" + f": {error}" * bool(str(error))
+        setback = Setback("memory", cause)
+    else:
+        count(solver_failures=1)
+        setback = Setback("error", f"{name} ended because its solver failed: {error}")
+    if setback not in scope.recorder.setbacks:
+        log.warning("depotcut: %s", setback.cause)
+    scope.recorder.setbacks.append(setback)
 
 
 def absorb(task: Recorder) -> None:

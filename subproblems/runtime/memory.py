@@ -1,0 +1,103 @@
+"""The memory that this process may use: the machine's, its control groups', and ``ulimit -v``."""
+
+import contextlib
+import math
+import sys
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+#: Memory is nearly full when less than this part of a limit is free, and less than so many bytes.
+RESERVE, MOST_RESERVE = 0.08, 4e8
+
+
+class _Group(NamedTuple):
+    """A control group with a limit."""
+
+    limit: float
+    usage: Path
+    #: What ``memory.stat`` puts before the names of totals.
+    prefix: str
+
+    def free(self) -> float:
+        """Cached files give way, so they count as free."""
+        cached = _figures(self.usage.with_name("memory.stat"))
+        files = sum(cached.get(f"{self.prefix}{age}_file", 0.0) for age in ("active", "inactive"))
+        return self.limit - (_number(self.usage) or 0.0) + files
+
+
+def usable() -> float:
+    """The least of the limits, in bytes."""
+    return min(_physical(), _address_space(), *(group.limit for group in _groups()))
+
+
+def room() -> float:
+    """What this process can still take of that, whatever others hold."""
+    own = _figures(PROC / "self" / "status")
+    resident = min([_physical(), *(group.limit for group in _groups())]) - own.get("VmRSS", 0.0)
+    return min(resident, _address_space() - own.get("VmSize", 0.0))
+
+
+def nearly_full() -> bool:
+    """Whether the system is about to kill a process, where no allocation would fail first."""
+    machine = _figures(PROC / "meminfo")
+    free = machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0.0)
+    left = [(machine.get("MemTotal", 0.0), free), *((g.limit, g.free()) for g in _groups())]
+    return any(free < min(RESERVE * limit, MOST_RESERVE) for limit, free in left)
+
+
+def _physical() -> float:
+    if total := _figures(PROC / "meminfo").get("MemTotal"):
+        return total
+    import psutil
+
+    return float(psutil.virtual_memory().total)
+
+
+def _address_space() -> float:
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else float(limit)
+
+
+@cache
+def _groups() -> tuple[_Group, ...]:
+    """Those of this process, and their ancestors, that allow less than the machine has."""
+    groups = []
+    for line in _lines(PROC / "self" / "cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            root, limit, usage, prefix = CGROUPS, "memory.max", "memory.current", ""
+        elif "memory" in controllers.split(","):
+            root, prefix = CGROUPS / "memory", "total_"
+            limit, usage = "memory.limit_in_bytes", "memory.usage_in_bytes"
+        else:
+            continue
+        own = Path(path.lstrip("/"))
+        for folder in (root / part for part in (own, *own.parents)):
+            if (most := _number(folder / limit)) and most < _physical():
+                groups.append(_Group(most, folder / usage, prefix))
+    return tuple(groups)
+
+
+def _number(path: Path) -> float | None:
+    return next((float(line) for line in _lines(path) if line.isdigit()), None)
+
+
+def _figures(path: Path) -> dict[str, float]:
+    """The lines that give a name and a number of bytes or kilobytes."""
+    return {
+        words[0].rstrip(":"): float(words[1]) * (1024 if words[-1] == "kB" else 1)
+        for words in map(str.split, _lines(path))
+        if len(words) > 1 and words[1].isdigit()
+    }
+
+
+def _lines(path: Path) -> Iterator[str]:
+    with contextlib.suppress(OSError):
+        yield from path.read_text(errors="replace").splitlines()
