@@ -171,6 +171,8 @@ class TreeSearch(ABC, Generic[N]):
     #: Its name in statistics and checkpoints, and its source in the ledger's history.
     name: str
     source: str
+    #: The most tasks that memory allows at once.
+    most_tasks: float = math.inf
 
     def __init__(self, ledger: AnyLedger, frontier: Frontier[N]) -> None:
         self.ledger, self.frontier = ledger, frontier
@@ -196,6 +198,8 @@ class TreeSearch(ABC, Generic[N]):
 
     def start(self, workers: Workers) -> "Future[Any] | None":
         """Submit the next task, if a node is open."""
+        if len(self._tasks) >= self.most_tasks:
+            return None
         before = len(self.frontier.running)
         if (task := self.submit(workers)) is not None:
             self._tasks[task] = self.frontier.running[before:]

@@ -70,7 +70,9 @@ class Options:
     cluster: str | None = _option(
         None, checks.address, "ADDRESS", str, "a Dask scheduler, as tcp://HOST:PORT"
     )
-    memory_limit: float = _option(3.0, _GIGABYTES, "GB", float, "for labels, routes and open nodes")
+    memory_limit: float = _option(
+        3.0, _GIGABYTES, "GB", float, "for the searches; the data come on top"
+    )
     weights: dict[str, float] = _option(
         *(dict, checks.by_objective(0.0), "NAME=WEIGHT,...", dict),
         "minimise this sum of objectives, in which social counts minus",
@@ -144,6 +146,7 @@ def build_options(methods: Sequence[str], given: Mapping[str, Any]) -> Options:
         weights={name: weight for name, weight in options.weights.items() if weight},
         parameters=checks.parameters(options.method, options.parameters),
         workers=options.workers if "workers" in chosen else _cores(options.cluster),
+        memory_limit=_memory_limit(options),
     )
     _warn_of_idle_limits(options)
     return options
@@ -162,6 +165,15 @@ def _warn_of_idle_limits(options: Options) -> None:
         warn("depotcut: the time limit of %g s may come before the work limit", options.time_limit)
     if options.node_limit and options.method in ("heuristic", "sgv", "nsga2", "mopso"):
         warn("depotcut: %s has no nodes, so the node limit will not stop it", options.method)
+
+
+def _memory_limit(options: Options) -> float:
+    """The default gives way where this process may use less than twice as much."""
+    from subproblems.runtime.memory import usable
+
+    if options.memory_limit != Options.memory_limit or options.cluster is not None:
+        return options.memory_limit
+    return min(options.memory_limit, max(round(usable() / 2e9, 2), 0.01))
 
 
 def _cores(cluster: str | None) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from decomposition.algorithms.race import Bounding, Entry, Race
 from decomposition.core.options import Options
+from decomposition.network import footprint
 from decomposition.network.heuristic.improving import Improving
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.scheduler import Activity, Team
@@ -42,6 +43,8 @@ WIDE_GAP = 0.01
 CLUSTER_SHARE = 0.25
 #: A solver takes in about so many links of retailers to sites in a second.
 LINKS_PER_SECOND = 15_000
+#: Beyond a few arcs in all its graphs, the tree's first bound takes a second for each so many.
+FEW_ARCS, ARCS_PER_SECOND = 3e7, 1e6
 #: The nodes of a sizing relaxation that runs apart from the other stages.
 SIZING_NODES = 20
 
@@ -65,6 +68,8 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
             return after(setup) and improving.work + race.work >= turn
 
         return [race, OneSolver("compact", partial(_compact, ledger, alone), ready)]
+    if not footprint.fits(footprint.of_driving(p), options):
+        return [race]
     if tables is None and _by_edges(p, options):
         edges = partial(_edges, ledger, alone)
         return [OneSolver("edges", edges, lambda: improving.work >= turn), race]
@@ -96,7 +101,7 @@ def _entries(
         from decomposition.network.centre_columns.entry import column_entries
 
         entries += column_entries(ledger, options, favour)
-    if not by_edges and not _is_location(p):
+    if not by_edges and not _is_location(p) and _can_price(p, options):
         if tree_is_quick(p):
             # On a plain network it has no rival for a proof, however late its first bound is.
             entries.append(Entry(tree, after=late, trial=math.inf if plain else 0.0))
@@ -183,6 +188,13 @@ def routes_too_long(p: Problem) -> bool:
 def tree_is_quick(p: Problem) -> bool:
     """Whether the tree's LP is small enough to be worth a share of the time."""
     return _is_plain(p) or _links(p) <= FEW_LINKS
+
+
+def _can_price(p: Problem, options: Options) -> bool:
+    """Whether the tree's graphs fit the memory, and can be priced often enough for a bound."""
+    arcs = p.sites * p.periods * p.retailers**2
+    in_time = arcs <= max(ARCS_PER_SECOND * options.budget, FEW_ARCS)
+    return in_time and footprint.fits(footprint.of_tree(p), options)
 
 
 def _one_large_centre(p: Problem) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 from decomposition.algorithms.tree import Expansion, Frontier, TreeSearch
 from decomposition.core.options import Options
+from decomposition.network import footprint
 from decomposition.network.compact.model import Model
 from decomposition.network.ledger import Ledger
 from decomposition.network.mip.location import Location
@@ -26,6 +27,7 @@ from subproblems.engines.builder import Cuts
 from subproblems.engines.interface import MipOptions, Rows
 from subproblems.engines.rounds import SLACK
 from subproblems.engines.sparse import select, stack, violation
+from subproblems.network.arcs import is_symmetric, least_over_profiles
 from subproblems.network.problem import DC, Problem
 from subproblems.network.routes import shortest_paths
 from subproblems.network.stock import stock_chords
@@ -74,6 +76,7 @@ class SubsetBound(TreeSearch[Family]):
 
     def __init__(self, ledger: Ledger, options: Options) -> None:
         self._options, given = options, SubsetBoundParameters.of(options.parameters)
+        self.most_tasks = footprint.require(footprint.of_subsets(ledger.problem), options)
         relaxed = relax(ledger.problem, given.most_arcs, given.most_links)
         super().__init__(ledger, Frontier([Family(trivial_bound(relaxed))]))
         self.report()
@@ -232,14 +235,14 @@ def _one_vehicle(p: Problem) -> Problem:
     A DC may send it out any number of times, so idle DCs and distances that break the triangle
     inequality need no further care.
     """
-    arcs = p.arc_cost.min(axis=0, keepdims=True)
+    arcs = least_over_profiles(p.arc_cost)[None]
     return p._replace(
         vehicle_capacity=2 * p.load[DC].sum(axis=1).max(axis=0, keepdims=True),
         vehicle_count=np.array([p.retailers]),
         route_cost=p.route_cost.min(keepdims=True),
         profile=np.zeros(1, dtype=np.int64),
         arc_cost=arcs,
-        symmetric=np.array_equal(arcs[0], arcs[0].T),
+        symmetric=is_symmetric(arcs),
     )
 
 

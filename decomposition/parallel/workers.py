@@ -32,6 +32,8 @@ T = TypeVar("T")
 
 #: Seconds between looks at the deadline while waiting for tasks.
 POLL = 0.05
+#: The processes' copies of the problem take at most this share of the memory limit, or few bytes.
+COPIES_SHARE, FEW_BYTES = 0.25, 2e7
 
 
 def available_cores() -> int:
@@ -135,9 +137,13 @@ class Workers:
     @staticmethod
     def of(ledger: Any, options: Any, backend: Any) -> "Workers":
         """For a ledger's problem and deadline, as a run's options ask."""
-        return Workers(
-            ledger.problem, options.workers, ledger.deadline, backend, options.parameters
-        )
+        problem, count = ledger.problem, options.workers
+        workers = Workers(problem, count, ledger.deadline, backend, options.parameters)
+        parts = problem if isinstance(problem, tuple) else ()
+        sent = 3 * sum(getattr(part, "nbytes", 0) for part in parts)  # two pickles and the arrays
+        fitting = max(COPIES_SHARE * options.memory_limit * 1e9, FEW_BYTES) // max(sent, 1)
+        workers._may_start = min(workers._may_start, int(fitting))
+        return workers
 
     def __enter__(self) -> "Workers":
         return self

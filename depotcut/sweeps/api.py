@@ -14,7 +14,7 @@ from decomposition.core.ledger import BoundError
 from decomposition.core.options import METHOD_NAMES, Options
 from decomposition.core.overrides import as_optioned, with_default_objective
 from depotcut.api import Start, on_the_clock, options_of, starting_plan
-from depotcut.result import fields_of
+from depotcut.result import Result, fields_of
 from depotcut.sweeps.course import Course, Slot, unsolved
 from depotcut.sweeps.found import Figures, SweepData, SweepPoint, centres_of
 from depotcut.sweeps.grid import Case, Grid

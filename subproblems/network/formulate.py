@@ -17,11 +17,11 @@ from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, row_b
 from instances.models.network.data import Capacity
 from instances.models.network.network import Network
 from instances.uncertainty.triangle import Triangle
+from subproblems.network.arc_costs import arc_costs, require_room
 from subproblems.network.arcs import cheapest_entries, is_symmetric
 from subproblems.network.problem import DC, LARGEST_COST, RC, Problem
 from subproblems.network.queues import queue_length
 
-GRAVITY = 9.81
 UPPER, LOWER = 0, 1
 #: Values are scaled so that a low estimate of the optimum is near this.
 SCALED_SIZE = 4096.0
@@ -30,6 +30,7 @@ SCALED_SIZE = 4096.0
 def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     """The problem of minimising a weighted sum of cost, environment and negated social impact."""
     cost, environment = weights.get("cost", 0.0), weights.get("environment", 0.0)
+    require_room(network, environment)
     demand = np.stack([network.mean, network.mean * network.return_rate[:, None]])  # [C, K, P, T]
     level_ok, level_cost = _levels(network, cost, weights.get("social", 0.0))
     loads = crisp_loads(network, level_ok.shape[2])
@@ -39,7 +40,7 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     max_trips = _max_trips(network, trips)
     level_ok[RC] &= (max_trips >= 0).all(axis=1, keepdims=True)
     root_scale, root_weight = _roots(network, demand, cost)
-    profile, arc_cost, load_cost = _arcs(network, cost, environment)
+    profile, arc_cost, load_cost = arc_costs(network, cost, environment)
     fleet = network.vehicles
     per_route = cost * network.settings.transport_weight * network.settings.route_repeats
     problem = Problem(
@@ -131,55 +132,6 @@ def _roots(network: Network, demand: Floats, cost: float) -> tuple[Floats, Float
         scale[RC] = 0.0
     used = (scale.any(axis=2) & weight.any(axis=2)).any(axis=(0, 1))
     return np.ascontiguousarray(scale[..., used]), np.ascontiguousarray(weight[..., used])
-
-
-def _arcs(network: Network, cost: float, environment: float) -> tuple[Ints, Floats, Floats]:
-    settings, retailers = network.settings, len(network.retailer_ids)
-    builds = _builds(network, environment)
-    distinct, places = list(dict.fromkeys(builds)), retailers + len(network.sites)
-    profile = np.array([distinct.index(build) for build in builds], dtype=np.int64)
-    if network.measure is None:
-        return profile, np.zeros((1, 0, 0)), np.zeros((1, 0, 0))
-    arc_cost, every = np.empty((len(distinct), places, places)), np.arange(places)
-    load_cost = np.zeros(arc_cost.shape if distinct[0] else (1, 0, 0))
-    for rows in row_blocks(places, places):
-        distance = network.measure(every[rows, None], every)
-        np.fill_diagonal(distance[:, rows], 0.0)
-        distance[every[rows] >= retailers, retailers:] = 0.0  # never driven
-        arc_cost[:, rows] = cost * settings.transport_weight * settings.route_repeats * distance
-        if load_cost.size:
-            impact = environment * (settings.fuel_impact + settings.co2_impact) * distance
-            resistance, drag = _forces(network, rows, distance)
-            for i, (push, weight, area) in enumerate(distinct):
-                load_cost[i, rows] = impact * np.maximum(0.0, push + resistance)
-                arc_cost[i, rows] += load_cost[i, rows] * weight
-                arc_cost[i, rows] += impact * drag * area
-    return profile, arc_cost, load_cost if load_cost.any() else np.zeros((1, 0, 0))
-
-
-def _builds(network: Network, environment: float) -> list[tuple[float, ...]]:
-    """For each vehicle, what its arc costs depend on."""
-    if environment * (network.settings.fuel_impact + network.settings.co2_impact):
-        return [(v.acceleration, v.empty_weight, v.frontal_area) for v in network.vehicles]
-    return [()] * len(network.vehicles)
-
-
-def _forces(network: Network, rows: slice, distance: Floats) -> tuple[Floats, Floats]:
-    """On the arcs from some places: the resistance per weight, and the drag per area."""
-    settings, moving = network.settings, distance > 0
-    rise = network.elevation - network.elevation[rows, None]
-    sine = np.clip(np.divide(rise, distance, out=np.zeros_like(rise), where=moving), -1.0, 1.0)
-    resistance = GRAVITY * (sine + settings.rolling_resistance * np.sqrt(1.0 - sine**2))
-    speed = np.full_like(distance, settings.speed or 0.0)
-    if network.time is not None:
-        np.divide(distance, network.time[rows], out=speed, where=moving)
-    return resistance, 0.5 * settings.drag_coefficient * settings.air_density * speed**2
-
-
-def matrix_count(network: Network, weights: Mapping[str, float]) -> int:
-    """How many matrices over the places a run holds at most, with the searches' merged copies."""
-    builds = set(_builds(network, weights.get("environment", 0.0)))
-    return 2 * len(builds) + 2 if any(builds) else len(builds)
 
 
 class Loads(NamedTuple):

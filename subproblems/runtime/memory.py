@@ -48,6 +48,11 @@ def nearly_full() -> bool:
     return any(free < min(RESERVE * limit, MOST_RESERVE) for limit, free in left)
 
 
+def gigabytes(size: float) -> str:
+    """For a message, rounded up."""
+    return f"{math.ceil(size / 1e7) / 100:g}"
+
+
 def _physical() -> float:
     if total := _figures(PROC / "meminfo").get("MemTotal"):
         return total

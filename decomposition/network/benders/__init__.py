@@ -5,6 +5,7 @@ from functools import partial
 from decomposition.algorithms.benders import BendersParameters, Loop
 from decomposition.core.ledger import UntilDone
 from decomposition.core.options import Options
+from decomposition.network import footprint
 from decomposition.network.benders.master import MasterParameters, NetworkMaster, has_long_routes
 from decomposition.network.edges import size_centres
 from decomposition.network.ledger import Ledger
@@ -27,6 +28,7 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
         return
     problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
     parameters = MasterParameters.of(options.parameters)
+    footprint.require(footprint.of_driving(problem), options)
     with statistics.phase("estimates"):
         driving = estimates(problem, engine, deadline)
     # A master over the retailers' sizes alone comes first: where routes are long, since it is then
@@ -37,6 +39,7 @@ def run(ledger: Ledger, workers: Workers, options: Options) -> None:
         size_centres(ledger, options, driving, nodes=1, source=SOURCE)
     if ledger.done or _too_large(problem, parameters):
         return
+    footprint.require(footprint.of_allocation(problem), options)
     offer = partial(ledger.offer, source=SOURCE)
     master = NetworkMaster(problem, driving, options.solver, deadline, parameters, offer)
     search = MipOptions(
@@ -55,6 +58,7 @@ def root_bound(ledger: Ledger, workers: Workers, options: Options) -> None:
     parameters = MasterParameters.of(options.parameters)
     if _too_large(problem, parameters):
         return
+    footprint.require(max(footprint.of_driving(problem), footprint.of_allocation(problem)), options)
     driving = estimates(problem, engine, deadline)
     master = NetworkMaster(problem, driving, options.solver, deadline, parameters, lambda _: None)
     report = MipOptions(on_bound=lambda bound: ledger.raise_bound(bound, SOURCE))

@@ -11,6 +11,7 @@ import numpy as np
 from decomposition.algorithms.tree import Frontier, TreeSearch
 from decomposition.core.ledger import beyond_every_plan
 from decomposition.core.options import Options
+from decomposition.network import footprint
 from decomposition.network.branch_cut_price.constraints import BOTH, Constraints
 from decomposition.network.branch_cut_price.generation import Tools
 from decomposition.network.branch_cut_price.node import Node, packed, unpacked
@@ -46,6 +47,7 @@ class BranchCutPrice(TreeSearch[Node]):
         earlier: Node | None = None,
     ) -> None:
         """``earlier`` is the ``first`` of a search with limits on the same objectives."""
+        self.most_tasks = footprint.require(footprint.of_tree(ledger.problem), options)
         #: The first node to come back, with the root's routes and cuts.
         self.first: Node | None = None
         self._options, self._limits, self._favour = options, ledger.limits, favour
@@ -128,6 +130,7 @@ class _Root(Relaxation):
 
 def root_bound(problem: Problem, ledger: Ledger, options: Options) -> None:
     """Report the root's bound as it rises. A plan in the ledger only lends its routes."""
+    footprint.require(footprint.of_tree(problem), options)
     cutoff = math.nextafter(beyond_every_plan(problem), math.inf)
     tools = Tools(Variables(problem), options, ledger.deadline)
     tools.finder.threads = options.workers

@@ -4,6 +4,7 @@ from contextlib import closing
 
 from decomposition.algorithms.branch_and_cut import branch_and_cut
 from decomposition.core.options import Options
+from decomposition.network import footprint
 from decomposition.network.compact.model import CompactParameters, Model
 from decomposition.network.ledger import Ledger
 from instances.core.arrays import Floats
@@ -23,7 +24,7 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
     """Branch and cut from the ledger's design. Does nothing where the model is too large."""
     parameters = CompactParameters.of(options.parameters)
     shared, _ = aligned(problem, ledger.limits)
-    if ledger.done or not _can_build(shared, ledger.deadline, parameters):
+    if ledger.done or not _can_build(shared, ledger.deadline, options):
         return
     model = Model(problem, ledger.deadline, ledger.limits, parameters)
     model.add_hulls(engines.load(options.solver))
@@ -45,7 +46,7 @@ def run(problem: Problem, ledger: Ledger, options: Options, source: str = "compa
 def lp_bound(ledger: Ledger, options: Options) -> None:
     """Report the linear relaxation's bound after each round of cuts."""
     parameters, deadline = CompactParameters.of(options.parameters), ledger.deadline
-    if not _can_build(ledger.problem, deadline, parameters):
+    if not _can_build(ledger.problem, deadline, options):
         return
 
     def report(bound: float) -> None:
@@ -60,10 +61,12 @@ def lp_bound(ledger: Ledger, options: Options) -> None:
         statistics.note_root(ledger.bound)
 
 
-def _can_build(problem: Problem, deadline: Deadline, parameters: CompactParameters) -> bool:
+def _can_build(problem: Problem, deadline: Deadline, options: Options) -> bool:
     """Whether the model fits in memory, and in the time that is left."""
     p, visits = problem, problem.visit.sum(axis=1)
     arcs = p.vehicles * int((visits * (visits + 2 * p.sites)).sum())
     per_arc = 4.0 if p.load_dependent else 0.5 if p.symmetric else 1.0  # a flow brings two rows
     columns = arcs * per_arc + 2 * len(p.kinds) * p.sites * p.suppliers * p.retailers
-    return columns <= min(parameters.max_columns, COLUMNS_PER_SECOND * deadline.remaining)
+    most = CompactParameters.of(options.parameters).max_columns
+    fits = footprint.fits(footprint.MIP_COLUMN * columns, options)
+    return fits and columns <= min(most, COLUMNS_PER_SECOND * deadline.remaining)

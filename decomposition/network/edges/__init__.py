@@ -7,7 +7,7 @@ import numpy as np
 
 from decomposition.core.ledger import UntilDone
 from decomposition.core.options import Options
-from decomposition.network import compact
+from decomposition.network import compact, footprint
 from decomposition.network.edges.sizing import Sizing
 from decomposition.network.heuristic import repair
 from decomposition.network.ledger import Ledger
@@ -59,6 +59,7 @@ def run(problem: Problem, ledger: Ledger, options: Options, *, alone: bool = Tru
 @statistics.phase("estimates")
 def driving_prices(ledger: Ledger, options: Options) -> dict[int, Driving]:
     """The bounds on each period's driving that the sizing relaxations use."""
+    footprint.require(footprint.of_driving(ledger.problem), options)
     return estimates(ledger.problem, engines.load(options.solver), UntilDone(ledger))
 
 

@@ -10,6 +10,7 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Design, Tour
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.runtime.compiled import internal
+from subproblems.runtime.pages import sparsely_used
 
 #: The entries of a tally: a plan's value, then by how much it breaks each kind of rule.
 #: ``CENTRE + kind`` is the overload of DCs or RCs; ``STRANDED`` counts RCs without a working DC.
@@ -161,8 +162,8 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
         saved_real=real.copy(),
         **sums,
         locked=np.zeros(centres, np.bool_),
-        stops=np.empty((routes, width), np.int64),
-        leg=np.empty((routes, width)),
+        stops=sparsely_used((routes, width), np.int64),
+        leg=sparsely_used((routes, width), np.float64),
         size=np.zeros(routes, np.int64),
         home=np.zeros(routes, np.int64),
         vehicle=np.full(routes, -1, np.int64),
@@ -174,7 +175,7 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
         running=np.zeros((periods, p.vehicles), np.int64),
         touched=np.zeros(routes + 1, np.int64),
         is_touched=np.zeros(routes, np.bool_),
-        saved_stops=np.empty((routes, width), np.int64),
+        saved_stops=sparsely_used((routes, width), np.int64),
         saved_route=np.zeros((routes, 3), np.int64),
         tallies=np.zeros((3, TALLY)),
         loose=np.zeros((2, retailers + 1), np.int64),

@@ -12,7 +12,7 @@ from decomposition.algorithms.pseudo_costs import PseudoCosts
 from decomposition.algorithms.tree import Expansion, Frontier, TreeSearch
 from decomposition.algorithms.volume import VolumeParameters
 from decomposition.core.options import Options
-from decomposition.network import heuristic
+from decomposition.network import footprint, heuristic
 from decomposition.network.heuristic.rounds import STEPS_PER_SECOND, short_effort
 from decomposition.network.lagrangian.model import Model
 from decomposition.network.lagrangian.node import DualAscent, Node
@@ -55,6 +55,7 @@ class LagrangianSearch(TreeSearch[Node]):
         branch: bool = True,
         repair: bool = True,
     ) -> None:
+        self.most_tasks = footprint.require(footprint.of_relaxation(ledger.problem), options)
         self._rules = VolumeParameters.of(options.parameters)
         self._parameters = self.tuned_by.of(options.parameters)
         least = min(self._parameters.mean_factor * self._rules.least_weight, 1.0)
@@ -74,7 +75,10 @@ class LagrangianSearch(TreeSearch[Node]):
         """Go on with a paused node, or take the one with the least bound."""
         if (node := self.frontier.pop()) is None:
             return None
-        threads, deadline = 1 if node.depth else workers.count, self.ledger.deadline
+        threads, deadline = (
+            1 if node.depth else min(workers.count, int(self.most_tasks)),
+            self.ledger.deadline,
+        )
         if (dual := node.paused) is None:
             region = node.region.copy()
             relaxation = self._relaxation(self._model, region, deadline, threads, node.memory)
