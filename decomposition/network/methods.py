@@ -10,6 +10,7 @@ from decomposition.network.ledger import Ledger
 from decomposition.parallel.scheduler import Activity, Team, run_side_by_side
 from decomposition.parallel.workers import Workers
 from instances.core.arrays import Flags
+from subproblems.runtime import statistics
 
 Method = Callable[[Ledger, Workers, Options], None]
 
@@ -114,7 +115,12 @@ def _beside_heuristic(
     search: Callable[..., Activity | Team], ledger: Ledger, workers: Workers, options: Options
 ) -> None:
     improving = first_plan(ledger, workers, options)
-    run_side_by_side([search(ledger, options, improving.search.favour), improving], ledger, workers)
+    activities: list[Activity | Team] = [improving]
+    try:
+        activities.insert(0, search(ledger, options, improving.search.favour))
+    except MemoryError as error:
+        statistics.note_setback(error)
+    run_side_by_side(activities, ledger, workers)
 
 
 def _root(

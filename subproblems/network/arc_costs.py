@@ -1,6 +1,6 @@
 """The costs of arcs, which are most of a large network's data, and whether those fit."""
 
-from bisect import bisect_right
+from bisect import bisect_left
 
 import numpy as np
 
@@ -13,6 +13,8 @@ GRAVITY = 9.81
 #: The bytes of the libraries that may still be loaded, and of the data for each link: a site, a
 #: supplier and a retailer.
 LIBRARIES, LINK = 2.5e8, 200
+#: The addresses that those libraries and the threads reserve, which count under ``ulimit -v``.
+THREADS = 8e8
 #: Data of fewer bytes are never refused.
 SLIGHT = 5e7
 
@@ -75,10 +77,19 @@ def require_room(network: Network, environment: float) -> None:
         links = sites * max(len(network.supplier_ids), 1) * count
         return float(8 * matrices * (count + sites) ** 2 + LINK * links)
 
-    if need(retailers) > SLIGHT and need(retailers) > (room := memory.room()) - LIBRARIES:
-        fitting = bisect_right(range(1, retailers), max(room - LIBRARIES, SLIGHT), key=need)
+    def room(count: int) -> float:
+        """An anneal reserves three arrays of routes, of which it writes to little."""
+        routes = 3 * 8 * network.settings.periods * count**2 * bool(builds)
+        return memory.room(routes + THREADS) - LIBRARIES
+
+    def too_large(count: int) -> bool:
+        return need(count) > SLIGHT and need(count) > room(count)
+
+    if too_large(retailers):
+        fitting = bisect_left(range(1, retailers), True, key=too_large)
         raise TooLargeError(
-            f"{network.name}: the network is too large for this machine's memory: its data take "
-            f"{memory.gigabytes(need(retailers) + LIBRARIES)} GB, and this process may take "
-            f"{room / 1e9:.2f} GB more. With these {sites:,} sites, {fitting:,} retailers would fit"
+            f"{network.name}: the network is too large for this machine's memory. Its data alone "
+            f"take {memory.gigabytes(need(retailers))} GB, and this process is limited to "
+            f"{memory.gigabytes(memory.usable())} GB. With {sites:,} sites, about {fitting:,} "
+            f"retailers would fit, of its {retailers:,}"
         )

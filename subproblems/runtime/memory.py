@@ -33,11 +33,11 @@ def usable() -> float:
     return min(_physical(), _address_space(), *(group.limit for group in _groups()))
 
 
-def room() -> float:
-    """What this process can still take of that, whatever others hold."""
+def room(unused: float = 0.0) -> float:
+    """What this process can still take if it is alone, beside so many ``unused`` addresses."""
     own = _figures(PROC / "self" / "status")
     resident = min([_physical(), *(group.limit for group in _groups())]) - own.get("VmRSS", 0.0)
-    return min(resident, _address_space() - own.get("VmSize", 0.0))
+    return min(resident, _address_space() - own.get("VmSize", 0.0) - unused)
 
 
 def nearly_full() -> bool:

@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import Future
 from typing import Any
+from weakref import WeakSet
 
 from decomposition.core.options import Options
 from decomposition.network.heuristic.rounds import Result, Round, improve
@@ -26,6 +27,8 @@ class Improving:
         self.budget = math.inf
         self._ledger, self._patience = ledger, patience or self.parameters.patience
         self._known: Design | None = None
+        self._running: WeakSet[Future[Any]] = WeakSet()
+        self._most_tasks = options.workers
         self.work = self._improved_at = 0.0
         size = ledger.problem.retailers
         #: About the work, in seconds, that a good plan takes at this size.
@@ -39,15 +42,21 @@ class Improving:
             return 0.0
         return max(self.parameters.least_share, 2.0 / (1.0 + 2.0 * in_vain))
 
-    def start(self, workers: Workers) -> "Future[Any]":
-        """Submit the next round."""
+    def start(self, workers: Workers) -> "Future[Any] | None":
+        """Submit the next round, if memory allows one more."""
+        if sum(not task.done() for task in self._running) >= self._most_tasks:
+            return None
         if (best := self._ledger.design) is not None and best is not self._known:
             self.search.suggest(best)
             self._known, self._improved_at = best, self.work
-        return workers.submit_portable(_improve, self.search.next_round())
+        self._running.add(task := workers.submit_portable(_improve, self.search.next_round()))
+        return task
 
     def finish(self, task: "Future[Any]") -> float:
-        """Take a round's plan."""
+        """Take a round's plan. After one that ran out of memory, fewer run at once."""
+        if isinstance(task.exception(), MemoryError) and self._most_tasks > 1:
+            self._most_tasks //= 2
+            return 0.0
         outcome: Result = task.result()
         self.search.absorb(outcome)
         self.work += outcome.work
