@@ -100,21 +100,17 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
 def _write_findings(error: Exception, arguments: argparse.Namespace) -> None:
     """A run that an exception has ended may have left checked plans."""
+    from depotcut.commands.running import Writer
     from instances.core.errors import InputError
-    from instances.io.text import write_json
 
-    found = getattr(error, "result", None)
-    if found is None or not hasattr(found, "to_dict"):
-        return
-    arguments.interrupts.ignore()
-    if found.status == "unknown" and os.path.isfile(arguments.output):
-        return  # the earlier file may hold a plan
-    try:
-        write_json(arguments.output, found.to_dict())
-    except InputError as refusal:
-        warn(f"depotcut: {refusal}")
-    else:
-        warn(f"What was found and checked until then is in {arguments.output}")
+    if hasattr(found := vars(error).get("result"), "to_dict") and found is not None:
+        arguments.interrupts.ignore()
+        try:
+            Writer("error", found=found.status != "unknown").result(
+                arguments.output, found, lambda _: "The run has ended early."
+            )
+        except InputError as refusal:
+            warn(f"depotcut: {refusal}")
 
 
 def _parser() -> argparse.ArgumentParser:

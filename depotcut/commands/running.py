@@ -136,10 +136,11 @@ def showing_progress(arguments: argparse.Namespace, instance: Any) -> Iterator["
 
 
 class Writer:
-    """Writes a run's files. One that was interrupted before it ``found`` anything replaces none."""
+    """Writes a run's files. One that was cut short before it ``found`` anything replaces none."""
 
     def __init__(self, stopped_by: str, *, found: bool) -> None:
-        self._keeping = stopped_by == "interrupt" and not found
+        endings = {"interrupt": "was interrupted", "memory": "ran out of memory", "error": "failed"}
+        self._cut_short = None if found else endings.get(stopped_by)
 
     def result(self, path: str, found: Any, summarise: Callable[[Any], str]) -> None:
         """Write a result, a front or a sweep. Its summary is printed even if that fails."""
@@ -162,7 +163,9 @@ class Writer:
             self.also(path, lambda path: report(instance, found, path))
 
     def _write(self, path: str, write: Callable[[str], object]) -> str:
-        if self._keeping and holds_work(path):
-            return f"Kept {path} as it was, since this run was interrupted before it found anything"
+        if self._cut_short and holds_work(path):
+            return (
+                f"Kept {path} as it was, since this run {self._cut_short} before it found anything"
+            )
         write(path)
         return f"Wrote {path}"
