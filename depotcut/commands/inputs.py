@@ -95,10 +95,12 @@ def execute_convert(arguments: argparse.Namespace) -> Exit:
 
 
 def _require_copy(out: str, file: str) -> None:
-    """Titles, formulas and skipped columns would be lost with the input."""
+    """Titles, formulas and skipped columns would be lost with the input. JSON has none."""
     from instances.io.files import locate
 
     if same_file(out, source := locate(file)):
+        if out.lower().endswith(".json") and same_file(out, file):
+            return
         raise InputError(f"{out}: the output would replace the input; choose another name")
     for path in Path(out).glob("*.csv") if os.path.isdir(out) else [Path(out)]:
         require_apart(path, source)

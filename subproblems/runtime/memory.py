@@ -8,7 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+from subproblems.runtime.cores import control_groups
+
+PROC = Path("/proc")
+#: A group's limit, its usage and the prefix of its totals, in cgroup v2 and v1.
+_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
 #: Memory is nearly full when less than this part of a limit is free, and less than so many bytes.
 RESERVE, MOST_RESERVE = 0.08, 4e8
 
@@ -73,21 +80,12 @@ def _address_space() -> float:
 @cache
 def _groups() -> tuple[_Group, ...]:
     """Those of this process, and their ancestors, that allow less than the machine has."""
-    groups = []
-    for line in _lines(PROC / "self" / "cgroup"):
-        _, controllers, path = line.split(":", 2)
-        if not controllers:
-            root, limit, usage, prefix = CGROUPS, "memory.max", "memory.current", ""
-        elif "memory" in controllers.split(","):
-            root, prefix = CGROUPS / "memory", "total_"
-            limit, usage = "memory.limit_in_bytes", "memory.usage_in_bytes"
-        else:
-            continue
-        own = Path(path.lstrip("/"))
-        for folder in (root / part for part in (own, *own.parents)):
-            if (most := _number(folder / limit)) and most < _physical():
-                groups.append(_Group(most, folder / usage, prefix))
-    return tuple(groups)
+    return tuple(
+        _Group(most, folder / usage, prefix)
+        for folder in control_groups("memory")
+        for limit, usage, prefix in _FILES
+        if (most := _number(folder / limit)) and most < _physical()
+    )
 
 
 def _number(path: Path) -> float | None:

@@ -157,3 +157,8 @@ def test_check_compares_the_stated_value(depotcut, claim, code):
 def test_convert_round_trips(depotcut):
     assert depotcut("convert net.json copy.json")[0] == 0
     assert load("copy.json") == worked.document()
+
+
+def test_json_can_be_converted_in_place(depotcut):
+    assert depotcut("convert net.json ./net.json --alpha 0.25")[0] == 0
+    assert load("net.json")["settings"]["alpha"] == 0.25

@@ -15,7 +15,7 @@ from decomposition.network.trivial_bound import trivial_bound
 from instances.core import arrays
 from subproblems.network import arcs
 from subproblems.network.formulate import formulate
-from subproblems.runtime import memory
+from subproblems.runtime import cores, memory
 from support import tiny
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's limits")
@@ -57,7 +57,8 @@ def job(tmp_path, monkeypatch):
         memory._groups.cache_clear()
 
     monkeypatch.setattr(memory, "PROC", tmp_path / "proc")
-    monkeypatch.setattr(memory, "CGROUPS", tmp_path / "groups")
+    monkeypatch.setattr(cores, "MEMBERSHIP", tmp_path / "proc" / "self" / "cgroup")
+    monkeypatch.setattr(cores, "HIERARCHIES", tmp_path / "groups")
     yield enter
     memory._groups.cache_clear()
 
