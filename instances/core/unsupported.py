@@ -102,7 +102,7 @@ TOPICS = (
     Topic(
         "(closing|closure|close|shutdown|exit)cost",
         "a cost of closing a site",
-        "take it off that site's 'fixed_cost', which gives the same plan",
+        "where that site's 'fixed_cost' is larger, take it off that, which gives the same plan",
         in_any_model=True,
     ),
     Topic(

@@ -24,12 +24,9 @@ def warn_of_blanks(rows: Rows, matter: Flags | None = None) -> None:
             blank = [i for i in rows.lacking(name) if rows.rows[i].get(name + _RATE) is None]
             cause = "counts as 0, though other rows have a figure; fill it in, or write 0"
         elif is_capacity(name, column):
-            # JSON says "no limit" by leaving the column out, so there only null is a blank.
             seen = rows.origin.blanks.get(name, ())
-            lacking = rows.lacking(name)
-            blank = [i for i in lacking if name in rows.rows[i] or rows.origin.line(i) in seen]
-            unlimited = "write 'unlimited'" if seen else "leave the column out of that row"
-            cause = f"means no limit, though other rows have one; fill it in, or {unlimited}"
+            blank = [i for i in rows.lacking(name) if rows.origin.line(i) in seen]
+            cause = "means no limit, though other rows have one; fill it in, or write 'unlimited'"
         else:
             continue
         if blank and (figures := rows.numbers(name))[np.isfinite(figures)].any():

@@ -14,6 +14,7 @@ from instances.core.schema import Choice, Column, Label, Number, Table, folded, 
 from instances.io.document import Schema
 from instances.io.matrices import square_parts
 from instances.io.sheets import squares
+from instances.io.sheets.marks import marked_rows
 from instances.io.sheets.reading import (
     entries_in,
     is_skipped,
@@ -123,6 +124,7 @@ class _Reading:
         rows = written = rows_of(origin.label, given)
         if not is_list_of(dict, rows):
             return rows, origin
+        origin = marked_rows(origin, table, rows)
         loose, changed, dropped = {}, {}, set()
         for key in dict.fromkeys(key for row in rows for key in row):
             name, cells = table.words.meaning(key), [row.get(key) for row in rows]

@@ -23,7 +23,7 @@ from instances.core.schema import (
     Vocabulary,
     corner_names,
 )
-from instances.core.spelling import parts_of, spelling_hint, split_unit
+from instances.core.spelling import spelling_hint
 from instances.core.unsupported import SETTING, TABLE, unsupported
 from instances.io import cells
 from instances.io.addresses import as_notes
@@ -31,6 +31,7 @@ from instances.io.blanks import warn_of_blanks, warn_of_gaps
 from instances.io.matrices import read_matrix
 from instances.io.rows import Rows
 from instances.io.stated_units import Stated, stated_units, warn_of_units
+from instances.io.unknown import home_of, unknown_name
 
 SETTINGS_WORDS = {"settings": ("parameters", "options")}
 _ENVELOPE = ("format", "model", "name", "units")
@@ -85,16 +86,9 @@ class Schema(Generic[T]):
         """The end of a message about an unknown ``TABLE``, ``SETTING`` or column of a table."""
         words = words or {TABLE: self.entry_words, SETTING: self.setting_words}.get(where)
         words = words or self.tables[where].words
-        if lacking := unsupported(word, where, main_model=self.model == MAIN_MODEL):
-            return lacking
-        if not words.nearest(word):
-            name = "_".join(parts_of(split_unit(str(word))[0]))
-            if isinstance(self.settings.get(name), Number):
-                return "it belongs under 'settings'"
-            homes = [n for n, t in self.tables.items() if isinstance(t.columns.get(name), Number)]
-            if len(homes) == 1:
-                return f"only the table {homes[0]!r} has such a column"
-        return words.hint(word)
+        lacking = unsupported(word, where, main_model=self.model == MAIN_MODEL)
+        elsewhere = None if words.nearest(word) else home_of(word, self.tables, self.settings)
+        return lacking or elsewhere or words.hint(word)
 
     def read(
         self,
@@ -351,14 +345,6 @@ class Document:
             raise InputError(f"format: this version reads format {FORMAT}, not {shown(version)}")
         if model not in (None, self.schema.model):
             raise InputError(f"model: unknown model {shown(model)}; expected {self.schema.model}")
-
-
-def unknown_name(what: str, word: Any, hint: str, columns: Mapping[str, Column]) -> str:
-    """The message about a column or a setting that does not exist."""
-    stem, _, corner = str(word).rpartition("_")
-    if stem in columns and f"_{corner}" in (LOW, HIGH):
-        return f"{stem!r} cannot be a triangle, so there is no {word!r}"
-    return f"unknown {what} {shown(word)}; {hint}"
 
 
 def _setting(value: Any, column: Column, place: str) -> Any:

@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -11,6 +12,7 @@ from instances.core.errors import MOST_NESTING, Faults, InputError, Origin
 from instances.core.schema import Column, Number, Table, stem_of
 from instances.io.conform import build_from_document, entry_named, is_list_of, rows_of, typed_cells
 from instances.io.document import Schema
+from instances.io.sheets.marks import marked_rows
 from instances.io.sheets.squares import leg_table, names_legs
 from instances.io.sheets.values import dated, label_of, text_of, tidied
 from instances.io.text import TOO_DEEP
@@ -29,10 +31,15 @@ def build_from_frames(schema: Schema[Any], tables: Mapping[str, Any]) -> Any:
             given = _square(key, given, column)
             table = leg_table(column) if _is_frame(given) else None
         if table and _is_frame(given):
-            filled = _typed(key, _records(key, given, table), table, faults)
-            given, origins[name] = list(filled.values()), Origin(key, list(filled))
+            records = _records(key, given, table)
+            origin = marked_rows(Origin(key), table, records)
+            filled = _typed(key, records, table, faults)
+            given, origins[name] = list(filled.values()), replace(origin, lines=list(filled))
         elif table:
-            given = _without_marks(rows_of(key, plain(given)), table)
+            given = rows_of(key, plain(given))
+            if is_list_of(dict, given):
+                origins[name] = marked_rows(Origin(key), table, given)
+                given = _without_marks(given, table)
         else:
             given = _settings(key, given) if name == "settings" else plain(given)
         if given is not None:
@@ -117,9 +124,7 @@ def _is_mark(cell: Any, kind: Column | None) -> bool:
     return cell == kind.default or (math.isnan(cell) and not math.isfinite(kind.default))
 
 
-def _without_marks(rows: Any, table: Table) -> Any:
-    if not is_list_of(dict, rows):
-        return rows
+def _without_marks(rows: list[dict[Any, Any]], table: Table) -> list[dict[Any, Any]]:
     keys = {key for row in rows for key in row}
     kinds = {key: table.kind_of(table.words.meaning(key)) for key in keys}
     return [{key: c for key, c in row.items() if not _is_mark(c, kinds[key])} for row in rows]

@@ -63,6 +63,15 @@ def test_the_unit_of_distances_is_the_one_stated(tmp_path, name, grid, unit):
     assert read(save_csv(tmp_path / "net", grids() | {name: grid})).distance_unit == unit
 
 
+def test_a_program_states_units_in_the_same_ways():
+    rows = {name: [dict(zip(g[0], r, strict=True)) for r in g[1:]] for name, g in grids().items()}
+    legs = [dict(zip(("origin", "destination", "miles"), leg, strict=True)) for leg in LEGS]
+    square = {"ids": IDS, "rows": [row[1:] for row in GRID]}
+    for table in ({"distances": legs}, {"distances (mi)": square}):
+        network = depotcut.Network.from_tables(**rows, **table, settings={"speed (km/h)": 50})
+        assert network.distance_unit == "miles" and "is in 'km/h', but" in network.warnings[0]
+
+
 @pytest.mark.parametrize("name", ["copy.json", "copy.xlsx", "copy"])
 def test_units_survive_as_text_and_leave_the_tables_alone(tmp_path, name):
     plain = grids() | {"distances": [["from", "to", "value"], *LEGS]}

@@ -25,7 +25,7 @@ NETWORK, RESULT = STORED / "network.json", STORED / "result.json"
 
 #: The other attributes of a network are the solver's own.
 NETWORK_MEMBERS = {
-    *("from_tables", "with_settings", "name", "settings", "tables", "warnings"),
+    *("from_tables", "with_settings", "name", "settings", "tables", "warnings", "units"),
     *("retailer_ids", "supplier_ids", "product_ids", "sites", "vehicles"),
 }
 #: Users build or unpack these, so the order of their fields counts.

@@ -20,7 +20,7 @@ from instances.core.schema import (
     stem_of,
 )
 from instances.core.unsupported import SETTING, TABLE
-from instances.io.document import SETTINGS_WORDS, Schema, schema_of, unknown_name
+from instances.io.document import SETTINGS_WORDS, Schema, schema_of
 from instances.io.sheets.sheet import (
     HEADER_DEPTH,
     SKIPPED,
@@ -34,6 +34,7 @@ from instances.io.sheets.skipped import warn_of_prose
 from instances.io.sheets.slips import check_settings, checked
 from instances.io.sheets.squares import joined_squares, squares_in
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
+from instances.io.unknown import unknown_name
 
 #: Sheets that are there for people.
 _PROSE = ("readme", "notes", "instructions", "help", "about", "info", "cover")

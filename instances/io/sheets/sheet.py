@@ -8,9 +8,9 @@ from typing import Any
 from instances.core.errors import Faults, InputError, Origin, listing, shown
 from instances.core.schema import HIGH, LOW, Label, Table, corner_names
 from instances.io.cells import Unreadable
-from instances.io.document import unknown_name
 from instances.io.sheets.marks import marked
 from instances.io.sheets.values import Merged, NumberStyle, text_of, typed_columns
+from instances.io.unknown import unknown_name
 
 #: A sheet, a file or a column whose name begins with this is not read.
 SKIPPED = "#"

@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from instances.core.errors import InputError, listing, located, shown, suggestion
+from instances.core.errors import InputError, listing, located, shown
 from instances.core.schema import LARGEST, REMARKS, Number
+from instances.core.spelling import spelling_hint
 from instances.io import cells
 
 _COLUMNS = {
@@ -86,7 +87,7 @@ def plan_parts(document: Any, names: Collection[str], marks: Collection[str]) ->
         raise InputError(f"expected a plan with {listing(names)}, found {shown(document)}")
     for name in document:
         if name not in (*names, *REMARKS):
-            raise InputError(f"unknown part {shown(name)} of a plan; {suggestion(name, names)}")
+            raise InputError(f"unknown part {shown(name)} of a plan; {spelling_hint(name, names)}")
     return document
 
 
@@ -103,7 +104,7 @@ def plan_rows(
             raise InputError(f"{place}: expected columns and values, found {shown(row)}")
         for column in row:
             if column not in (*columns, *REMARKS):
-                hint = suggestion(column, columns)
+                hint = spelling_hint(column, columns)
                 raise InputError(f"{place}: unknown column {shown(column)}; {hint}")
         yield row, place
 

@@ -3,6 +3,7 @@
 import json
 import logging
 
+import pandas
 import pytest
 
 import depotcut
@@ -47,7 +48,12 @@ def setting(name, value):
 
 
 def sheets_of(changes):
-    return {name: grid for name, grid in (SOUND | changes).items() if grid}
+    """Short rows are filled with blanks."""
+    return {
+        name: [row + [None] * (len(grid[0]) - len(row)) for row in grid]
+        for name, grid in (SOUND | changes).items()
+        if grid
+    }
 
 
 SUSPECT = {
@@ -98,6 +104,7 @@ INNOCENT = [
     STOCK,
     RETURNS,
     {"assignment": COSTS[:2]},
+    {"assignment": [COSTS[0], ["a", "N", 1e9], ["b", "S", 1e9]]},
     {"sites": put(put(SITES, 1, 4, 0), 2, 3, "unlimited")},
     {"trucks": [["id", "count"], ["own", 1], ["hired"]]} | setting("transport_weight", 1.6),
     {"trucks": None, "assignment": COSTS[:3]}
@@ -148,11 +155,19 @@ def test_warnings_reach_a_program_and_the_command_line_once(tmp_path, caplog, ca
     rows = {n: [dict(zip(g[0], row, strict=True)) for row in g[1:]] for n, g in sheets.items()}
     (tmp_path / "net.json").write_text(json.dumps(rows))
     with caplog.at_level(logging.WARNING, "depotcut"):
+        depotcut.Network.from_tables(**{name: pandas.DataFrame(r) for name, r in rows.items()})
         depotcut.Network.from_tables(**rows)
         depotcut.read(tmp_path / "net.json")
         assert main(["convert", str(tmp_path / "net.json"), str(tmp_path / "copy.json")]) == 0
-    assert ["means no limit" in text for text in caplog.messages] == [True, False] * 2
+    assert ["means no limit" in text for text in caplog.messages] == [True, False] * 3
     assert capsys.readouterr().err.count("is blank") == 2
+
+
+def test_a_sweep_does_not_repeat_its_base(tmp_path, capsys):
+    folder = save_csv(tmp_path / "net", sheets_of(FULL | {"sites": put(SITES, 1, 4, None)}))
+    options = ["--vary", "demand=+10%", "--method", "compact", "--workers", "1"]
+    assert main(["sweep", str(folder), *options]) == 0
+    assert capsys.readouterr().err.count("is blank") == 1
 
 
 def test_other_models_are_warned_too(tmp_path):

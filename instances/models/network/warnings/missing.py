@@ -10,7 +10,8 @@ from instances.io.document import Document
 from instances.io.rows import ANY, Rows
 from instances.models.network.data import NetworkData
 
-_BY_ROUTES = "add the table 'trucks' (an id and a capacity), with 'transport_weight' as the cost"
+#: A cost from here on is there to forbid a pair.
+PROHIBITIVE = 1e9
 
 
 def warn_of_missing_figures(network: NetworkData, document: Document) -> None:
@@ -67,8 +68,9 @@ def _warn_of_blank_demand(network: NetworkData, demand: Rows) -> None:
 
 def _warn_of_transport(network: NetworkData, assignment: Rows, usable: Flags) -> None:
     costs, faults = assignment.numbers("cost"), assignment.faults
+    priced = costs[costs < PROHIBITIVE]
     rents = sum(level.fixed_cost for site in network.sites for level in site.dc_levels)
-    prohibitive = f"1e{max(9, math.ceil(math.log10(1 + rents + costs.sum())) + 2)}"
+    prohibitive = f"1e{math.ceil(math.log10(max(PROHIBITIVE, 100 * (rents + costs.sum()))))}"
     if assignment and not costs.any() and usable.sum() > 1:
         faults.warn(
             f"{assignment.origin.label}: has no cost in it, so it has no effect. It does not tie a "
@@ -78,13 +80,14 @@ def _warn_of_transport(network: NetworkData, assignment: Rows, usable: Flags) ->
     if not network.vehicles and not costs.any() and usable.sum() > 1:
         faults.warn(
             "transport to the customers costs nothing, so where a site lies does not count; "
-            f"{_BY_ROUTES} of a unit of distance, or the table 'assignment' with the cost of "
-            "serving each customer from each site"
+            "add the table 'trucks' (an id and a capacity), with 'transport_weight' as the cost of "
+            "a unit of distance, or the table 'assignment' with the cost of serving each customer "
+            "from each site"
         )
     # Beside routes, a few rows are surcharges. Rows for most customers are a list of lanes.
     if costs.any() and assignment.cover is not None:
         named = np.unique(assignment.cover.position[:, 0])
         listed = len(named) > len(network.retailer_ids) / 2 and named[0] != ANY
-        if listed or not network.vehicles:
+        if (listed and priced.any()) or not network.vehicles:
             cure = f", with a cost such as {prohibitive} for a pair that may not be used"
             warn_of_gaps(assignment, usable, cure)

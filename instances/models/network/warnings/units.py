@@ -55,7 +55,7 @@ def _warn_of_weighted_money(document: Document, key: str, weight: str, factor: f
     rows.faults.warn(
         f"{rows.place(first, column)}: {charged}, since the setting {weight!r} multiplies this "
         f"column by {factor:.10g}; to state money, divide each figure by that ({given:,.10g} "
-        f"becomes {given / factor:,.10g}) and head the column {column!r}"
+        f"becomes {given / factor:,.10g}) and head the column {column!r}, with no currency"
     )
 
 
