@@ -166,7 +166,7 @@ def test_warnings_reach_a_program_and_the_command_line_once(tmp_path, caplog, ca
 def test_a_sweep_does_not_repeat_its_base(tmp_path, capsys):
     folder = save_csv(tmp_path / "net", sheets_of(FULL | {"sites": put(SITES, 1, 4, None)}))
     options = ["--vary", "demand=+10%", "--method", "compact", "--workers", "1"]
-    assert main(["sweep", str(folder), *options]) == 0
+    assert main(["sweep", str(folder), *options, "--output", str(tmp_path / "sweep.json")]) == 0
     assert capsys.readouterr().err.count("is blank") == 1
 
 
