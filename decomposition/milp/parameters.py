@@ -53,6 +53,8 @@ class MilpLagrangianParameters(Parameters):
     engine_window: int = parameter(12, 1, 1000, "`window`, where the blocks need a solver.")
     engine_stall: float = parameter(0.02, 0, 1, "`stall`, where the blocks need a solver.")
     max_windows: int = parameter(400, 0, 10_000, "An ascent ends after so many windows.")
+    box_rounds: int = parameter(1000, 0, MOST, "The most rounds of the boxstep method after it.")
+    box_rows: int = parameter(1000, 0, MOST, "With more priced rows, there are none.")
     block_nodes: int = parameter(500, 1, MOST, "The nodes of a block's MIP; then its bound counts.")
     dive_share: float = parameter(0.5, 0, 1, "The most share of a repair's dive.")
     dive_fraction: float = parameter(0.12, 0.01, 1, "The fractional choices that a round fixes.")

@@ -1,7 +1,7 @@
 """Lagrangian relaxation of any program.
 
-``dual`` evaluates the dual function and maximises it. ``repair`` makes plans of the mean solution.
-One MIP over what reduced-cost fixing leaves ends the search.
+``dual`` evaluates the dual function and maximises it, and ``box_step`` finishes that. ``repair``
+makes plans of the mean solution. One MIP over what reduced-cost fixing leaves ends the search.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from decomposition.algorithms.branch_and_cut import branch_and_cut
 from decomposition.algorithms.volume import Ascent
 from decomposition.core.options import Options
+from decomposition.milp.lagrangian.box_step import finish
 from decomposition.milp.lagrangian.dual import DualAscent, ProgramDual
 from decomposition.milp.lagrangian.repair import Repair
 from decomposition.milp.ledger import ProgramLedger
@@ -25,7 +26,9 @@ def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
     """Raise the dual bound and repair its solutions, then search what could still be better."""
     search, deadline = DualAscent(ledger.problem, ledger, workers, options), ledger.deadline
     repair, shares = Repair(search.dual, ledger, options), search.parameters
-    for ascent in search.windows(deadline.within(shares.ascent_share * deadline.remaining)):
+    ascending = deadline.within(shares.ascent_share * deadline.remaining)
+    # Where each round needs an engine, the last search makes better use of the time.
+    for ascent in search.windows(ascending, None if search.dual.needs_engine else finish):
         repair.now_and_then(ascent)
     if search.ascent and not ledger.done:
         repair.thoroughly(search.ascent, deadline.within(shares.repair_share * deadline.remaining))
@@ -35,7 +38,7 @@ def run(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
 
 def root(ledger: ProgramLedger, workers: Workers, options: Options) -> None:
     """The dual bound alone."""
-    DualAscent(ledger.problem, ledger, workers, options).run(ledger.deadline)
+    DualAscent(ledger.problem, ledger, workers, options).run(ledger.deadline, finish)
 
 
 @statistics.phase("branching")

@@ -4,7 +4,7 @@ Multipliers have the signs of an LP's duals: a positive one prices a row's lower
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from subproblems import engines
 from subproblems.engines.interface import LpResult, tolerate_failure
 from subproblems.engines.rounds import loaded
 from subproblems.milp.lagrangian_blocks.general import Block, Bundle
+from subproblems.milp.lagrangian_blocks.integer_knapsacks import IntegerKnapsacks
 from subproblems.milp.lagrangian_blocks.knapsacks import appraise, load, new_packing
 from subproblems.milp.lagrangian_blocks.layout import lay_out
 from subproblems.milp.lagrangian_blocks.ranges import Ranges
@@ -63,7 +64,9 @@ class ProgramDual:
         self._one_sided = np.isinf(self._least) != np.isinf(self._most)
         self._side = np.where(np.isinf(self._least), self._most, self._least)
         self._packing = new_packing(layout.nests)
-        self._general = GeneralBlocks(layout.general, workers, solver, nodes)
+        self._knapsacks = IntegerKnapsacks(p, layout.general)
+        self._general = GeneralBlocks(self._knapsacks.others, workers, solver, nodes)
+        self.needs_engine = bool(self._knapsacks.others)
         self._loose = layout.lower[layout.loose], layout.upper[layout.loose]
         self._endless = layout.loose[np.isinf(self._loose).any(axis=0)]
         self._resting = np.where(np.isinf(layout.lower), 0.0, layout.lower)
@@ -102,6 +105,7 @@ class ProgramDual:
             self._solve_loose(reduced, x),
             dot(reduced[self._raised], x[self._raised]),
             appraise(layout.nests, self._packing, reduced, values),
+            self._knapsacks.solve(reduced, x),
             self._general.solve(reduced, x),
         ]
         if math.inf in parts:  # an empty block is empty at any prices
@@ -201,34 +205,39 @@ def solve_bundle(
     return bundle.solve(cost, context.deadline)
 
 
+Finish = Callable[[ProgramDual, Ascent, ProgramLedger, Options, Deadline], None]
+
+
 class DualAscent:
     """The ascent. There is none if no multipliers are found at which the function is finite."""
 
     def __init__(self, p: Program, ledger: ProgramLedger, workers: Workers, options: Options):
-        self._ledger, self._solver = ledger, options.solver
+        self._ledger, self._options = ledger, options
         self.parameters = MilpLagrangianParameters.of(options.parameters)
         self._rules = VolumeParameters.of(options.parameters)
         self.dual = ProgramDual(p, workers, options.solver, self.parameters.block_nodes)
         self.ascent: Ascent | None = None
 
-    def run(self, deadline: Deadline) -> None:
-        """Step until the ascent stalls or the deadline passes."""
-        for _ in self.windows(deadline):
+    def run(self, deadline: Deadline, finish: Finish | None = None) -> None:
+        """Step until the ascent stalls or the deadline passes; ``finish`` may then go further."""
+        for _ in self.windows(deadline, finish):
             pass
 
-    def windows(self, deadline: Deadline) -> Iterator[Ascent]:
+    def windows(self, deadline: Deadline, finish: Finish | None = None) -> Iterator[Ascent]:
         """The same, with a pause after each window of steps."""
         self.ascent = self._begin(deadline)
         if self.ascent is not None and len(self.ascent.centre):
             yield from self._ascend(self.ascent, deadline)
+            if finish and not (self._ledger.done or deadline.passed):
+                finish(self.dual, self.ascent, self._ledger, self._options, deadline)
         if not self._ledger.deadline.passed:
             statistics.note_root(self._ledger.bound)
 
     def _ascend(self, ascent: Ascent, deadline: Deadline) -> Iterator[Ascent]:
         dual, ledger, parameters = self.dual, self._ledger, self.parameters
         most = ascent.value + RUNAWAY * max(dual.worth, abs(ascent.value))
-        window = parameters.engine_window if dual.layout.general else parameters.window
-        stall = parameters.engine_stall if dual.layout.general else parameters.stall
+        window = parameters.engine_window if dual.needs_engine else parameters.window
+        stall = parameters.engine_stall if dual.needs_engine else parameters.stall
         for _ in range(parameters.max_windows):
             before = ascent.value
             for _ in range(window):
@@ -267,7 +276,7 @@ class DualAscent:
     @statistics.phase("lp")
     def _lp(self, deadline: Deadline) -> LpResult | None:
         relaxation = self.dual.problem.relaxation()
-        with tolerate_failure(), loaded(engines.load(self._solver), relaxation) as lp:
+        with tolerate_failure(), loaded(engines.load(self._options.solver), relaxation) as lp:
             if (solved := lp.solve(deadline)).status in ("optimal", "infeasible"):
                 return solved
         return None

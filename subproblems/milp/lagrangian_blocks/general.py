@@ -4,13 +4,14 @@ import math
 import weakref
 from collections.abc import Sequence
 from dataclasses import replace
+from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.core.arrays import Floats, Ints
 from subproblems.engines.builder import rows_of
-from subproblems.engines.interface import Engine, Mip, MipOptions, tolerate_failure
+from subproblems.engines.interface import Engine, Mip, MipOptions, MipResult, tolerate_failure
 from subproblems.milp.program import Program
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import INTEGRALITY
@@ -46,6 +47,7 @@ class Bundle:
             for block, end in zip(blocks, ends, strict=True)
             if p.integer[block.columns].any()
         ]
+        self._shapes = [_shape(mip) for _, mip in self._searched]
         self._last: Floats | None = None
 
     def solve(self, cost: Floats, deadline: Deadline) -> tuple[float, Floats | None]:
@@ -59,16 +61,25 @@ class Bundle:
         status, bound, x, _, _ = self._lp.solve(deadline, primal=True)
         if status != "optimal":
             return (math.inf if status == "infeasible" else -math.inf), None
-        for part, mip in self._searched:
+        answers: dict[tuple[bytes, bytes], MipResult] = {}  # alike blocks are searched once
+        for (part, mip), shape in zip(self._searched, self._shapes, strict=True):
             if (abs(x[part] - x[part].round())[mip.integer] > INTEGRALITY).any():
-                start = None if self._last is None else self._last[part]
-                search = MipOptions(start=start, nodes=self._nodes)
-                found = self._engine.solve_mip(replace(mip, cost=cost[part]), deadline, search)
+                if (found := answers.get(key := (shape, cost[part].tobytes()))) is None:
+                    start = None if self._last is None else self._last[part]
+                    search = MipOptions(start=start, nodes=self._nodes)
+                    priced = replace(mip, cost=cost[part])
+                    found = answers[key] = self._engine.solve_mip(priced, deadline, search)
                 bound += max(found.bound - float((cost[part] * x[part]).sum()), 0.0)
                 if found.x is not None:
                     x[part] = found.x
         self._last = x
         return bound, x
+
+
+def _shape(mip: Mip) -> bytes:
+    """The same for blocks that differ at most in their costs."""
+    parts = (mip.lower, mip.upper, mip.integer, *mip.rows.matrix, mip.rows.lower, mip.rows.upper)
+    return sha256(b"".join(sha256(part.tobytes()).digest() for part in parts)).digest()
 
 
 def _mip(p: Program, block: Block) -> Mip:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from decomposition import dispatch
@@ -269,3 +270,39 @@ def test_programs_do_not_load_the_search_of_networks():
         "assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def integer_blocks(seed, rows_each):
+    """Three blocks of three bounded integers, two of them alike, under two linking rows."""
+    rng = np.random.default_rng(seed)
+    first, last = rng.choice([-6, -2, 2, 3, 4, 8], (2, rows_each, 3))
+    matrix = np.vstack([block_diag(first, first, last), np.tile(rng.integers(1, 4, (2, 3)), 3)])
+    lower = np.tile(rng.integers(-1, 1, 3), 3)
+    upper, point = lower + np.tile(rng.choice([1, 2, 5], 3), 3), lower + 1
+    level, above = matrix @ point, np.append(np.tile(rng.random(rows_each) < 0.5, 3), [1, 0])
+    least, most = np.where(above, level - 1.5, -np.inf), np.where(above, np.inf, level + 1.5)
+    cost = np.tile(rng.normal(0, 5, 3), 3)
+    links = np.arange(len(matrix)) >= 3 * rows_each
+    return dense(cost, lower, upper, [True] * 9, matrix, least, most), matrix, links
+
+
+@pytest.mark.parametrize(("rows_each", "seeds"), [(1, 12), (2, 3)])
+def test_the_bound_of_integer_blocks_is_that_of_their_hulls(rows_each, seeds):
+    """Against an LP over a listing of every block's points."""
+    for seed in range(seeds):
+        model, matrix, links = integer_blocks(seed, rows_each)
+        dual, points = dual_of(model, links), []
+        lower, upper = dual.layout.lower.astype(int), dual.layout.upper.astype(int)
+        for block in range(3):
+            own, rows = slice(3 * block, 3 * block + 3), block * rows_each + np.arange(rows_each)
+            for values in itertools.product(*map(range, lower[own], upper[own] + 1)):
+                (x := np.zeros(9))[own] = values
+                level = matrix[rows] @ x
+                if (model.least[rows] <= level).all() and (level <= model.most[rows]).all():
+                    points.append([model.cost @ x, *matrix[links] @ x, *np.eye(3)[block]])
+        cost, *rows = np.transpose(points)
+        sides = (np.append(side[links], np.ones(3)) for side in (model.least, model.most))
+        truth = milp(cost, constraints=LinearConstraint(rows, *sides)).fun
+        found = solve(model, links, lagrangian.root).bound
+        assert found == pytest.approx(truth, rel=1e-5, abs=1e-5), seed
+        assert rows_each > 1 or not dual.needs_engine
