@@ -41,12 +41,19 @@ def solve(
 
 
 def bound(
-    instance: Instance, options: Options, *, started: float, **listeners: Any
+    instance: Instance,
+    options: Options,
+    *,
+    started: float,
+    on_progress: Any = None,
+    on_compile: Any = None,
+    **program: Any,
 ) -> tuple[Outcome, list[MethodBound]]:
     """See ``Run.compare``."""
-    model = _model(instance, options, started, "bound")
+    model = _model(instance, options, started, "bound", **program)
     _require_method(instance, options, ("all", *model.bounds))
-    return Run(model, options, started=started, **listeners).compare()
+    run = Run(model, options, started=started, on_progress=on_progress, on_compile=on_compile)
+    return run.compare()
 
 
 def _model(

@@ -16,13 +16,20 @@ from decomposition.core.options import (
 )
 from decomposition.core.overrides import as_optioned, with_default_objective
 from decomposition.parameters import SEARCHES, Parameter, parameters_of
+from depotcut.model_parts import chosen_parts, is_gurobi, rows_wanted
 from depotcut.result import Bounds, Result
 from instances.core.errors import InputError, log_warnings, require_choice, shown
 from instances.core.findings import Verdict
 from instances.io import files
 from instances.io.outputs import with_source
-from instances.io.text import PathLike, read_json, require_path
-from instances.models.any_model import Instance, check_plan, read_plan, require_instance
+from instances.io.text import PathLike, read_json, require_path, unpacked_name
+from instances.models.any_model import (
+    Instance,
+    check_plan,
+    read_plan,
+    require_instance,
+    with_distance,
+)
 from instances.models.network.plan import Plan
 from instances.models.user_mip import UserMip
 
@@ -36,26 +43,36 @@ Start = Result | Plan | Mapping[str, Any] | PathLike
 MOST_SHOWN = 20
 
 
-def read(path: PathLike, format: str | None = None, *, capacity: float | None = None) -> Any:
+def read(
+    path: PathLike,
+    format: str | None = None,
+    *,
+    capacity: float | None = None,
+    distance: str | None = None,
+) -> Any:
     """Read a JSON file, a workbook, a folder of CSV files, a benchmark file or ``example:NAME``.
 
     It gives a ``Network``, or an instance of the other model that the file names. The content
     tells the format unless ``format`` names one, and an MPS or LP file goes by its name's ending.
-    ``capacity`` is that of every site in an OR-Library file that leaves it open.
+    ``capacity`` is that of every site in an OR-Library file that leaves it open, and
+    ``distance`` a rule for distances in place of the file's.
     """
-    instance = read_silently(path, format, capacity)
+    instance = read_silently(path, format, capacity, distance)
     log_warnings(getattr(instance, "warnings", ()))
     return instance
 
 
-def read_silently(path: PathLike, format: str | None, capacity: float | None) -> Any:
+def read_silently(
+    path: PathLike, format: str | None, capacity: float | None, distance: str | None = None
+) -> Any:
     """The same, for a caller that shows the warnings itself."""
     require_path(path)
-    if format is None and capacity is None and os.path.splitext(path)[1].lower() in MODEL_FILES:
+    if format is None and capacity is None and unpacked_name(path).suffix.lower() in MODEL_FILES:
         from subproblems.engines.model_files import read_model
 
-        return with_source(read_model(path), path)
-    return with_source(files.read(path, format, capacity), files.locate(path))
+        return with_distance(with_source(read_model(path), path), distance)
+    instance = with_source(files.read(path, format, capacity), files.locate(path))
+    return with_distance(instance, distance)
 
 
 def write(network: Instance, path: PathLike) -> None:
@@ -83,6 +100,7 @@ def solve(
     limits: Mapping[str, float] | None = None,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    distance: str | None = None,
     without_cuts: str | Sequence[str] = (),
     work_limit: float | None = None,
     node_limit: int | None = None,
@@ -100,9 +118,9 @@ def solve(
     a ``Plan`` or the path of either's file.
 
     ``weights`` minimises a sum of objectives, in which ``social`` counts minus. ``limits`` gives
-    the most ``cost`` or ``environment``, and the least ``social``. ``alpha`` and
-    ``violation_probability`` take the place of the network's settings. ``without_cuts`` names
-    families of cuts that the tree of ``subsets`` and ``auto`` does without.
+    the most ``cost`` or ``environment``, and the least ``social``. ``alpha``,
+    ``violation_probability`` and ``distance`` replace the network's settings. ``without_cuts``
+    names families of cuts that the tree of ``subsets`` and ``auto`` does without.
 
     ``work_limit`` stops after so much deterministic time, about seconds; with one worker, such a
     run repeats exactly. ``node_limit`` stops after so many nodes. ``parameters`` tunes searches,
@@ -121,6 +139,8 @@ def solve_since(
     options = with_default_objective(network, options)
     network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
+    if isinstance(network, UserMip) and options.method == "lagrangian":
+        log_warnings(["no row is relaxed, so the model is one block; name the rows with decompose"])
     started = on_the_clock(began)
     from decomposition import dispatch
     from decomposition.core.failures import converting
@@ -133,6 +153,8 @@ def bound(
     network: Instance,
     *,
     method: str = "all",
+    master: Any = None,
+    relax: Any = None,
     objective: str = "cost",
     time_limit: float = 60.0,
     workers: int | None = None,
@@ -142,6 +164,7 @@ def bound(
     memory_limit: float = Options.memory_limit,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    distance: str | None = None,
     without_cuts: str | Sequence[str] = (),
     work_limit: float | None = None,
     node_limit: int | None = None,
@@ -153,12 +176,27 @@ def bound(
 
     ``benders`` and ``centres`` run only when named, and ``without_cuts`` applies to ``routes``. The
     methods share ``time_limit``. Ctrl-C returns what has been found so far.
+
+    ``master`` and ``relax`` are for your own model, as in ``decompose``. Without rows to relax, it
+    has no ``lagrangian`` bound.
     """
     began, options = time.monotonic(), options_of(BOUND_METHODS, locals())
-    return bound_since(began, require_instance(network), options, on_progress=on_progress)
+    if is_gurobi(network):
+        from subproblems.engines.model_files import from_gurobi
+
+        network = from_gurobi(network)
+    network = require_instance(network)
+    return bound_since(began, network, options, master, relax, on_progress=on_progress)
 
 
-def bound_since(began: float, network: Instance, options: Options, **listeners: Any) -> Bounds:
+def bound_since(
+    began: float,
+    network: Instance,
+    options: Options,
+    master: Any = None,
+    relax: Any = None,
+    **listeners: Any,
+) -> Bounds:
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
     options = with_default_objective(network, options)
     network = as_optioned(network, options)
@@ -166,11 +204,27 @@ def bound_since(began: float, network: Instance, options: Options, **listeners: 
     from decomposition import dispatch
     from decomposition.core.failures import converting
 
+    own = _own_formulation(network, options, master, relax)
+
     def bounds_of(found: Any) -> Bounds:
         return replace(Bounds.of(network, options, found[0]), bounds=tuple(found[1]))
 
     with converting(bounds_of):
-        return bounds_of(dispatch.bound(network, options, started=started, **listeners))
+        return bounds_of(dispatch.bound(network, options, started=started, **own, **listeners))
+
+
+def _own_formulation(model: Instance, options: Options, master: Any, relax: Any) -> dict[str, Any]:
+    """The further arguments of a bound on a user's own model."""
+    if not isinstance(model, UserMip):
+        if master is not None or relax is not None:
+            raise InputError(f"{model.name}: master and relax are only for an MPS or LP model")
+        return {}
+    from decomposition.models.user_mip import formulate
+
+    formulation = formulate(model, *chosen_parts(model, master, relax))
+    if options.method == "lagrangian" and not formulation.relaxed.any():
+        raise rows_wanted(model)
+    return {"formulation": formulation}
 
 
 def parameters(search: str | None = None) -> list[Parameter]:
@@ -190,15 +244,26 @@ def generate(kind: str, size: str | Sequence[int], *, seed: int = 0, fuzzy: bool
     return generators.generate(kind, size, check_seed(seed), fuzzy=bool(fuzzy))
 
 
-def check(network: Instance, plan: Plan | Mapping[str, Any]) -> Verdict:
+def check(
+    network: Instance, plan: Plan | Mapping[str, Any], *, distance: str | None = None
+) -> Verdict:
     """List every rule that a plan breaks, and work out its objectives.
 
-    The plan is a ``Plan``, or a plan or a result in the JSON layout.
+    The plan is a ``Plan``, or a plan or a result in the JSON layout. ``distance`` is the rule
+    for distances; by default that which such a result records, or else the network's.
     """
     if plan is None:
         raise InputError("there is no plan to check")
-    network = require_instance(network)
+    if distance is None and isinstance(plan, Mapping):
+        distance = stated_distance(plan)
+    network = with_distance(require_instance(network), distance)
     return check_plan(network, read_plan(network, plan))
+
+
+def stated_distance(document: Any) -> Any:
+    """The rule for distances that a result's options record, if any."""
+    options = document.get("options") if isinstance(document, Mapping) else None
+    return options.get("distance") if isinstance(options, Mapping) else None
 
 
 def on_the_clock(began: float) -> float:

@@ -29,6 +29,7 @@ _CROWDED = 60
 #: The options of a solve that a trade-off run has too.
 _OPTIONS = (
     *("method", "time_limit", "workers", "solver", "seed", "cluster", "memory_limit"),
+    "distance",
     *("alpha", "violation_probability", "parameters", "work_limit", "node_limit", "verbose"),
 )
 

@@ -1,21 +1,18 @@
 """Decomposition for a user's own model."""
 
 import os
-import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from decomposition.core.options import PROGRAM_METHODS, Options
 from decomposition.core.overrides import as_optioned
 from depotcut.api import on_the_clock, options_of, read
+from depotcut.model_parts import NEEDS_ROWS, chosen_parts, is_gurobi
 from depotcut.result import Result
-from instances.core.arrays import Flags
-from instances.core.errors import InputError, shown, suggestion
+from instances.core.errors import InputError, shown
 from instances.io.text import PathLike
 from instances.models.user_mip import UserMip
 
@@ -72,7 +69,7 @@ def method_for(method: str | None, master: Any, relax: Any) -> str:
     if method is None and master is not None and relax is not None:
         raise InputError("both a master and rows to relax are given: name the method too")
     if method == "lagrangian" and relax is None:
-        raise InputError("the method lagrangian needs the names of the rows to relax")
+        raise InputError(NEEDS_ROWS)
     return method if method is not None else "benders" if relax is None else "lagrangian"
 
 
@@ -84,8 +81,7 @@ def decompose_since(
         raise InputError(f"{model.name}: expected an MPS or LP file; use solve for this one")
     options = replace(options, objective=next(iter(model.terms)))
     as_optioned(model, options)
-    variables = None if master is None else _chosen("master", "variable", master, model.variables)
-    rows = None if relax is None else _chosen("relax", "constraint", relax, model.constraints)
+    variables, rows = chosen_parts(model, master, relax)
     started = on_the_clock(began)
     from decomposition import dispatch
     from decomposition.core.failures import converting
@@ -101,39 +97,10 @@ def decompose_since(
 def _taken_over(model: Any) -> Any:
     if isinstance(model, str | os.PathLike):
         return read(model)
-    if hasattr(model, "getVars") and hasattr(model, "getA"):
+    if is_gurobi(model):
         from subproblems.engines.model_files import from_gurobi
 
         return from_gurobi(model)
     if isinstance(model, UserMip):
         return model
     raise InputError(f"expected a gurobipy model, or an MPS or LP file, found {shown(model)}")
-
-
-def _chosen(option: str, what: str, given: Any, names: Sequence[str]) -> Flags:
-    chosen, position = np.zeros(len(names), dtype=bool), {name: n for n, name in enumerate(names)}
-    own_class = {"variable": "Var", "constraint": "Constr"}[what]
-    for one in _flattened(given):
-        if isinstance(one, str) and one in position:
-            chosen[position[one]] = True
-        elif isinstance(one, str):
-            pattern = re.compile(".*".join(map(re.escape, one.split("*"))) + r"([\[(#].*)?")
-            if not any(matches := [bool(pattern.fullmatch(name)) for name in names]):
-                families = dict.fromkeys(re.split(r"[\[(#]", name)[0] for name in names[:5000])
-                hint = suggestion(one, families)
-                raise InputError(f"{option}: no {what} is called {shown(one)}; {hint}")
-            chosen |= matches
-        elif type(one).__name__ == own_class and 0 <= one.index < len(names):
-            chosen[one.index] = True
-        else:
-            raise InputError(f"{option}: expected {what}s of the model, found {shown(one)}")
-    return chosen
-
-
-def _flattened(given: Any) -> Iterator[Any]:
-    given = given.tolist() if hasattr(given, "tolist") else given
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        yield given
-        return
-    for part in given.values() if isinstance(given, Mapping) else given:
-        yield from _flattened(part)

@@ -36,6 +36,7 @@ def pareto(
     memory_limit: float = Options.memory_limit,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    distance: str | None = None,
     work_limit: float | None = None,
     node_limit: int | None = None,
     parameters: Mapping[str, float] | None = None,

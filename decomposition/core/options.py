@@ -90,6 +90,11 @@ class Options:
         *(None, checks.setting, "P", float),
         "the chance allowed that a random capacity falls short (default: the network's setting)",
     )
+    distance: str | None = _option(
+        *(None, None, "RULE", str),
+        "euclidean, euclidean-rounded, euclidean-tenths, euclidean-up, euclidean-x100-up or "
+        "great-circle (default: the file's rule)",
+    )
     without_cuts: tuple[str, ...] = _option(
         *((), checks.families(CUT_FAMILIES), "NAME,...", list),
         f"cuts that the route relaxation leaves out: {', '.join(CUT_FAMILIES)} or all",

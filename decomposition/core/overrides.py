@@ -22,5 +22,5 @@ def as_optioned(instance: Instance, options: Options) -> Instance:
     for what, names in (("weights", options.weights), ("limits", options.limits)):
         for name in names:
             require_choice(f"objective in the {what}", name, objectives)
-    given = {"alpha": options.alpha, "violation_probability": options.violation_probability}
+    given = {n: getattr(options, n) for n in ("distance", "alpha", "violation_probability")}
     return with_settings(instance, {name: x for name, x in given.items() if x is not None})

@@ -56,6 +56,8 @@ class ProgramModel(Model):
         self._obstacle, self._has_ray = instance.reason(), False
         if formulation is not None:
             self._formulation = formulation
+            if not formulation.relaxed.any():  # its one block would be the program itself
+                self.compared = tuple(name for name in BOUNDS if name != "lagrangian")
 
     @cached_property
     def _formulation(self) -> Formulation:

@@ -23,6 +23,8 @@ def subject_of(instance: Any, options: Options) -> Subject:
     if isinstance(instance, Knapsack):
         if options.alpha is not None or options.violation_probability is not None:
             raise InputError("a knapsack has no uncertain figures: alpha and the like do not apply")
+        if options.distance is not None:
+            raise InputError("distance: a knapsack has no distances")
         names, build = instance.objectives, partial(_adapter, instance, options)
         return Subject(KNAPSACK_MODEL, instance.name, names, names, maximised=names, build=build)
     names = tuple(terms_of(require_instance(instance)))

@@ -3,13 +3,14 @@
 import argparse
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from decomposition.core.options import OPTIONS, Options
 from depotcut.terminal.screen import warn
 from instances.core.errors import InputError, shown
 from instances.io.outputs import KNAPSACK_FILES, require_apart
-from instances.io.text import require_writable
+from instances.io.text import read_json, require_writable
 
 #: What a network may be written as.
 NETWORK_OUTPUT = "a name that ends in .json or .xlsx, or in / for a folder of CSV files"
@@ -23,13 +24,13 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=text)
     parser.add_argument(
         "--format",
-        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg, or-library or irp "
-        "(default: told by the content)",
+        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg, by-rows, or-library "
+        "or irp (default: told by the content)",
     )
     parser.add_argument(
         "--capacity", metavar="N", type=float, help="that of every site, for an OR-Library file"
     )
-    add_flags(parser, *UNCERTAINTY)
+    add_flags(parser, "distance", *UNCERTAINTY)
 
 
 def add_flags(parser: argparse.ArgumentParser, *names: str) -> None:
@@ -65,7 +66,7 @@ def flag_of(option: str) -> str:
     return "--" + singular.get(option, option).replace("_", "-")
 
 
-def read_uncertainty(arguments: argparse.Namespace) -> dict[str, float]:
+def read_uncertainty(arguments: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags override."""
     from instances.models.any_model import read_overrides
 
@@ -101,9 +102,13 @@ def require_output(output: str, *inputs: str | None) -> None:
 
 def read_instance(arguments: argparse.Namespace) -> Any:
     """The instance in FILE, whose warnings are shown."""
-    from depotcut.api import read_silently
+    from depotcut.api import read_silently, stated_distance
 
-    instance = read_silently(arguments.file, arguments.format, getattr(arguments, "capacity", None))
+    capacity, distance = (getattr(arguments, name, None) for name in ("capacity", "distance"))
+    if distance is None and os.path.isfile(result := getattr(arguments, "result", "")):
+        with suppress(InputError):  # the command reports it
+            distance = stated_distance(read_json(result))
+    instance = read_silently(arguments.file, arguments.format, capacity, distance)
     for warning in getattr(instance, "warnings", ()):
         warn(f"Warning: {warning}")
     return instance

@@ -38,6 +38,7 @@ def execute_solve(arguments: argparse.Namespace) -> Exit:
 
 def configure_bound(parser: argparse.ArgumentParser) -> None:
     running.add_options(parser, BOUND_METHODS, "bounds.json")
+    _add_parts(parser)
     add_flags(parser, "without_cuts")
 
 
@@ -49,17 +50,15 @@ def execute_bound(arguments: argparse.Namespace) -> Exit:
         from depotcut.terminal.summary import summarise_bounds
 
         options = running.read_options(arguments, BOUND_METHODS)
-    return exit_for(run_and_report(arguments, options, Bounds, bound_since, summarise_bounds))
+    work = partial(bound_since, master=_names(arguments.master), relax=_names(arguments.relax))
+    return exit_for(run_and_report(arguments, options, Bounds, work, summarise_bounds))
 
 
 def configure_decompose(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a model, ending in .mps or .lp")
-    for flag, meaning in (
-        ("--master", "the variables of a Benders master (default: the integers)"),
-        ("--relax", "the constraints that a Lagrangian relaxation prices"),
-    ):
-        text = f"{meaning}; * stands for any text, and x for every x[...]"
-        parser.add_argument(flag, metavar="NAME", nargs="+", action="extend", help=text)
+    parser.add_argument(
+        "file", metavar="FILE", help="a model, ending in .mps or .lp, or .mps.gz or .lp.gz"
+    )
+    _add_parts(parser)
     text = f"{', '.join(PROGRAM_METHODS)} (default: lagrangian with --relax, or else benders)"
     parser.add_argument("--method", metavar="NAME", help=text)
     running.add_run_options(parser, "result.json")
@@ -78,6 +77,16 @@ def execute_decompose(arguments: argparse.Namespace) -> Exit:
         options = running.read_options(arguments, PROGRAM_METHODS)
     work = partial(decompose_since, master=master, relax=relax)
     return exit_for(run_and_report(arguments, options, Solution, work, summarise))
+
+
+def _add_parts(parser: argparse.ArgumentParser) -> None:
+    """Those of a user's own model."""
+    for flag, meaning in (
+        ("--master", "the variables of a Benders master (default: the integers)"),
+        ("--relax", "the constraints that a Lagrangian relaxation prices"),
+    ):
+        text = f"{meaning}; * stands for any text, and x for every x[...]"
+        parser.add_argument(flag, metavar="NAME", nargs="+", action="extend", help=text)
 
 
 def _names(given: list[str] | None) -> list[str] | None:

@@ -149,7 +149,7 @@ def _text(row: Mapping[str, Any], key: str) -> str | None:
     return None if row.get(key) is None else str(row[key])
 
 
-def stated_settings(document: Mapping[str, Any], source: str) -> dict[str, float]:
+def stated_settings(document: Mapping[str, Any], source: str) -> dict[str, Any]:
     """The settings that the run's options overrode."""
     return read_overrides(_options(document), lambda name: f"{source}: options, {name}")
 

@@ -72,6 +72,7 @@ def sweep(
     limits: Mapping[str, float] | None = None,
     alpha: float | None = None,
     violation_probability: float | None = None,
+    distance: str | None = None,
     work_limit: float | None = None,
     node_limit: int | None = None,
     parameters: Mapping[str, float] | None = None,

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from instances.core.errors import Faults, InputError, located, require_choice, shown, suggestion
 from instances.core.schema import FORMAT, Instance, units_of
-from instances.io.benchmarks import location
+from instances.io.benchmarks import layouts, location
 from instances.io.benchmarks.cvrplib import read_cvrplib
 from instances.io.benchmarks.words import NUMBER, split_lines
 from instances.io.conform import build_from_document
@@ -33,6 +34,7 @@ from instances.io.text import (
     read_text,
     require_text,
     require_writable,
+    unpacked_name,
     write_bytes,
     write_json,
 )
@@ -50,6 +52,7 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "schneider": lambda text: location.schneider_tables(parse_json(text)),
     "cvrplib": read_cvrplib,
     "holmberg": location.read_holmberg,
+    "by-rows": location.read_by_rows,
     "or-library": location.or_library_tables,
     "irp": location.irp_tables,
 }
@@ -73,7 +76,7 @@ def read(path: PathLike, format: str | None = None, capacity: float | None = Non
         name = _printable(Path(os.path.abspath(file)).name)
         sheets = folder_sheets(file, faults)
         return build_from_sheets(sheets, name, str(path), faults, other_files(file, sheets))
-    data, name = read_bytes(file), _printable(Path(file).stem)
+    data, name = read_bytes(file), _printable(unpacked_name(file).stem)
     is_workbook = format == "xlsx" or (format is None and data.startswith(_WORKBOOK_MARKS))
     with located(path):
         if is_workbook:
@@ -81,7 +84,7 @@ def read(path: PathLike, format: str | None = None, capacity: float | None = Non
 
             sheets = workbook_sheets(data)
         else:
-            document = _text_document(Path(file), data, format, faults)
+            document = _text_document(unpacked_name(file), data, format, faults)
             schema = schema_of(document.get("model") if isinstance(document, dict) else None)
     if is_workbook:
         return build_from_sheets(sheets, name, str(path), faults)
@@ -161,13 +164,17 @@ def _printable(name: str) -> str:
 def _read_or_library(file: PathLike, format: str | None, capacity: float) -> Any:
     text = read_text(file)
     with located(file):
-        if not (format == "or-library" or (format is None and format_of(text) == "or-library")):
+        if not (format == "or-library" or (format is None and _is_or_library(text))):
             raise InputError("a capacity can be given only for an OR-Library file")
         document = {
-            "name": _printable(Path(file).stem),
+            "name": _printable(unpacked_name(file).stem),
             **location.or_library_tables(text, capacity),
         }
     return schema_of(document["model"]).read(document, str(file))
+
+
+def _is_or_library(text: str) -> bool:
+    return format_of(text, Faults().warn) == "or-library"
 
 
 def _text_document(file: Path, data: bytes, format: str | None, faults: Faults) -> Any:
@@ -182,21 +189,27 @@ def _text_document(file: Path, data: bytes, format: str | None, faults: Faults) 
         )
     if page and is_json:  # The benchmark formats keep none of their text.
         faults.warn(code_page_warning(text, page))
-    return READERS[format](text) if format else recognise(text)
+    if not is_json:
+        layouts.refuse_unsupported(text)
+    return _reader(format, faults.warn)(text) if format else recognise(text, faults.warn)
 
 
-def recognise(text: str) -> Any:
+def _reader(format: str, warn: layouts.Warn) -> Callable[[str], Any]:
+    return partial(read_cvrplib, warn=warn) if format == "cvrplib" else READERS[format]
+
+
+def recognise(text: str, warn: layouts.Warn) -> Any:
     """The tables in a text of any format."""
-    name = format_of(text)
+    name = format_of(text, warn)
     if name == "json":
         return _recognise_json(parse_json(text))
     try:
-        return READERS[name](text)
+        return layouts.read_by_lines(text, name, _reader(name, warn), warn)
     except InputError as error:
         raise InputError(f"{error} (read in the {name} format)") from None
 
 
-def format_of(text: str) -> str:
+def format_of(text: str, warn: layouts.Warn) -> str:
     """The name of the format that a text begins like."""
     if text.lstrip().startswith(("{", "[")):
         return "json"
@@ -204,12 +217,14 @@ def format_of(text: str) -> str:
         return "cvrplib"
     line, words = next(iter(split_lines(text[:10_000])), (1, [""]))
     if len(words) not in _BY_FIRST_LINE or not NUMBER.fullmatch(words[0]):
+        if re.search(r"^(ROWS|subject to|s\.t\.)\s*$", text, re.M | re.I):
+            raise InputError("an MPS or LP model is read only from a name that ends in .mps or .lp")
         raise InputError(
             f"line {line}: no known format begins with {shown(' '.join(words))}; "
             f"the formats are {', '.join(FORMATS)}"
         )
     name = _BY_FIRST_LINE[len(words)]
-    return "or-library" if name == "holmberg" and location.looks_like_or_library(text) else name
+    return layouts.facility_format(text, warn) if name == "holmberg" else name
 
 
 def _recognise_json(document: Any) -> Any:

@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str]
 TOO_DEEP = f"brackets are nested too deeply; the most is {MOST_NESTING} levels"
 
 _BLOCK = 1 << 20
+_GZIP_MARK = b"\x1f\x8b\x08"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,7 +44,7 @@ def require_path(path: Any) -> None:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """A file's content, if it is within the limit on size."""
+    """A file's content, unpacked if it is gzipped, and within the limit on size."""
     try:
         with open(path, "rb") as file:
             size, blocks = os.fstat(file.fileno()).st_size, []
@@ -58,7 +59,31 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"{path}: cannot be read: {cause}") from None
     if max(size, taken) > MOST_FILE_BYTES:
         raise InputError(f"{path}: the file is too large; the most is {MOST_FILE_BYTES:,} bytes")
+    data = b"".join(blocks)
+    return _unpacked(data, path) if data.startswith(_GZIP_MARK) else data
+
+
+def _unpacked(data: bytes, path: PathLike) -> bytes:
+    import gzip
+    import zlib
+
+    blocks, taken = [], 0
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while taken <= MOST_FILE_BYTES and (block := file.read(_BLOCK)):
+                blocks.append(block)
+                taken += len(block)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or truncated") from None
+    if taken > MOST_FILE_BYTES:
+        raise InputError(f"{path}: too large once unpacked; the most is {MOST_FILE_BYTES:,} bytes")
     return b"".join(blocks)
+
+
+def unpacked_name(path: PathLike) -> Path:
+    """The path without an ending .gz."""
+    file = Path(path)
+    return file.with_suffix("") if file.suffix.lower() == ".gz" else file
 
 
 def read_text(path: PathLike) -> str:

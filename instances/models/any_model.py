@@ -1,13 +1,18 @@
 """What is asked of an instance, whichever model it belongs to."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
-from instances.core.errors import InputError, shown
+from instances.core.errors import InputError, located, require_choice, shown
 from instances.core.findings import Tables, Verdict
+from instances.core.registry import WITHOUT_SCHEMA
 from instances.core.schema import Number
 from instances.core.wording import counted
+from instances.io.benchmarks.cvrplib import REAL_DISTANCES
 from instances.io.cells import read_number
+from instances.io.document import changed_settings, schema_of
+from instances.io.matrices import METRICS
 from instances.io.outputs import source_of, with_source
 from instances.models.common.companion import Companion
 from instances.models.knapsack import Knapsack
@@ -74,17 +79,46 @@ def describe(network: Instance | Knapsack) -> str:
     return f"{network.name}: {', '.join(sizes)}"
 
 
-def read_overrides(given: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, float]:
+def read_overrides(given: Mapping[str, Any], place: Callable[[str], str]) -> dict[str, Any]:
     """The settings that a run overrides, checked. ``place`` names each in a message."""
-    return {
+    settings: dict[str, Any] = {
         name: read_number(given[name], column, place(name))
         for name in COUNTERPART_SETTINGS
         if given.get(name) is not None and isinstance(column := SETTINGS[name], Number)
     }
+    if given.get("distance") is not None:
+        with located(place("distance")):
+            settings["distance"] = require_choice("rule", given["distance"], METRICS)
+    return settings
 
 
-def with_settings(instance: Instance, settings: Mapping[str, float]) -> Instance:
-    """The instance with another ``alpha`` or ``violation_probability``."""
+def with_distance(instance: Instance, rule: str | None) -> Instance:
+    """The instance with its distances worked out by this rule, if one is given."""
+    if rule is None:
+        return instance
+    require_choice("distance", rule, METRICS)
+    model, tables = model_of(instance), instance.tables
+    if model in WITHOUT_SCHEMA or "distance" not in (schema := schema_of(model)).settings:
+        raise InputError(f"distance: the model {model} has no rule for distances")
+    if tables.get("distances") is not None:
+        raise InputError(f"distance: {instance.name} has its distances in a table, not by a rule")
+    if isinstance(instance, Network) and not instance.vehicles:
+        raise InputError(f"distance: {instance.name} has no vehicles, so no distance is driven")
+    warnings = tuple(line for line in instance.warnings if REAL_DISTANCES not in line)
+    changed = copy(instance)
+    if (tables.get("settings") or {}).get("distance") != rule:
+        document = {"name": instance.name, **changed_settings(tables, {"distance": rule})}
+        changed = schema.read(document, instance.name)
+    elif warnings == instance.warnings:
+        return instance
+    object.__setattr__(changed, "warnings", warnings)
+    return with_source(changed, source_of(instance))
+
+
+def with_settings(instance: Instance, settings: Mapping[str, Any]) -> Instance:
+    """The instance with another ``distance``, ``alpha`` or ``violation_probability``."""
+    settings = dict(settings)
+    instance = with_distance(instance, settings.pop("distance", None))
     if hasattr(instance, "with_settings"):
         changed: Instance = instance.with_settings(**settings) if settings else instance
         return with_source(changed, source_of(instance))

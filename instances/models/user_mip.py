@@ -36,6 +36,7 @@ class UserMip(Companion):
     row: Ints
     column: Ints
     value: Floats
+    warnings: tuple[str, ...] = ()
 
     @property
     def terms(self) -> dict[str, tuple[str, ...]]:  # type: ignore[override]
@@ -58,9 +59,10 @@ class UserMip(Companion):
         """A variable or a constraint whose range is empty."""
         low = np.where(self.integer, np.ceil(self.lower - FLOW_TOLERANCE), self.lower)
         high = np.where(self.integer, np.floor(self.upper + FLOW_TOLERANCE), self.upper)
-        for j in np.flatnonzero(low > high)[:1]:
+        for j in np.flatnonzero((low > high) | np.isposinf(low) | np.isneginf(high))[:1]:
             return f"the bounds of variable {self.variables[j]} leave it no value"
-        for i in np.flatnonzero(self.least > self.most)[:1]:
+        endless = np.isposinf(self.least) | np.isneginf(self.most)
+        for i in np.flatnonzero((self.least > self.most) | endless)[:1]:
             return f"the sides of constraint {self.constraints[i]} contradict each other"
         return None
 

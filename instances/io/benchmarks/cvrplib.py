@@ -1,9 +1,13 @@
 """Capacitated vehicle routing files in the keyword format of CVRPLIB and TSPLIB."""
 
+import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats
 from instances.core.errors import InputError, shown, suggestion
 from instances.core.schema import CRISP, SIGNED, Number
 from instances.io.benchmarks.words import NUMBER, Line, Words, routing_tables, split_lines
@@ -13,12 +17,19 @@ _READ = (
     *("EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "NODE_COORD_SECTION"),
     *("DEMAND_SECTION", "DEPOT_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"),
 )
-#: Service times matter only under a limit on duration, and such limits are refused.
-_HARMLESS = ("SERVICE_TIME", "SERVICE_TIME_SECTION")
-_REFUSED = {
+#: Service times matter only under a limit, and a limit is refused unless no route can reach it.
+_LIMITS = {
     "DISTANCE": "limits on a route's length",
     "VEHICLES_MAX_DISTANCE": "limits on a route's length",
     "VEHICLES_MAX_DURATION": "limits on a route's duration",
+}
+_HARMLESS = ("SERVICE_TIME", "SERVICE_TIME_SECTION", *_LIMITS)
+_REFUSED = {
+    **dict.fromkeys(("CAPACITY_SECTION", "VEHICLE_KINDS", "CAPACITIES"), "mixed fleets"),
+    "VEHICLES_FIXED_COST_SECTION": "mixed fleets",
+    "VEHICLES_UNIT_DISTANCE_COST_SECTION": "mixed fleets",
+    "VEHICLES_DEPOT_SECTION": "fleets by depot",
+    "RELEASE_TIME_SECTION": "release times",
     "TIME_WINDOW_SECTION": "time windows",
     "BACKHAUL_SECTION": "backhauls",
     "PICKUP_AND_DELIVERY_SECTION": "pickups",
@@ -30,6 +41,14 @@ _METRICS = {
     "FLOAT_2D": "euclidean",
     "CEIL_2D": "euclidean-up",
 }
+#: Files state no limit by a number larger than any cell may hold.
+_LIMIT = Number(most=math.inf)
+#: A number with a fraction, alone or called the instance's value.
+_REAL_VALUE = re.compile(
+    r"(?:^|(?:value|cost|optimum|optimal|best|bks|solution)\b)\W*([0-9]+\.[0-9]*[1-9][0-9]*)", re.I
+)
+#: How the warning about rounded distances ends.
+REAL_DISTANCES = "give --distance euclidean"
 #: The columns that row i of n lists. A triangle by columns is the other triangle by rows.
 _COLUMNS: Mapping[str, Callable[[int, int], range]] = {
     "FULL_MATRIX": lambda i, n: range(n),
@@ -57,7 +76,8 @@ class _Entries:
             if keyword == "EOF":
                 break
             self._admit(keyword, number)
-            current = self.lines[keyword] = [(number, "".join(rest).split())]
+            current = self.lines.setdefault(keyword, [])
+            current.append((number, "".join(rest).split()))
 
     def __contains__(self, keyword: str) -> bool:
         return keyword in self.lines
@@ -99,7 +119,7 @@ class _Entries:
             raise InputError(f"line {line}: {keyword} is given twice")
 
 
-def read_cvrplib(text: str) -> dict[str, Any]:
+def read_cvrplib(text: str, warn: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
     """Every depot is an open site without a cost or a limit."""
     entries = _Entries(text)
     if "TYPE" in entries:
@@ -131,19 +151,88 @@ def read_cvrplib(text: str) -> dict[str, Any]:
         nodes.sort()
         rows = _explicit(entries, n)
         tables["distances"] = {"ids": [name[node] for node in nodes], "rows": rows}
+    if limits := [keyword for keyword in _LIMITS if keyword in entries]:
+        is_depot = np.isin(nodes, depots)
+        demand = np.array([demands[node]["demand"] for node in nodes], dtype=float)
+        if rule in _METRICS:
+            reach = _reach(np.array([list(points[node].values()) for node in nodes]), is_depot)
+        else:
+            reach = [np.max(rows, axis=1)]
+        service = _service(entries, nodes)
+        longest = min(
+            _longest(part + service, demand, is_depot, vehicle["capacity"]) for part in reach
+        )
+        _require_idle(entries, limits, longest, warn)
+    if rule == "EUC_2D" and (sign := _sign_of_real_distances(entries, points)):
+        warn(
+            f"EUC_2D rounds every distance to an integer, but {sign}; if the distances are "
+            f"meant to be real, {REAL_DISTANCES}"
+        )
     return tables
+
+
+def _reach(points: Floats, is_depot: Flags) -> list[Floats]:
+    """Two ways to charge each node so that a route's nodes together pay at least its length.
+
+    A leg is no longer than the way to the farthest corner of the map, nor than the way through a
+    depot. Rounding up keeps both true.
+    """
+    across = np.maximum(points - points.min(axis=0), points.max(axis=0) - points)
+    radial = np.max([np.hypot(*(points - depot).T) for depot in points[is_depot]], axis=0)
+    return [np.ceil(np.hypot(*across.T)), np.where(is_depot, 0.0, 2 * np.ceil(radial))]
+
+
+def _longest(charge: Floats, demand: Floats, is_depot: Flags, capacity: float) -> float:
+    """The most that a depot and as many customers as fit in a vehicle are charged."""
+    loads = np.sort(demand[~is_depot]).cumsum()
+    stops = np.count_nonzero(loads <= capacity * (1 + CAPACITY_TOLERANCE))
+    return float(charge[is_depot].max() + np.sort(charge[~is_depot])[::-1][:stops].sum())
+
+
+def _service(entries: _Entries, nodes: Sequence[int]) -> Floats:
+    if "SERVICE_TIME_SECTION" in entries:
+        times = _by_node(entries.words("SERVICE_TIME_SECTION"), len(nodes), {"time": CRISP})
+        return np.array([times.get(node, {"time": 0.0})["time"] for node in nodes], dtype=float)
+    each = entries.number("SERVICE_TIME", CRISP) if "SERVICE_TIME" in entries else 0.0
+    return np.full(len(nodes), float(each))
+
+
+def _require_idle(
+    entries: _Entries, limits: Sequence[str], longest: float, warn: Callable[[str], None]
+) -> None:
+    for keyword in limits:
+        line, limit = entries.lines[keyword][0][0], entries.number(keyword, _LIMIT)
+        if not limit:
+            warn(f"line {line}: {keyword} is 0, which was read as no limit")
+        elif limit < longest:
+            raise InputError(
+                f"line {line}: {_LIMITS[keyword]} ({keyword}) are not supported, and a route "
+                f"may pass this one of {limit:g}"
+            )
+
+
+def _sign_of_real_distances(entries: _Entries, points: Mapping[int, Mapping[str, float]]) -> str:
+    for _, words in entries.lines.get("COMMENT", ()):
+        if stated := _REAL_VALUE.search(" ".join(words)):
+            return f"the value in COMMENT, {stated[1]}, is not one"
+    if any(value % 1 for point in points.values() for value in point.values()):
+        return "the coordinates have fractions"
+    return ""
 
 
 def _by_node(words: Words, n: int, columns: Mapping[str, Number]) -> dict[int, dict[str, float]]:
     rows: dict[int, dict[str, float]] = {}
     for i in range(1, n + 1):
         node = int(words.number(f"entry {i} of {n}", Number(integer=True)))
+        began = words.line
         if node in rows:
             raise InputError(f"line {words.line}: node {node} is listed twice")
         rows[node] = {
             name: words.number(f"the {name} of node {node}", column)
             for name, column in columns.items()
         }
+        if words.line != began and words.line == words.next_line:
+            raise InputError(f"line {began}: node {node} lacks a number")
     words.finish()
     return rows
 

@@ -1,7 +1,7 @@
 """Files of location-routing, facility location and inventory routing.
 
-The formats are those of Prodhon, Akca and Schneider; of Holmberg and Beasley's OR-Library; and of
-the twelfth DIMACS challenge.
+The formats are those of Prodhon, Akca and Schneider; of Holmberg, Delmaire and Beasley's
+OR-Library; and of the twelfth DIMACS challenge.
 """
 
 import re
@@ -113,16 +113,13 @@ def read_holmberg(text: str) -> dict[str, Any]:
     """Counts, a line for each facility, the demands, and a facility-by-customer cost matrix."""
     words = Words(split_lines(text.partition("\0")[0]))
     m, n = words.count("the number of facilities"), words.count("the number of customers")
-    depots, assignment = [], []
+    depots = []
     for j in range(1, m + 1):
         capacity = words.number(f"the capacity of facility {j}")
         fixed_cost = words.number(f"the fixed cost of facility {j}")
         depots.append({"capacity": capacity, "fixed_cost": fixed_cost})
     customers = [{"demand": words.number(f"the demand of customer {k}")} for k in range(1, n + 1)]
-    for j in range(1, m + 1):
-        for k in range(1, n + 1):
-            cost = words.number(f"the cost of serving customer {k} from facility {j}")
-            assignment.append({"retailer": f"C{k}", "site": f"D{j}", "cost": cost})
+    assignment = [_assignment(words, k, j) for j in range(1, m + 1) for k in range(1, n + 1)]
     # Published files may end in scraps of other files, so only whole customers or facilities
     # that are left over show a wrong count.
     if words.left % (m + 1) == 0 or words.left % (n + 2) == 0:
@@ -130,15 +127,23 @@ def read_holmberg(text: str) -> dict[str, Any]:
     return benchmark_tables(depots, customers) | {"assignment": assignment}
 
 
-def looks_like_or_library(text: str) -> bool:
-    """Whether the lines are grouped by customer, as in OR-Library files of as many numbers."""
-    lines = split_lines(text)
-    words = Words(lines[:1])
+def read_by_rows(text: str) -> dict[str, Any]:
+    """Counts; the capacities, the fixed costs and the demands; and each customer's costs."""
+    words = Words(split_lines(text))
     m, n = words.count("the number of facilities"), words.count("the number of customers")
-    widths = [len(line) for _, line in lines[m + 1 :]]
-    one_line_each = n != m + 1 and len(widths) == n and set(widths) == {m + 1}
-    demand_apart = m > 1 and n > 1 and widths[:1] == [1] and max(widths[:2]) > 1
-    return one_line_each or demand_apart
+    sites, served = range(1, m + 1), range(1, n + 1)
+    depots = [{"capacity": words.number(f"the capacity of facility {j}")} for j in sites]
+    for j, depot in enumerate(depots, start=1):
+        depot["fixed_cost"] = words.number(f"the fixed cost of facility {j}")
+    customers = [{"demand": words.number(f"the demand of customer {k}")} for k in served]
+    assignment = [_assignment(words, k, j) for k in served for j in sites]
+    words.finish()
+    return benchmark_tables(depots, customers) | {"assignment": assignment}
+
+
+def _assignment(words: Words, k: int, j: int) -> dict[str, Any]:
+    cost = words.number(f"the cost of serving customer {k} from facility {j}")
+    return {"retailer": f"C{k}", "site": f"D{j}", "cost": cost}
 
 
 def or_library_tables(text: str, capacity: float | None = None) -> dict[str, Any]:

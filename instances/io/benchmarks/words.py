@@ -36,6 +36,11 @@ class Words:
         """How many words have not been taken."""
         return len(self._words) - self._next
 
+    @property
+    def next_line(self) -> int | None:
+        """The line of the next word, if there is one."""
+        return self._words[self._next][0] if self.left else None
+
     def number(self, what: str, column: Number = CRISP) -> float:
         """Take a number. Integral ones come back as ``int``, so that they are written that way."""
         if not self.left:

@@ -99,7 +99,7 @@ BAD = [
     (AKCA.replace("1 1 6", "1 1 6,5"), "line 4, the demand of customer 2"),
     (SCHNEIDER.replace('"demand": 6', '"demand": -6'), "customers, entry 2, 'demand'"),
     (SCHNEIDER.replace("costs", "cost", 1), "depots, entry 1: 'costs' is missing"),
-    ("DISTANCE : 100\n" + CVRP, "line 1: limits on a route's length"),
+    ("DISTANCE : 10\n" + CVRP, "line 1: limits on a route's length"),
     (CVRP.replace("EOF", "TIME_WINDOW_SECTION"), "time windows"),
     (CVRP.replace("EUC_2D", "GEO"), "line 5: EDGE_WEIGHT_TYPE 'GEO' is not supported"),
     (CVRP.replace("DIMENSION : 3", "DIMENSION : 2"), "left over"),
