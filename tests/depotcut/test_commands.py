@@ -6,6 +6,7 @@ import pytest
 
 from decomposition.core.ledger import BoundError
 from depotcut.cli import main
+from instances.io.files import read
 from support import worked
 
 
@@ -55,7 +56,8 @@ def test_an_infeasible_network_ends_with_3_and_its_reason(depotcut):
     save("net.json", worked.edited(worked.document(), {"demand.2.mean": 17}))
     code, out, err = depotcut("solve net.json --quiet")
     result = load("result.json")
-    assert (code, err) == (3, "")
+    warnings = read("net.json").warnings  # The worked network leaves some costs out.
+    assert (code, err.splitlines()) == (3, [f"Warning: {warning}" for warning in warnings])
     assert "retailer c" in result["reason"] and result["reason"] in out
     assert [result[key] for key in ("status", "value", "plan")] == ["infeasible", None, None]
 
