@@ -146,6 +146,13 @@ def test_words_texts_and_blanks(read):
     assert (network.name, network.settings.speed) == ("mine", 2.5)
 
 
+@pytest.mark.parametrize(("cell", "warned"), [(None, 1), ("", 1), ("unlimited", 0)])
+def test_a_blank_capacity_is_warned_of_unlike_a_stated_one(read, cell, warned):
+    network = read(vehicles=[["id", "capacity"], ["van", 5], ["ship", cell]], distances=legs())
+    assert network.vehicles[1].capacity == math.inf
+    assert ["(id ship), column 'capacity'" in text for text in network.warnings] == [True] * warned
+
+
 def test_a_number_that_could_be_two_is_refused(read):
     with pytest.raises(InputError, match=r"row [12] \(id van\).*'1,500' is ambiguous"):
         read(vehicles=[["id", "capacity"], ["van", "1,500"]], distances=legs())
