@@ -30,7 +30,7 @@ def checked(sheet: Sheet, table: Table, faults: Faults) -> Sheet:
         return sheet
     _require_one_header(lines[: top + 1], table, sheet.label)
     headings = {j: text_of(cell) for j, cell in lines[top][1].items()}
-    repeats = dict.fromkeys(n for n, cells in lines[top + 1 :] if _repeats(cells, headings))
+    repeats = _repeats(lines[top + 1 :], headings)
     faults.warn_each(
         list(repeats), lambda n: f"{sheet.label}, row {n}: this repeats the header, and is skipped"
     )
@@ -128,7 +128,7 @@ class _Body:
         full = [cells for _, cells in self.lines if len(cells) > 1]
         mixed, notes = [], []
         for (before, _), (number, cells) in pairwise([*self.lines[:1], *self.lines]):
-            filled = [cell for cell in cells.values() if not isinstance(cell, Merged)]
+            filled = [cell for cell in cells.values() if type(cell) is not Merged]
             if len(filled) != 1 or len(self.headings) == 1:
                 continue
             text = text_of(filled[0])
@@ -203,7 +203,9 @@ class _Body:
         wide = wide if len(wide) < len(self.lines) else set()
         remarks = [j for j in self.headings if j not in self.kinds and j - 1 in self.numeric]
         wordy = [j for j in remarks if self._is_for_words(j)]
-        padded = [j for j in self.numeric if self._share(j, _PADDED) <= 0.5 or len(self.lines) < 3]
+        padded = [j for j in self.numeric if 0 < self._padded(j) <= max(1, len(self.lines) / 2)]
+        if not (wide or wordy or padded):
+            return
         always = [j for j in self.numeric if sum(j not in cells for _, cells in self.lines) == 1]
         warnings = []
         for n, cells in self.lines:
@@ -237,9 +239,10 @@ class _Body:
         split = all(_split_number(cells.get(j - 1), cells[j]) for cells in numbers)
         return split or len(numbers) <= len(self.lines) / 2
 
-    def _share(self, j: int, pattern: re.Pattern[str]) -> float:
-        texts = (text_of(cells.get(j)) for _, cells in self.lines)
-        return sum(bool(pattern.fullmatch(text)) for text in texts) / len(self.lines)
+    def _padded(self, j: int) -> int:
+        """How many cells of a column are like 000 or 050."""
+        texts = (cell for _, cells in self.lines if type(cell := cells.get(j)) is str)
+        return sum(1 for text in texts if _PADDED.fullmatch(text))
 
     def _place(self, n: int, j: int) -> str:
         return f"{self.label}, row {n}, column {self.headings[j]!r} (cell {letter(j)}{n})"
@@ -254,10 +257,13 @@ def _is_number(cell: Any) -> bool:
     return type(cell) is str and bool(readings(cell))
 
 
-def _repeats(cells: Mapping[int, Any], headings: Mapping[int, str]) -> bool:
-    return len(cells) == len(headings) > 1 and all(
-        j in headings and folded(text_of(cell)) == folded(headings[j]) for j, cell in cells.items()
-    )
+def _repeats(lines: Sequence[Line], headings: Mapping[int, str]) -> dict[int, None]:
+    """The numbers of the rows that say what the header says."""
+    for j, heading in headings.items():
+        texts = {cells.get(j) for _, cells in lines}
+        alike = {text for text in texts if type(text) is str and folded(text) == folded(heading)}
+        lines = [line for line in lines if line[1].get(j) in alike]
+    return dict.fromkeys(n for n, cells in lines if len(cells) == len(headings) > 1)
 
 
 def _require_one_header(lines: Sequence[Line], table: Table, label: str) -> None:
