@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,18 @@ class Formulation:
     #: An exact search of the model's own, which ``auto`` tries first on a program with circuits.
     #: It is given the run's ``ProgramLedger``.
     search: Callable[[Any, Options], None] | None = None
+    #: By objective, a value that no plan betters, where the variables' bounds do not show it.
+    trivial_bounds: Mapping[str, float] = field(default_factory=dict)
+
+    def trivial_bound(self, weights: Mapping[str, float]) -> float:
+        """No weight is negative, so a weighted sum is at least that of its objectives' bounds."""
+        total = 0.0
+        for name in (name for name, weight in weights.items() if weight):
+            least = least_value(sense(name) * self.objectives[name], self.lower, self.upper)
+            if name in self.trivial_bounds:
+                least = max(least, sense(name) * self.trivial_bounds[name])
+            total += weights[name] * least
+        return total
 
     def program(self, aim: Aim) -> Program:
         """The program that minimises the aim, with a relaxed row for each limit."""

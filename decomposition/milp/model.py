@@ -83,14 +83,14 @@ class ProgramModel(Model):
         return self._obstacle or REASONS.get(status)
 
     def _search(self, ledger: ProgramLedger, method: Method, backend: Any) -> None:
-        options = self._options
-        found = has_ray(ledger.problem, engines.load(options.solver), ledger.deadline)
+        options, p = self._options, ledger.problem
+        by_objective = ledger.formulation.trivial_bound(ledger.aim.weights) / p.unit
+        ledger.raise_bound(max(p.trivial_bound, by_objective), "floor")
+        found = has_ray(p, engines.load(options.solver), ledger.deadline)
         if found is None:
             return
         self._has_ray = found
         searched = _AnySolution(ledger) if found else ledger
-        if not found:
-            ledger.raise_bound(ledger.problem.trivial_bound, "floor")
         with (
             statistics.scaled(searched.scale, auxiliary=found),
             Workers.of(searched, options, backend) as workers,

@@ -33,7 +33,24 @@ def formulate(network: ForwardReverse) -> Formulation:
     """The program of an instance."""
     program = _Program(network)
     formulation = program.f.formulation(program.plan)
-    return replace(formulation, encoder=partial(Priorities, program, formulation))
+    encoder = partial(Priorities, program, formulation)
+    return replace(formulation, encoder=encoder, trivial_bounds={"cost": _least_cost(network)})
+
+
+def _least_cost(network: ForwardReverse) -> float:
+    """Only savings are negative, and one is earned only by paying for both its centres.
+
+    A centre's fixed cost is shared equally among its joint sites, so none is counted twice.
+    """
+    sites, least = network.joint_sites, 0.0
+    firsts, seconds = [s.distribution for s in sites], [s.collection for s in sites]
+    fixed = {k: np.where(v.offered, v.fixed_cost, np.inf) for k, v in network.levels.items()}
+    for site in sites:
+        first = fixed["distribution"][site.distribution]
+        second = fixed["collection"][site.collection]
+        shares = first / firsts.count(site.distribution), second / seconds.count(site.collection)
+        least += float((np.add.outer(*shares) - site.saving).min(initial=0.0))
+    return least
 
 
 class _Program:

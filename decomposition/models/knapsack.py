@@ -70,7 +70,9 @@ class KnapsackAdapter:
         return Answer(self._best(goal)[0], bound)
 
     def bound(self, goal: Goal) -> float:
-        return self._bound_set.bound(goal)
+        """No packing gains more than all the items that gain anything."""
+        gains = np.minimum(goal.weights @ self._costs, 0.0)
+        return max(self._bound_set.bound(goal), float(gains.sum()))
 
     def encoding(self) -> Encoding:
         """Items are taken in falling order of priority, and each one that still fits is packed."""

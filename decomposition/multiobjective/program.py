@@ -72,7 +72,10 @@ class ProgramAdapter:
         return Answer(point, bound)
 
     def bound(self, goal: Goal) -> float:
-        return self._bound_set.bound(goal)
+        return max(self._bound_set.bound(goal), self._trivial_bound(goal))
+
+    def _trivial_bound(self, goal: Goal) -> float:
+        return self._formulation.trivial_bound(dict(zip(self.names, goal.weights, strict=True)))
 
     def encoding(self) -> Encoding:
         if (encoder := self._formulation.encoder) is None:

@@ -39,7 +39,23 @@ def formulate(network: InventoryRouting) -> Formulation:
     _routes(model, network, visits, amounts, slices.capacity)
     _stocks(model, slices, amounts, served)
     formulation = model.formulation(partial(_plan, network, model.circuits, amounts))
-    return replace(formulation, search=partial(search, network) if suits(network) else None)
+    own_search = partial(search, network) if suits(network) else None
+    return replace(formulation, search=own_search, trivial_bounds={"cost": least_holding(network)})
+
+
+def least_holding(network: InventoryRouting) -> float:
+    """A bound on every plan's cost, and never a negative one.
+
+    No distance or holding cost is negative, so the routes cost at least 0. Deliveries only move
+    goods, so all plans have the same total stock at the end of a period. Of it, a customer holds
+    at least its minimum, and at least what is left of its first stock; the depot at least nothing.
+    The rest costs at least the lowest rate, wherever it lies.
+    """
+    periods, rate = np.arange(1, network.periods + 1), network.holding_cost
+    total = network.start.sum() + periods * (network.production - network.demand.sum())
+    held = np.maximum(network.start[1:] - periods[:, None] * network.demand, network.least)
+    rest = (total - held.sum(axis=1)).clip(0.0)
+    return float((held @ rate[1:]).sum() + rate.min() * rest.sum())
 
 
 def _routes(
