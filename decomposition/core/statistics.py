@@ -11,6 +11,7 @@ from typing import Any
 
 from decomposition.core.ledger import AnyLedger
 from decomposition.core.options import Options
+from subproblems.engines.environments import POOL
 from subproblems.runtime import clock, statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.statistics import Recorder, Tally, log
@@ -104,7 +105,11 @@ class Recording:
 def recorded(options: Options, started: float) -> Iterator[Recording]:
     """Record a run, whose time limit counts from ``started``, a reading of ``clock.now``."""
     recorder = Recorder(verbose=options.verbose)
-    with statistics.recording(recorder), _showing_log(options.verbose):
+    with (
+        statistics.recording(recorder),
+        _showing_log(options.verbose),
+        POOL.serving(options.workers),
+    ):
         yield Recording(options, started)
     for name in options.parameters:
         if "." in name and name.partition(".")[0] not in recorder.tuned:

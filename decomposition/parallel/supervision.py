@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 from decomposition.parallel.workers import POLL
-from subproblems.runtime import memory, statistics
+from subproblems.runtime import memory, statistics, threads
 from subproblems.runtime.deadline import Deadline
 
 #: Seconds that a method gets to report what it has, after it is told to stop.
@@ -23,6 +23,7 @@ def supervise(work: Callable[[], None], deadline: Deadline) -> bool:
     ended = threading.Event()
 
     def guarded() -> None:
+        threads.claim()
         try:
             work()
         except BaseException as error:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from subproblems.engines.environments import POOL
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Allowance, Deadline
 from subproblems.runtime.statistics import Recorder
@@ -20,6 +21,8 @@ T = TypeVar("T")
 
 #: A remote worker keeps the problems of this many runs, and remembers this many that have ended.
 MOST_RUNS, MOST_ENDED = 4, 100
+#: Seconds for which an idle worker keeps a licence token, since it may never hear of a run's end.
+LINGER = 2.0
 
 
 @dataclass
@@ -55,7 +58,7 @@ def run_away(
                 return
         deadline.stop()
 
-    with statistics.recording(recorder), statistics.search():
+    with statistics.recording(recorder), statistics.search(), POOL.serving(1, LINGER):
         deadline = Deadline(*terms.left)
         deadline.flag, context.deadline = context.deadline.flag, deadline
         threading.Thread(target=watch, daemon=True).start()
@@ -132,3 +135,9 @@ def forget(key: str) -> None:
         if (run := _runs.pop(key, None)) is not None:
             for deadline in run.deadlines:
                 deadline.stop()
+    release_tokens()
+
+
+def release_tokens() -> None:
+    """Close this worker's Gurobi environments, once no task uses them."""
+    POOL.release()

@@ -21,12 +21,15 @@ from typing import Any, TypeVar
 from decomposition.parallel import tracing
 from decomposition.parallel.processes import cause_of_death, start_process
 from decomposition.parallel.worker_process import Context as Context
-from decomposition.parallel.worker_process import Terms, counted_here, run_away
+from decomposition.parallel.worker_process import Terms, counted_here, release_tokens, run_away
 from decomposition.parameters import Parameters, parameter
+from subproblems.engines.environments import POOL
+from subproblems.engines.interface import LicenceRefused
 from subproblems.runtime import clock, statistics
 from subproblems.runtime.cores import usable_cores
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.statistics import Recorder
+from subproblems.runtime.threads import claim
 
 T = TypeVar("T")
 
@@ -73,9 +76,14 @@ def backend_for(cluster: str | None) -> Iterator[Any]:
 
 
 def inheriting(function: Callable[..., T]) -> Callable[..., T]:
-    """``function`` for other threads, on which it counts as a part of the caller's search."""
+    """``function`` for threads of our own, on which it counts as a part of the caller's search."""
     context, counted = contextvars.copy_context(), statistics.search()(function)
-    return lambda *args: context.copy().run(counted, *args)
+
+    def inherited(*args: Any) -> T:
+        claim()
+        return context.copy().run(counted, *args)
+
+    return inherited
 
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any], threads: int) -> list[T]:
@@ -122,6 +130,7 @@ class Workers:
         self._may_start = 0 if getattr(backend, "uses_threads", False) else count - 1
         self._processes: list[Any] = []
         self._idle: list[Any] = []
+        self._tokens = contextlib.ExitStack()
         self._closed = self._mourned = False
         self._remote = None
         if backend is not None:
@@ -210,8 +219,11 @@ class Workers:
             self._remote.close()
         with self._lock:
             processes, self._processes, self._idle, self._may_start = self._processes, [], [], 0
+        if "gurobi" in statistics.recorder().solvers:
+            _give_back_tokens(processes, self._parameters.farewell)
         for process in processes:
             process.shutdown(wait=True, kill_workers=True)
+        self._tokens.close()
         self._threads.shutdown(wait=True, cancel_futures=True)
 
     def _start(self, function: Callable[..., T], *args: Any) -> "Future[T]":
@@ -260,6 +272,8 @@ class Workers:
         if process is not None:
             try:
                 reply = process.submit(_serve, task, args, Terms.of(self._deadline)).result()
+            except LicenceRefused:  # the process got no token, so its tasks share those here
+                self._may_start = 0
             except RuntimeError as error:
                 # A dead worker costs time only. A fault in the task shows again below.
                 self._report_death(error)
@@ -285,6 +299,7 @@ class Workers:
         process = start_process()
         self._may_start -= 1
         self._processes.append(process)
+        self._tokens.enter_context(POOL.ceding())
 
         def ready(future: "Future[None]") -> None:
             if future.cancelled():
@@ -307,10 +322,20 @@ class Workers:
             )
 
 
+def _give_back_tokens(processes: list[Any], seconds: float) -> None:
+    """A licence server may be slow to take back the token of a process that was killed."""
+    asked = []
+    for process in processes:
+        with contextlib.suppress(RuntimeError):  # it has died
+            asked.append(process.submit(release_tokens))
+    wait(asked, seconds)
+
+
 _process_context: list[Context] = []
 
 
 def _settle_in(problem: Any, module: str) -> None:
+    claim()
     import_module(module)
     _process_context[:] = [Context(problem, Deadline())]
 

@@ -1,8 +1,11 @@
 """What a MIP search has established, kept in the same way for every solver."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +25,15 @@ class CallbackState:
     """Judges candidates, keeps the best solution and bound, counts, and holds callbacks' errors."""
 
     def __init__(self, mip: Mip, deadline: Deadline, options: MipOptions) -> None:
-        self.mip, self.deadline, self.options = mip, deadline, options
+        self.mip = replace(mip, **self._watched(mip))
+        self.deadline, self.options = deadline, replace(options, **self._watched(options))
         self.x: Floats | None = None
         self.value = math.inf
         self.bound = -math.inf
         self.size = Size.of(mip)
         self._work, self._nodes = 0.0, 0
         self._error: BaseException | None = None
+        self._callers_error: BaseException | None = None
         self._rejected: Floats | None = None
         self._repeats = 0
 
@@ -82,6 +87,31 @@ class CallbackState:
             yield
         except BaseException as error:
             self._error = self._error or error
+
+    def take_own_error(self) -> BaseException | None:
+        """Remove and return the held exception, unless it is the caller's own or an interrupt."""
+        if self._callers_error or not isinstance(self._error, Exception):
+            self._error = self._callers_error or self._error
+            return None
+        error, self._error = self._error, None
+        return error
+
+    def _watched(self, given: Mip | MipOptions) -> dict[str, Any]:
+        """The caller's functions, whose exceptions must never be taken for a solver's."""
+
+        def watched(function: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*args: Any) -> Any:
+                try:
+                    return function(*args)
+                except BaseException as error:
+                    if state := alive():
+                        state._callers_error = state._callers_error or error
+                    raise
+
+            return call
+
+        alive = weakref.ref(self)  # a cycle would delay freeing the model
+        return {name: watched(value) for name, value in vars(given).items() if callable(value)}
 
     def is_candidate(self, x: Floats) -> bool:
         """Whether ``x`` satisfies all but the lazy rows."""

@@ -1,74 +1,71 @@
-"""Gurobi's environments, and what its licence allows."""
+"""Start Gurobi, and find out what its licence allows."""
 
-import atexit
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-import gurobipy
-from gurobipy import GRB
+from subproblems.engines.failures import SMALL_LICENCE, explained
+from subproblems.engines.interface import LicenceRefused
+from subproblems.runtime.statistics import log
 
-from instances.core.errors import InputError
-from subproblems.engines.interface import EngineError
+#: Seconds that ``auto`` waits for the licence. A server that is out of reach takes far longer.
+PATIENCE = 3.0
 
-#: The most variables, and the most constraints, under the licence that comes with gurobipy.
-SMALL_LICENCE = 2000
-_ALTERNATIVE = "use --solver auto, highs or scip, which need no licence"
-
-#: An environment serves one thread at a time and is slow to start, so idle ones are kept.
-_idle: list[Any] = []
+_probing = threading.Lock()
 
 
-def borrow() -> Any:
-    """A silent environment that no one else is using."""
+class Licence(NamedTuple):
+    """Whether it solves models beyond the small licence, and why Gurobi did not start, if so."""
+
+    full: bool
+    refusal: str | None = None
+
+
+def start() -> Any:
+    """A new, silent environment, which takes a token until it is disposed of."""
     try:
-        return _idle.pop()
-    except IndexError:
-        pass
-    try:
+        import gurobipy
+
         return gurobipy.Env(params={"OutputFlag": 0})
-    except gurobipy.GurobiError as error:
-        raise InputError(f"Gurobi did not start: {error}; {_ALTERNATIVE}") from None
+    except Exception as error:
+        if isinstance(ours := explained("gurobi", error), MemoryError):
+            raise ours from ours.__cause__
+        raise LicenceRefused(f"Gurobi did not start: {str(error).strip().rstrip('.')}") from None
 
 
-def give_back(environment: Any) -> None:
-    """Return an environment whose models are all disposed of."""
-    _idle.append(environment)
-
-
-@atexit.register
-def release() -> None:
-    """Close the idle environments, each of which may hold a licence token."""
-    while _idle:
-        _idle.pop().dispose()
-
-
-@contextmanager
-def explained() -> Iterator[None]:
-    """Turn Gurobi's errors into ours."""
-    try:
-        yield
-    except gurobipy.GurobiError as error:
-        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise InputError(
-                f"this model is too large for Gurobi's size-limited licence ({SMALL_LICENCE:,} "
-                f"variables and {SMALL_LICENCE:,} constraints); {_ALTERNATIVE}"
-            ) from None
-        raise EngineError(f"Gurobi failed: {error}") from error
+def licence() -> Licence:
+    """That of this process, which is tried once."""
+    with _probing:
+        return _probed()
 
 
 @cache
-def is_full() -> bool:
-    """Whether Gurobi starts, and solves a model beyond the small licence."""
+def _probed() -> Licence:
     try:
-        environment = borrow()
-    except InputError:
-        return False
+        import gurobipy
+    except Exception:
+        return Licence(False)
+    found: list[Licence] = []
+    thread = threading.Thread(target=lambda: found.append(_probe(gurobipy)), daemon=True)
+    thread.start()
+    thread.join(PATIENCE)
+    if found:
+        return found[0]
+    log.warning(
+        "depotcut: Gurobi's licence gave no answer within %g s, so HiGHS and SCIP take its place; "
+        "--solver gurobi would wait for it",
+        PATIENCE,
+    )
+    return Licence(False)
+
+
+def _probe(gurobipy: Any) -> Licence:
     try:
-        with environment, gurobipy.Model(env=environment) as model:
+        with start() as environment, gurobipy.Model(env=environment) as model:
             model.addVars(SMALL_LICENCE + 1)
             model.optimize()
-    except gurobipy.GurobiError:
-        return False
-    return True
+    except LicenceRefused as error:
+        return Licence(False, str(error))
+    except Exception:  # whatever is wrong with Gurobi, the other solvers can do the job
+        return Licence(False)
+    return Licence(True)

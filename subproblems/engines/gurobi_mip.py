@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import gurobipy
@@ -10,7 +11,9 @@ from gurobipy import GRB
 
 from subproblems.engines.builder import matrix_of
 from subproblems.engines.callback_state import CallbackState
-from subproblems.engines.gurobi_licence import borrow, explained, give_back
+from subproblems.engines.environments import POOL, Environment
+from subproblems.engines.failures import explained
+from subproblems.engines.gurobi_licence import start
 from subproblems.engines.interface import EngineError, Rows, Status
 from subproblems.engines.sparse import vectors
 from subproblems.engines.work import MOST
@@ -23,19 +26,23 @@ _LIMITS = (GRB.TIME_LIMIT, GRB.WORK_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED, GRB.
 WORK_PER_UNIT = 2.0
 
 
-def search(state: CallbackState) -> Status:
-    """Run one branch-and-cut tree."""
-    environment = borrow()
-    try:
-        with explained(), gurobipy.Model(env=environment) as model:
-            return _Tree(state, model).solve()
-    finally:
-        give_back(environment)
+def search(state: CallbackState, *, share: bool = True) -> Status:
+    """Run one branch-and-cut tree. ``share`` is as for ``Pool.holding``."""
+    with POOL.holding(start, state.deadline, share=share) as environment:
+        if environment is None:
+            return "stopped"
+        try:
+            with POOL.searching(environment), gurobipy.Model(env=environment.handle) as model:
+                return _Tree(state, model, environment).solve()
+        except gurobipy.GurobiError as error:  # here, so that the pool hears of a lost licence
+            raise explained("gurobi", error) from error
 
 
 class _Tree:
-    def __init__(self, state: CallbackState, model: Any) -> None:
+    def __init__(self, state: CallbackState, model: Any, environment: Environment) -> None:
         self._state, self._model = state, model
+        #: Around all that may run the caller's code, which may solve LPs or wait for others' LPs.
+        self._lent = partial(POOL.lending, environment)
         #: The work before the present call of ``optimize``.
         self._work = state.size.mip_setup
         state.charge_up_to(self._work)
@@ -87,15 +94,20 @@ class _Tree:
             return "unbounded"
         if model.Status not in _COMPLETE + _LIMITS:
             raise EngineError(f"Gurobi failed on a mixed-integer program: status {model.Status}")
-        if model.SolCount:
-            state.consider(np.array(model.getAttr("X", self._variables)))
-        if model.Status in (GRB.INFEASIBLE, GRB.CUTOFF):
-            state.raise_bound(math.inf)
-        else:
-            self._raise_bound(getattr(model, "ObjBound", -math.inf))
-        if model.Status in (*_COMPLETE, GRB.NODE_LIMIT):
-            state.count_nodes(int(model.NodeCount))
-        return "optimal" if model.Status in _COMPLETE and self._agreed() else "stopped"
+        status, nodes = model.Status, int(model.NodeCount)
+        x = np.array(model.getAttr("X", self._variables)) if model.SolCount else None
+        bound = getattr(model, "ObjBound", -math.inf)
+        with self._lent():
+            state.consider(x)
+            if status in (GRB.INFEASIBLE, GRB.CUTOFF):
+                state.raise_bound(math.inf)
+            else:
+                self._raise_bound(bound)
+            if status in (*_COMPLETE, GRB.NODE_LIMIT):
+                state.count_nodes(nodes)
+        if status == GRB.MEM_LIMIT:
+            raise MemoryError("Gurobi reached its memory limit")
+        return "optimal" if status in _COMPLETE and self._agreed() else "stopped"
 
     def _agreed(self) -> bool:
         """Whether Gurobi's incumbent is no better than the best that was accepted."""
@@ -110,29 +122,39 @@ class _Tree:
                 state.charge_up_to(self._work + WORK_PER_UNIT * model.cbGet(GRB.Callback.WORK))
                 (self._on_node if where == GRB.Callback.MIPNODE else self._on_candidate)(model)
             elif where == GRB.Callback.MIP and not state.deadline.counts_work:
-                self._raise_bound(model.cbGet(GRB.Callback.MIP_OBJBND))
-        if state.must_stop:
-            model.terminate()
+                bound = model.cbGet(GRB.Callback.MIP_OBJBND)
+                with self._lent():
+                    self._raise_bound(bound)
+            elif POOL.queue:
+                with self._lent():
+                    pass  # those who wait have their turn
+        with state.guard():
+            if state.must_stop:
+                model.terminate()
 
     def _on_candidate(self, model: Any) -> None:
         x = np.array(model.cbGetSolution(self._variables))
-        rows = self._state.objections(x)
-        if rows is None:
-            self._state.accept(x)
-        else:
-            for constraint in self._constraints(rows):
-                model.cbLazy(*constraint)
+        with self._lent():
+            if (rows := self._state.objections(x)) is None:
+                self._state.accept(x)
+                return
+        for constraint in self._constraints(rows):
+            model.cbLazy(*constraint)
 
     def _on_node(self, model: Any) -> None:
-        state = self._state
-        self._raise_bound(model.cbGet(GRB.Callback.MIPNODE_OBJBND))
-        state.count_nodes(int(model.cbGet(GRB.Callback.MIPNODE_NODCNT)))
-        if (suggested := state.suggestion()) is not None:
-            model.cbSetSolution(self._variables, suggested.tolist())
+        state, x = self._state, None
+        bound = model.cbGet(GRB.Callback.MIPNODE_OBJBND)
+        nodes = int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
         if state.mip.cuts and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
-            rows = state.cuts(np.array(model.cbGetNodeRel(self._variables)))
-            for constraint in () if rows is None else self._constraints(rows):
-                model.cbCut(*constraint)
+            x = np.array(model.cbGetNodeRel(self._variables))
+        with self._lent():
+            self._raise_bound(bound)
+            state.count_nodes(nodes)
+            suggested, rows = state.suggestion(), None if x is None else state.cuts(x)
+        if suggested is not None:
+            model.cbSetSolution(self._variables, suggested.tolist())
+        for constraint in () if rows is None else self._constraints(rows):
+            model.cbCut(*constraint)
 
     def _raise_bound(self, bound: float) -> None:
         if abs(bound) < GRB.INFINITY:

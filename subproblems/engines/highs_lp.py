@@ -6,11 +6,13 @@ import numpy as np
 from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
 
 from instances.core.arrays import Floats, Ints
+from subproblems.engines.failures import explaining
 from subproblems.engines.highs_core import Highs
 from subproblems.engines.interface import Basis, EngineError, LpResult, Rows, Sparse, Status
 from subproblems.engines.sparse import AT_LOWER, AT_UPPER, BASIC, no_entries, slack_basis
 from subproblems.engines.work import Size, solve_in_slices
 from subproblems.runtime.deadline import Deadline
+from subproblems.runtime.threads import on_own_thread
 from subproblems.runtime.tolerances import FEASIBILITY, OPTIMALITY
 
 _DUAL, _PRIMAL = 1, 4
@@ -36,7 +38,7 @@ _RESCUES: tuple[dict[str, Any], ...] = (
 
 
 def quiet_highs() -> Any:
-    """A silent HiGHS object. Its thread count is global and may never change, so it is always 1."""
+    """A silent HiGHS object. A thread's HiGHS keeps its first thread count, so that is always 1."""
     highs = Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
@@ -51,6 +53,20 @@ def accepted(status: HighsStatus) -> None:
         raise EngineError("HiGHS refused a change to its model")
 
 
+def run(highs: Any) -> HighsModelStatus:
+    """Solve, and say how that ended. After an error HiGHS's own status may be the last solve's.
+
+    The first solve on a thread fixes its number of HiGHS threads, and HiGHS then refuses any other.
+    So ours never run on a thread that the user's own solves may have used, or may yet use.
+    """
+    failed = on_own_thread(highs.run) == HighsStatus.kError
+    status = highs.getModelStatus()
+    if status == HighsModelStatus.kMemoryLimit:
+        raise MemoryError("HiGHS ran out of memory")
+    return HighsModelStatus.kSolveError if failed else status
+
+
+@explaining("highs")
 class HighsLp:
     """An ``Lp`` on HiGHS."""
 
@@ -112,7 +128,9 @@ class HighsLp:
         values = np.concatenate((x, solution.row_value))
         at_upper = values >= np.concatenate((self._upper, self._row_upper)) - FEASIBILITY
         status = np.where(at_upper, np.int8(AT_UPPER), np.int8(AT_LOWER))
-        basic = self._highs.getBasicVariables()[1]
+        answered, basic = self._highs.getBasicVariables()
+        if answered == HighsStatus.kError:
+            return self._listed_basis()
         status[np.where(basic >= 0, basic, columns - 1 - basic)] = BASIC
         return Basis(status[:columns], status[columns:])
 
@@ -168,8 +186,7 @@ class HighsLp:
         # HiGHS's time limit counts all the runs of one object.
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("simplex_iteration_limit", iterations)
-        highs.run()
-        self._code = int(highs.getModelStatus())
+        self._code = int(run(highs))
         done = max(0, highs.getInfoValue("simplex_iteration_count")[1])
         return done, _ENDS.get(self._code) == "stopped"
 
@@ -180,9 +197,11 @@ class HighsLp:
             for name, value in settings.items():
                 highs.setOptionValue(name, value)
             highs.clearSolver()
-            count = self._run(deadline, limit)
-            for name, value in usual.items():
-                highs.setOptionValue(name, value)
+            try:
+                count = self._run(deadline, limit)
+            finally:
+                for name, value in usual.items():
+                    highs.setOptionValue(name, value)
             if self._code in _ENDS:
                 return count
         raise EngineError(f"HiGHS failed on a linear program: {HighsModelStatus(self._code).name}")

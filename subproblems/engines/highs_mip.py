@@ -10,7 +10,7 @@ from highspy import MatrixFormat, ObjSense, cb
 
 from instances.core.arrays import Floats
 from subproblems.engines.callback_state import CallbackState
-from subproblems.engines.highs_lp import HighsLp, accepted, quiet_highs
+from subproblems.engines.highs_lp import HighsLp, accepted, quiet_highs, run
 from subproblems.engines.interface import EngineError, Rows, Status
 from subproblems.engines.rounds import cut_rounds
 from subproblems.engines.sparse import stack
@@ -111,9 +111,8 @@ class _Pass:
         highs.setCallback(self._on_event, None)
         highs.startCallbackInt(_SOLUTION)
         highs.startCallbackInt(_INTERRUPT)
-        highs.run()
         self._highs = None  # it holds this object through the callback, unseen by the collector
-        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        status, info, solution = run(highs), highs.getInfo(), highs.getSolution()
         self.nodes = info.mip_node_count
         pivoting = info.simplex_iteration_count * self._size.simplex_iteration
         self._charge(max(0, pivoting - self._work))

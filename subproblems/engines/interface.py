@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.core.arrays import Flags, Floats, Ints
+from instances.core.errors import InputError
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import FEASIBILITY
@@ -182,6 +183,14 @@ class Engine(Protocol):
 
 class EngineError(RuntimeError):
     """A solver refused a model or failed on it, even from scratch."""
+
+
+class LicenceLost(EngineError):
+    """A solver that had started can no longer use its licence."""
+
+
+class LicenceRefused(InputError):
+    """A solver did not start: its licence has expired, is broken, or has no token left."""
 
 
 class tolerate_failure(suppress):

@@ -8,6 +8,7 @@ from pyscipopt import LP, SCIP_LPPARAM
 
 from instances.core.arrays import Floats, Ints
 from subproblems.engines import sparse
+from subproblems.engines.failures import explained, explaining
 from subproblems.engines.interface import Basis, EngineError, LpResult, Rows, Sparse, Status
 from subproblems.engines.sparse import AT_LOWER, BASIC, FREE, no_entries, repaired, vectors
 from subproblems.engines.work import Size, solve_in_slices
@@ -19,6 +20,7 @@ _WALL_CLOCK = 2
 _RESCUES = ((True, 1, 0), (False, 0, 0), (True, 2, 1))
 
 
+@explaining("scip")
 class ScipLp:
     """An ``Lp`` on SoPlex."""
 
@@ -112,8 +114,10 @@ class ScipLp:
         for dual, scaling, presolving in _RESCUES:
             if status is None:
                 self._configure(scaling, presolving, from_scratch=1)
-                status, value, count = self._run(deadline, iterations, dual=dual)
-                self._configure(scaling=1, presolving=0, from_scratch=0)
+                try:
+                    status, value, count = self._run(deadline, iterations, dual=dual)
+                finally:
+                    self._configure(scaling=1, presolving=0, from_scratch=0)
         if status is None:
             raise EngineError("SCIP failed on a linear program")
         self._has_basis = True
@@ -143,7 +147,9 @@ class ScipLp:
             lp.setIntParam(SCIP_LPPARAM.LPITLIM, iterations)
             try:
                 value = lp.solve(dual=dual)
-            except Exception:  # the bindings raise nothing more specific
+            except Exception as error:  # the bindings raise nothing more specific
+                if not isinstance(explained("scip", error), EngineError):
+                    raise
                 return 0, False
             done, late = lp.getNIterations(), time.monotonic() - began >= seconds / 2
             if lp.isOptimal():

@@ -141,14 +141,14 @@ class _Tree:
             while status == "timelimit" and not state.must_stop:
                 limit = model.getSolvingTime() + state.deadline.left.seconds
                 model.setParam("limits/time", min(limit, model.infinity()))
-                try:
-                    model.optimizeNogil()
-                except Exception as error:  # the bindings raise nothing more specific
-                    raise EngineError(f"SCIP failed on a mixed-integer program: {error}") from error
-                status = model.getStatus()
+                model.optimizeNogil()
+                if (status := model.getStatus()) == "unknown" and not state.must_stop:
+                    raise EngineError("SCIP failed on a mixed-integer program: it gave no status")
                 self.charge()
                 self.report_solution()
                 self.report_bound()
+        if status == "memlimit":
+            raise MemoryError("SCIP reached its memory limit")
         if status in ("unbounded", "inforunbd"):
             return "unbounded"
         complete = status in ("optimal", "infeasible", "gaplimit")
@@ -221,12 +221,13 @@ class _Tree:
         with self.state.guard():
             self.charge()
             result = work()
-        # SCIP refuses an interrupt while it sets up a solve.
-        if self.state.must_stop and self.model.getStage() != SCIP_STAGE.INITSOLVE:
-            self.model.interruptSolve()
-        # The watcher may have ended the time meanwhile, which must make no difference.
-        if self.state.deadline.counts_work and self.state.deadline.passed:
-            self.model.setParam("limits/time", 0.0)
+        with self.state.guard():
+            # SCIP refuses an interrupt while it sets up a solve.
+            if self.state.must_stop and self.model.getStage() != SCIP_STAGE.INITSOLVE:
+                self.model.interruptSolve()
+            # The watcher may have ended the time meanwhile, which must make no difference.
+            if self.state.deadline.counts_work and self.state.deadline.passed:
+                self.model.setParam("limits/time", 0.0)
         return {"result": result}
 
     @contextmanager
@@ -235,9 +236,10 @@ class _Tree:
         finished, state = threading.Event(), self.state
 
         def watch() -> None:
-            while not finished.wait(WATCH):
-                if state.deadline.expired if state.deadline.counts_work else state.must_stop:
-                    self.model.setParam("limits/time", 0.0)
+            with state.guard():
+                while not finished.wait(WATCH):
+                    if state.deadline.expired if state.deadline.counts_work else state.must_stop:
+                        self.model.setParam("limits/time", 0.0)
 
         watcher = threading.Thread(target=contextvars.copy_context().run, args=[watch], daemon=True)
         watcher.start()

@@ -70,6 +70,8 @@ class Recorder:
         self.solvers: set[str] = set()
         #: The searches that have read their parameters.
         self.tuned: set[str] = set()
+        #: Whether the run has said that it goes on without its first choice of solver.
+        self.fell_back = False
         #: In a remote task, the calls that only the run's own process can carry out.
         self.deferred: list[tuple[Callable[..., None], tuple, dict]] | None = [] if remote else None
 
@@ -220,6 +222,17 @@ def note_setback(error: Exception) -> None:
     if setback not in scope.recorder.setbacks:
         log.warning("depotcut: %s", setback.cause)
     scope.recorder.setbacks.append(setback)
+
+
+def note_fallback(cause: str) -> None:
+    """Say, once in a run that has chosen Gurobi, that some of it goes to the other solvers."""
+    run = recorder()
+    with lock:
+        if run.fell_back or not (_defer(note_fallback, cause) or "gurobi" in run.solvers):
+            return
+        run.fell_back = True
+    if run.deferred is None:
+        log.warning("depotcut: %s; going on with HiGHS and SCIP where Gurobi cannot run", cause)
 
 
 def absorb(task: Recorder) -> None:

@@ -16,7 +16,8 @@ from scipy.sparse import csr_array
 
 from instances.core.errors import InputError
 from subproblems import engines
-from subproblems.engines import gurobi_licence, highs_core, highs_lp, work
+from subproblems.engines import failures, gurobi_licence, highs_core, highs_lp, work
+from subproblems.engines.environments import POOL
 from subproblems.engines.interface import Basis, Mip, MipOptions, Rows, Sparse
 from subproblems.engines.sparse import BASIC
 from subproblems.runtime import statistics
@@ -30,7 +31,8 @@ def engine(request, capfd, monkeypatch):
     if request.param == "public highs":  # a release of highspy without the private class
         monkeypatch.delattr("highspy._Highs")
         monkeypatch.setattr(highs_lp, "Highs", runpy.run_path(highs_core.__file__)["Highs"])
-    yield engines.load(request.param.removeprefix("public "))
+    with POOL.serving(2):
+        yield engines.load(request.param.removeprefix("public "))
     assert capfd.readouterr() == ("", "")
 
 
@@ -393,10 +395,10 @@ def test_threads_share_an_engine(engine):
 
 
 def test_auto_is_not_held_to_the_small_gurobi_licence():
-    n = gurobi_licence.SMALL_LICENCE + 1
+    n = failures.SMALL_LICENCE + 1
     mip = binary([1] * n, rows(np.ones((1, n)), [3], [INF]))
     assert engines.load("auto").solve_mip(mip, Deadline(), MipOptions()).value == pytest.approx(3)
-    if gurobi_licence.is_full():
+    if gurobi_licence.licence().full:
         assert engines.load("auto").name == "gurobi"
     else:
         with pytest.raises(InputError, match=r"2,000 variables.*--solver auto"):
