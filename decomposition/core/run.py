@@ -109,18 +109,17 @@ class Run:
             ledger.withdraw_bound()
 
     def _first_ledger(self, deadline: Deadline, patient: bool) -> AnyLedger | None:
-        """None if the time ends before the problem is built. A known plan is worth the wait."""
+        """None if the run ends before the problem is built. A known plan is worth the wait."""
         if patient:
             return self._ledger(deadline)
         built: list[AnyLedger] = []
-        if supervise(lambda: built.append(self._ledger(deadline)), deadline):
-            raise KeyboardInterrupt
-        return built[0] if built else None
+        self._interrupted = supervise(lambda: built.append(self._ledger(deadline)), deadline)
+        return built[0] if built and not self._interrupted else None
 
     def _unstarted(self, recording: Recording) -> Outcome:
-        ending, cause = self._failures.ending("time-limit")
+        ending, cause = self._failures.ending("interrupt" if self._interrupted else "time-limit")
         outcome = Outcome("unknown", ending, clock.now() - self._started, self._options.solver)
-        cause = cause or "the time ended while the problem was being built"
+        cause = cause or "the run ended while the problem was being built"
         return replace(outcome, reason=cause, statistics=recording.statistics())
 
     def compare(self) -> tuple[Outcome, list[MethodBound]]:
