@@ -5,12 +5,12 @@ import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from decomposition.core.options import check_seed
-from depotcut.api import Start, refusal
+from depotcut.api import Start, refusal, stated_distance
 from depotcut.result import Result, fields_of
 from instances.core.arrays import Floats
 from instances.core.errors import InputError, shown
@@ -18,6 +18,7 @@ from instances.core.findings import Verdict
 from instances.core.schema import FORMAT
 from instances.io.outputs import require_apart
 from instances.io.text import PathLike, read_json, write_json
+from instances.models.any_model import with_distance
 from instances.models.network.checker import check
 from instances.models.network.network import MODEL, Network
 from instances.models.network.plan import Plan, build_plan
@@ -98,6 +99,7 @@ def simulate(network: Network, plan: Start, *, draws: int = DRAWS, seed: int = 0
     if not isinstance(network, Network):
         raise InputError(f"expected a Network, found {shown(network)}; make one with depotcut.read")
     draws, seed = _check_draws(draws), check_seed(seed)
+    network = cast(Network, with_distance(network, _distance_of(plan)))
     plan, verdict = _sound_plan(network, plan)
     rng, batch = np.random.default_rng(seed), max(1, BATCH_CELLS // network.mean.size)
     by_limit, by_kind, costs = Counter[Limit](), Counter[str](), []
@@ -135,6 +137,14 @@ def _check_draws(draws: Any) -> int:
             f"draws: expected a whole number from 1 to {MOST_DRAWS}, found {shown(draws)}"
         )
     return int(draws)
+
+
+def _distance_of(given: Any) -> Any:
+    """The rule for distances that a result records, if any."""
+    if isinstance(given, Result):
+        return given.options.distance
+    is_file = isinstance(given, str | os.PathLike) and os.path.isfile(given)
+    return stated_distance(read_json(given) if is_file else given)
 
 
 def _sound_plan(network: Network, given: Any) -> tuple[Plan, Verdict]:

@@ -34,6 +34,7 @@ def test_the_result_records_the_rule_and_check_and_report_follow(
         assert main(["report", file, str(output), "--output", page]) == 0
     assert "Warning" not in capsys.readouterr().err
     assert main(["check", file, str(output), "--distance", "euclidean-rounded"]) == 1
+    assert depotcut.simulate(depotcut.read(file), output, draws=1).cost.planned == result["value"]
     assert depotcut.check(depotcut.read(file), result).objectives["cost"] == pytest.approx(value)
 
 

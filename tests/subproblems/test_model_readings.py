@@ -164,3 +164,11 @@ def test_what_cannot_be_represented_is_refused_by_name(feature, env, tmp_path):
             model.write(str(file := tmp_path / f"model.{suffix}"))
             with pytest.raises(InputError, match=message):
                 read_model(file)
+
+
+@pytest.mark.parametrize("name", ["-a", "2x", "a\\b"])
+def test_a_name_that_no_lp_file_can_hold_does_not_pass_in_silence(name, env, tmp_path):
+    with gp.Model(env=env) as model:
+        model.addVar(obj=1, name=name)
+        model.write(str(file := tmp_path / "model.lp"))
+    assert "write the model as MPS" in read_model(file).warnings[0]

@@ -237,6 +237,11 @@ class _Reader:
         if self._section != "end":
             program.warnings.append("the file ends without End; it may be truncated")
         program.warn_of_unused(self._used)
+        if self._tokens.unfit:
+            program.warnings.append(
+                f"{shown(self._tokens.unfit)} cannot be a name in an LP file, and was not read as "
+                "one; if it is one, write the model as MPS"
+            )
         if self._tokens.by_gurobi:
             self._refuse_sums_as_names()
         return program

@@ -44,8 +44,17 @@ _WORD = re.compile(rf"{NUMBER.pattern}|(?!;){_PLAIN}+(?:{_INDEX}{_PLAIN}*)*|{_SY
 #: Gurobi puts spaces around its operators, and lets a name hold them, as in ``north-east``.
 _GUROBI_MARK = "\\ LP format - for model browsing"
 _GUROBI_WORD = re.compile(rf"{NUMBER.pattern}|(?!;){_PLAIN}(?:{_INDEX}|[^\s<>=:])*|{_SYMBOL}")
+#: It also writes names that no reader can take for one, such as ``-a``, ``2x`` or ``a\\b``.
+_UNFIT_NAME = re.compile(
+    r"(?<!\S)(?:[+-](?!inf)[a-z_]|[0-9.]+(?!e[+-]?[0-9])[a-z_]|[^\s\\]+\\)\S*", re.I
+)
 _LABEL = re.compile(r"\s*([^\s:<>=\[]+)\s*:")
 _BLOCK_COMMENT = re.compile(r"\\[^\n]*|(?<!\S)/\*.*?\*/", re.S)
+
+
+def _unfit_name(text: str) -> str | None:
+    found = _UNFIT_NAME.search(re.sub(r"(?m)^\\.*", "", text))
+    return found[0] if found else None
 
 
 class Tokens:
@@ -53,6 +62,7 @@ class Tokens:
 
     def __init__(self, text: str) -> None:
         self.by_gurobi = _GUROBI_MARK in text[:1000]
+        self.unfit = _unfit_name(text) if self.by_gurobi else None
         find = (_GUROBI_WORD if self.by_gurobi else _WORD).findall
         self.words: list[str] = []
         self.at = 0
