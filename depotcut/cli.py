@@ -84,9 +84,10 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
         warn(f"depotcut: {error}")
         _write_findings(error, arguments)
         return Exit.BAD_INPUT
-    except MemoryError:
+    except MemoryError as error:
         place = f"{arguments.file}: " if "file" in arguments else ""
         warn(f"depotcut: {place}the network is too large for this machine's memory")
+        _write_findings(error, arguments)
         return Exit.BAD_INPUT
     except Exception as error:
         import traceback

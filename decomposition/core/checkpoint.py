@@ -23,6 +23,8 @@ FILE = "checkpoint.npz"
 SOURCE = "checkpoint"
 #: Seconds between saves, unless saving would then take more than its share of the time.
 INTERVAL, TIME_SHARE = 1.0, 0.03
+#: A full disk or memory costs one save, and not the run.
+SHORTAGES = (OSError, MemoryError)
 
 State = dict[str, np.ndarray]
 
@@ -97,7 +99,7 @@ class Checkpoint:
         self._stopped.set()
         self._saver.join()  # no save may outlast the lock on the folder
         if error is None:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(*SHORTAGES):
                 self._save()
 
     def resume(self, activities: Iterable[object]) -> None:
@@ -119,7 +121,7 @@ class Checkpoint:
     def _keep_saving(self) -> None:
         while not self._stopped.wait(self._interval):
             began = time.monotonic()
-            with contextlib.suppress(OSError):  # a full disk costs this save, and not the run
+            with contextlib.suppress(*SHORTAGES):
                 self._save()
             self._interval = max(INTERVAL, (time.monotonic() - began) / TIME_SHARE)
 

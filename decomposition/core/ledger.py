@@ -117,6 +117,7 @@ class AnyLedger(ABC, Generic[P, D]):
         self._on_progress = on_progress
         self._lock = threading.RLock()
         self._closed = False
+        self._contradiction: BoundError | None = None
 
     @property
     def seconds(self) -> float:
@@ -243,6 +244,11 @@ class AnyLedger(ABC, Generic[P, D]):
         with self._lock:
             self._closed = True
 
+    def require_consistent(self) -> None:
+        """Raise any ``BoundError`` again, since a task's may never have been collected."""
+        if self._contradiction:
+            raise self._contradiction
+
     def withdraw_bound(self) -> None:
         """Close, and keep only the plans."""
         with self._lock:
@@ -269,10 +275,11 @@ class AnyLedger(ABC, Generic[P, D]):
     def _settle(self, bound: float, source: str) -> None:
         if self.plan is not None and bound > self.value + OPTIMAL_GAP * abs(self.value) + NOISE:
             unit = self.scale
-            raise BoundError(
+            self._contradiction = BoundError(
                 f"the bound {bound * unit} is beyond a checked plan of value {self.value * unit} "
                 f"(found when {source} reported); this is a fault in depotcut"
             )
+            raise self._contradiction
         self.bound = self.value if bound > self.value - self._noise else bound
 
     def _record(self, source: str) -> None:

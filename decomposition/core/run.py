@@ -93,7 +93,8 @@ class Run:
                     return self._unstarted(recording)
                 if start is not None:
                     ledger.resume(ledger.document(start), "start", "start")
-                with self._saving(ledger):
+                saving = self._saving(ledger)
+                with failures.caught(), saving:
                     self._search(ledger, backend)
             outcome = self._outcome(ledger, recording)
             return failures.release(outcome, has_plan=outcome.plan is not None)
@@ -105,6 +106,9 @@ class Run:
             self._supervise(self._options.method, ledger, model.solve, backend)
         with failures.caught():
             self._interrupted |= model.conclude(ledger, not (self._interrupted or failures.error))
+        ledger.close()
+        with failures.caught():
+            ledger.require_consistent()
         if failures.bound_in_doubt:
             ledger.withdraw_bound()
 
@@ -177,6 +181,8 @@ class Run:
             ledger.offer(best.design, "heuristic")
         self._supervise(name, ledger, self._model.bound, name, backend)
         ledger.close()
+        with failures.caught():
+            ledger.require_consistent()
         if ledger.design is not None:
             best.offer(ledger.design, name)
         best.raise_bound(ledger.bound, name)

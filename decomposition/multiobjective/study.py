@@ -11,6 +11,7 @@ from decomposition.core.ledger import BoundError
 from decomposition.core.options import Options
 from decomposition.core.tradeoff import Answer, Goal, Model, Point
 from decomposition.multiobjective.archive import Archive, BoundSet, Resolution, Zones
+from decomposition.parallel.scheduler import SETBACKS
 from decomposition.parameters import Parameters, parameter
 from instances.core.arrays import Floats
 from subproblems.runtime import clock, statistics
@@ -128,8 +129,12 @@ class Study:
     def ask(self, goal: Goal, deadline: Deadline, workers: int) -> None:
         """Let the model work on a goal, and keep what it finds and proves."""
         self.busy, allowed = True, deadline.remaining
-        with statistics.phase(self.source):
-            answer = self.model.optimise(goal, deadline, workers, self.meet)
+        try:
+            with statistics.phase(self.source):
+                answer = self.model.optimise(goal, deadline, workers, self.meet)
+        except SETBACKS as error:  # other goals go on, and this one counts as refused
+            statistics.note_setback(error)
+            answer, allowed = Answer(None, -np.inf), -np.inf
         if answer.point is not None:
             self.meet(answer.point)
         with self._lock:

@@ -7,7 +7,7 @@ from decomposition.algorithms.race import Entry, Race
 from decomposition.core.options import Options
 from decomposition.network.heuristic.improving import Improving, first_plan, good_plan
 from decomposition.network.ledger import Ledger
-from decomposition.parallel.scheduler import Activity, Team, run_side_by_side
+from decomposition.parallel.scheduler import SETBACKS, Activity, Team, run_side_by_side
 from decomposition.parallel.workers import Workers
 from instances.core.arrays import Flags
 from subproblems.runtime import statistics
@@ -118,7 +118,7 @@ def _beside_heuristic(
     activities: list[Activity | Team] = [improving]
     try:
         activities.insert(0, search(ledger, options, improving.search.favour))
-    except MemoryError as error:
+    except SETBACKS as error:
         statistics.note_setback(error)
     run_side_by_side(activities, ledger, workers)
 

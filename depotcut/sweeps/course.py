@@ -1,5 +1,6 @@
 """Solve the cases outwards from the base, each from its neighbour's plan, in one time limit."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -12,6 +13,7 @@ from decomposition.core.failures import kept
 from decomposition.core.goals import Aim, sense
 from decomposition.core.ledger import BoundError, Progress
 from decomposition.core.options import Options
+from decomposition.parallel.scheduler import SETBACKS
 from decomposition.parallel.supervision import supervise
 from depotcut.centres import centre_figures
 from depotcut.result import Result, fields_of
@@ -146,7 +148,7 @@ class Course:
         except Exception as error:
             if (outcome := kept(error)) is not None:
                 found = Result.of(instance, options, outcome)
-                slot.result = _after_failure(slot.result, found)
+                slot.result = _after_failure(slot.result, found, error)
                 slot.start = slot.start or "cold"
             raise
         return Result.of(instance, options, outcome)
@@ -155,8 +157,9 @@ class Course:
         from decomposition.network.adapting import mended
 
         short, found = Deadline(MENDING_SHARE * deadline.remaining), []
-        if supervise(lambda: found.append(mended(network, plan, case.options, short)), short):
-            raise KeyboardInterrupt
+        with contextlib.suppress(*SETBACKS):  # the point then starts cold
+            if supervise(lambda: found.append(mended(network, plan, case.options, short)), short):
+                raise KeyboardInterrupt
         return found[0] if found and found[0] and judged(case, found[0]) else None
 
     def _neighbours(self, slot: Slot) -> list[Slot]:
@@ -193,11 +196,10 @@ class Course:
                     waiting.append(other)
 
 
-def _after_failure(known: Result, found: Result) -> Result:
-    """What a failed run left, with an earlier plan if that is better."""
-    if not beats(known, found):
-        return found
-    return replace(known, stopped_by=found.stopped_by, reason=found.reason)
+def _after_failure(known: Result, found: Result, error: Exception) -> Result:
+    """What a failed run left, with an earlier plan and bound where those are better."""
+    known = replace(known, bound=None) if isinstance(error, BoundError) else known
+    return replace(joined(found, known), stopped_by=found.stopped_by, reason=found.reason)
 
 
 def _own_options(slot: Slot, deadline: Deadline) -> Options:

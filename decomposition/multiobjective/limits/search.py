@@ -24,11 +24,12 @@ from decomposition.multiobjective.limits.shared_bounds import (
     in_units,
     solve_lp,
 )
+from decomposition.network import footprint
 from decomposition.network.auto import routes_too_long, tree_is_quick
 from decomposition.network.heuristic.improving import Improving
 from decomposition.network.ledger import Ledger
 from decomposition.network.methods import Method, auto
-from decomposition.parallel.scheduler import run_side_by_side
+from decomposition.parallel.scheduler import SETBACKS, run_side_by_side
 from decomposition.parallel.workers import Workers
 from decomposition.parameters import Parameters, parameter
 from instances.core.arrays import Floats
@@ -96,7 +97,11 @@ class Listing:
         if not seconds or work > max(seconds, 0.5):
             return None
         with statistics.search("limits"), statistics.phase("enumeration"):
-            plans = non_dominated_plans(shared.problems, deadline)
+            try:
+                plans = non_dominated_plans(shared.problems, deadline)
+            except SETBACKS as error:
+                statistics.note_setback(error)
+                return None
             statistics.count(work=min(work, seconds))
         return None if plans is None else Listing(plans, shared)
 
@@ -129,13 +134,14 @@ class LimitedSearch:
         limits = shared.limits(goal := shared.goal(ledger.aim))
         p = aligned(ledger.problem, limits)[0]
         by_tree = bool(p.visit.any()) and not routes_too_long(p)
-        branching = {"auto": "subsets" if by_tree else "compact"}.get(method, method)
+        fits = not by_tree or footprint.fits(footprint.of_tree(ledger.problem), self.options)
+        branching = {"auto": "subsets" if by_tree and fits else "compact"}.get(method, method)
         shared.catch_up(ledger, goal)
         with statistics.search("limits"):
             if ledger.aim.most and method != "sgv":
                 self._price_heuristically()
             if method not in ("subsets", "compact"):
-                soon = method == "auto" and bool(ledger.aim.most) and tree_is_quick(p)
+                soon = method == "auto" and bool(ledger.aim.most) and tree_is_quick(p) and fits
                 share = self.tuning.pricing_share if soon else 1.0
                 self._price(ledger.deadline.within(share * ledger.deadline.remaining))
         ledger.limits = limits

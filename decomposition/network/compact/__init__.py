@@ -68,5 +68,8 @@ def _can_build(problem: Problem, deadline: Deadline, options: Options) -> bool:
     per_arc = 4.0 if p.load_dependent else 0.5 if p.symmetric else 1.0  # a flow brings two rows
     columns = arcs * per_arc + 2 * len(p.kinds) * p.sites * p.suppliers * p.retailers
     most = CompactParameters.of(options.parameters).max_columns
-    fits = footprint.fits(footprint.MIP_COLUMN * columns, options)
-    return fits and columns <= min(most, COLUMNS_PER_SECOND * deadline.remaining)
+    if columns > min(most, COLUMNS_PER_SECOND * deadline.remaining):
+        return False
+    if options.method == "compact":  # a method that was named says what limit it needs
+        footprint.require(footprint.MIP_COLUMN * columns, options)
+    return footprint.fits(footprint.MIP_COLUMN * columns, options)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from decomposition.core.goals import MAXIMISED
 from decomposition.core.options import Options
 from decomposition.network.infeasibility.parameters import DiagnosisParameters
+from decomposition.parallel.scheduler import SETBACKS
 from decomposition.parallel.supervision import GRACE, supervise
 from decomposition.parallel.workers import POLL, inheriting
 from instances.models.network.changes import size_of, worded
@@ -96,7 +97,8 @@ class Diagnosis:
             most = self._parameters.quick if self.obstacle else self._parameters.thorough
             with statistics.recording(statistics.recorder()):  # so work counts outside a run too
                 deadline = self._allowance(most)
-                supervise(lambda: self._seek_cure(deadline), deadline)
+                with contextlib.suppress(*SETBACKS):  # the proof stands without a cure
+                    supervise(lambda: self._seek_cure(deadline), deadline)
         search = self._search
         if self._options.limits and not (self.infeasible or search.infeasible):
             if search.plan:
