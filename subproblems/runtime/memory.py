@@ -18,6 +18,8 @@ _FILES = (
 )
 #: Memory is nearly full when less than this part of a limit is free, and less than so many bytes.
 RESERVE, MOST_RESERVE = 0.08, 4e8
+#: A run gives way only if it holds half of that limit, or this much: else others have filled it.
+MUCH = 1.5e9
 
 
 class _Group(NamedTuple):
@@ -48,11 +50,23 @@ def room(unused: float = 0.0) -> float:
 
 
 def nearly_full() -> bool:
-    """Whether the system is about to kill a process, where no allocation would fail first."""
+    """Whether the system is about to kill this process, where no allocation would fail first."""
     machine = _figures(PROC / "meminfo")
     free = machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0.0)
     left = [(machine.get("MemTotal", 0.0), free), *((g.limit, g.free()) for g in _groups())]
-    return any(free < min(RESERVE * limit, MOST_RESERVE) for limit, free in left)
+    full = [limit for limit, free in left if free < min(RESERVE * limit, MOST_RESERVE)]
+    return bool(full) and _held() > min(min(full) / 2, MUCH)
+
+
+def _held() -> float:
+    """By this process and its workers."""
+    import psutil
+
+    own, total = psutil.Process(), 0.0
+    for process in (own, *own.children(recursive=True)):
+        with contextlib.suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total
 
 
 def gigabytes(size: float) -> str:

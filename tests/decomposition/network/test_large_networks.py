@@ -74,11 +74,14 @@ def test_the_default_memory_limit_is_half_a_small_job(job, version):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_cached_files_do_not_fill_a_job(job, version):
+def test_neither_cached_files_nor_other_programs_fill_a_job(job, version, monkeypatch):
+    monkeypatch.setattr(memory, "_held", lambda: 1.1e9)
     job(2e9, used=1.99e9, cached=1e9, version=version)
     assert not memory.nearly_full()
     job(2e9, used=1.99e9, cached=1e7, version=version)
     assert memory.nearly_full()
+    monkeypatch.setattr(memory, "_held", lambda: 0.3e9)
+    assert not memory.nearly_full()
 
 
 def test_data_that_cannot_fit_are_refused_with_the_size_that_would(job):
