@@ -47,7 +47,7 @@ def run() -> NoReturn:
     for stream in streams:
         stream.reconfigure(errors="backslashreplace")
     with Interrupts() as interrupts:
-        code = main(sys.argv[1:], interrupts)
+        code = main(sys.argv[1:], interrupts, owns_process=True)
         interrupts.ignore()
         for stream in streams:
             with contextlib.suppress(OSError):
@@ -57,9 +57,12 @@ def run() -> NoReturn:
         os._exit(code)
 
 
-def main(argv: Sequence[str], interrupts: Interrupts | None = None) -> int:
+def main(
+    argv: Sequence[str], interrupts: Interrupts | None = None, *, owns_process: bool = False
+) -> int:
     """Run a command line and return its exit code."""
     context = argparse.Namespace(began=time.monotonic(), interrupts=interrupts or Interrupts())
+    context.owns_process = owns_process
     try:
         require_own_packages()
         return _dispatch(argv, context)

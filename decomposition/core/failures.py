@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from decomposition.core.ledger import BoundError
@@ -10,9 +11,12 @@ from instances.core.errors import InputError
 from subproblems.runtime import statistics
 
 T = TypeVar("T")
+Watcher = Callable[[Callable[[], Any]], None]
 
 #: The values of ``stopped_by`` that tell of a failure.
 FAILED = ("error", "memory")
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 class Failures:
@@ -34,7 +38,9 @@ class Failures:
         except SETBACKS as error:
             statistics.note_setback(error)
         except Exception as error:
-            if self.error is None or isinstance(error, BoundError):
+            if isinstance(error, RuntimeError) and "start new thread" in str(error):
+                statistics.note_setback(MemoryError("the system allows no further thread"))
+            elif self.error is None or isinstance(error, BoundError):
                 self.error = error
 
     @property
@@ -81,10 +87,28 @@ def kept(error: BaseException) -> Any:
 
 
 @contextlib.contextmanager
-def converting(convert: Callable[[Any], Any]) -> Iterator[None]:
-    """An exception that leaves this block carries its findings in the form of this layer."""
+def watched(watcher: Watcher | None) -> Iterator[None]:
+    """The runs of this block ``show`` their findings to this watcher."""
+    token = _watcher.set(watcher)
     try:
         yield
+    finally:
+        _watcher.reset(token)
+
+
+def show(peek: Callable[[], Any]) -> None:
+    """Let any watcher look at what has been found, from another thread and at any time."""
+    if watcher := _watcher.get():
+        watcher(peek)
+
+
+@contextlib.contextmanager
+def converting(convert: Callable[[Any], Any]) -> Iterator[None]:
+    """Findings that leave this block, by an exception or ``show``, take the form of this layer."""
+    outer = _watcher.get()
+    try:
+        with watched(outer and (lambda peek: outer(lambda: convert(peek())))):
+            yield
     except Exception as error:
         if (found := kept(error)) is not None:
             keep(error, convert(found))

@@ -4,6 +4,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -248,6 +249,10 @@ class AnyLedger(ABC, Generic[P, D]):
         """Raise any ``BoundError`` again, since a task's may never have been collected."""
         if self._contradiction:
             raise self._contradiction
+
+    def held(self) -> AbstractContextManager[object]:
+        """Within this block nothing is reported, so that a running ledger can be read."""
+        return self._lock
 
     def withdraw_bound(self) -> None:
         """Close, and keep only the plans."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from decomposition.core.checkpoint import Checkpoint
-from decomposition.core.failures import FAILED, Failures
+from decomposition.core.failures import FAILED, Failures, show
 from decomposition.core.ledger import AnyLedger, Progress
 from decomposition.core.options import Options
 from decomposition.core.outcome import MethodBound, Outcome, stopped_by
@@ -93,6 +93,7 @@ class Run:
                     return self._unstarted(recording)
                 if start is not None:
                     ledger.resume(ledger.document(start), "start", "start")
+                show(lambda: self._so_far(ledger))
                 saving = self._saving(ledger)
                 with failures.caught(), saving:
                     self._search(ledger, backend)
@@ -120,6 +121,11 @@ class Run:
         self._interrupted = supervise(lambda: built.append(self._ledger(deadline)), deadline)
         return built[0] if built and not self._interrupted else None
 
+    def _so_far(self, ledger: AnyLedger) -> Outcome:
+        with ledger.held():
+            ledger.require_consistent()
+            return Outcome.of(ledger, self._options.solver, interrupted=False)
+
     def _unstarted(self, recording: Recording) -> Outcome:
         ending, cause = self._failures.ending("interrupt" if self._interrupted else "time-limit")
         outcome = Outcome("unknown", ending, clock.now() - self._started, self._options.solver)
@@ -133,6 +139,7 @@ class Run:
         with recorded(self._options, self._started) as recording:
             self._failures = failures = Failures()
             best = self._current = model.ledger(recording.deadline, started=self._started)
+            show(lambda: (self._so_far(best), []))
             try:
                 if not model.status(has_plan=False):
                     with self._prepared() as backend, failures.caught():

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from decomposition.core.failures import Failures
+from decomposition.core.failures import Failures, show
 from decomposition.core.ledger import BoundError
 from decomposition.core.options import Options
 from decomposition.core.statistics import Statistics, recorded
@@ -84,6 +84,7 @@ def run(
     with recorded(options, started) as recording:
         study = Study(model, recording.deadline, options, started=started, on_progress=on_progress)
         method, failures = _method(study, options, points), Failures()
+        show(lambda: _plans_alone(study, "error"))
         ending, findings = _search(study, method, options, failures), None
         with failures.caught():
             study.close()

@@ -3,7 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -131,8 +131,19 @@ def showing_progress(arguments: argparse.Namespace, instance: Any) -> Iterator["
 
     with Display() if arguments.quiet else stderr_display(arguments.began) as display:
         display.note(describe(instance))
-        yield display
-        arguments.interrupts.ignore()
+        with _guarded(arguments):
+            yield display
+            arguments.interrupts.ignore()
+
+
+@contextmanager
+def _guarded(arguments: argparse.Namespace) -> Iterator[None]:
+    from decomposition.core.failures import watched
+    from depotcut.terminal.crash_guard import CrashGuard
+
+    guard = CrashGuard(arguments.output)
+    with closing(guard), watched(guard.watch if arguments.owns_process else None):
+        yield
 
 
 class Writer:

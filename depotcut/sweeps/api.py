@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.checkpoint import reserved
-from decomposition.core.failures import keep
+from decomposition.core.failures import keep, show
 from decomposition.core.ledger import BoundError
 from decomposition.core.options import METHOD_NAMES, Options
 from decomposition.core.overrides import as_optioned, with_default_objective
@@ -138,6 +138,8 @@ class Study:
         plan = None if start is None else starting_plan(self._instance, start)
         started = on_the_clock(began)
         deadline = Deadline(self._options.time_limit - (clock.now() - started))
+
+        show(self.found)
 
         def report(slot: Slot) -> None:
             if on_point:

@@ -2,6 +2,9 @@
 
 import itertools
 import json
+import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -111,6 +114,7 @@ def test_fewer_rounds_run_at_once_when_memory_is_short(monkeypatch):
     ("error", "code", "ending", "cause"),
     [
         (MemoryError(), 0, "memory", "ran out of memory"),
+        (RuntimeError("can't start new thread"), 0, "memory", "no further thread"),
         (EngineError("no basis"), 0, "error", "its solver failed: no basis"),
         (depotcut.InputError("the licence is too small"), 2, "error", "licence is too small"),
         (KeyError("oops"), 70, "error", "internal error: KeyError"),
@@ -199,3 +203,41 @@ def test_the_time_limit_holds_while_the_problem_is_built(monkeypatch):
         released.set()
     assert (result.status, result.stopped_by) == ("unknown", "time-limit")
     assert "being built" in result.reason
+
+
+CRASHING = """
+import signal, threading
+from decomposition.models.network import METHODS
+from decomposition.network.methods import good_plan
+from depotcut import cli
+from depotcut.terminal import crash_guard
+
+sent, send = threading.Event(), crash_guard.CrashGuard._send
+crash_guard.CrashGuard._send = lambda *given: (send(*given), sent.set())
+crash_guard.INTERVAL, crash_guard.TIME_SHARE = 0.01, 1
+
+def method(ledger, workers, options):
+    good_plan(ledger, workers, options)
+    sent.wait()
+    signal.raise_signal(signal.{signal})
+
+METHODS["auto"] = method
+cli.run()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it raises POSIX signals")
+@pytest.mark.parametrize("ending", ["SIGABRT", "SIGKILL"])
+def test_a_crash_leaves_the_plan_and_a_kill_leaves_the_earlier_file(tmp_path, ending):
+    (tmp_path / "result.json").write_text("{}")
+    command = [sys.executable, "-c", CRASHING.format(signal=ending), "solve", "net.json"]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert ended.returncode == -getattr(signal, ending)
+    if ending == "SIGKILL":
+        assert load("result.json") == {}
+        return
+    result = load("result.json")
+    assert (result["status"], result["stopped_by"]) == ("feasible", "error")
+    assert result["reason"] == "the process crashed in compiled code: Aborted"
+    assert result["reason"] in ended.stderr
+    assert main(["check", "net.json", "result.json"]) == 0
