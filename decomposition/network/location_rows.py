@@ -48,12 +48,15 @@ def location_rows(
     """
     opened, idle = (level, 1.0), rules.may_idle & (kind == DC)
     busy = level if working is None else working
+    # A site has at most one level, and a required one has one.
+    sites = [Family([opened], 1.0 * (rules.required & (kind == DC)), 1.0, needed=idle)]
+    if kind == DC and (rules.fewest > 1 or rules.most < len(level)):
+        sites.append(Family([(level[None], 1.0)], 1.0 * rules.fewest, 1.0 * rules.most))
     return LocationRows(
         assignment=Family([(allocation.swapaxes(0, 1), 1.0)], total, total),
         # A working centre is open, and another only where it may be idle.
         opening=Family([opened, (busy, -1.0)], 0.0, np.where(idle, np.inf, 0.0)),
-        # A site has at most one level, and a required one has one.
-        sites=[Family([opened], 1.0 * (rules.required & (kind == DC)), 1.0, needed=idle)],
+        sites=sites,
     )
 
 

@@ -10,6 +10,7 @@ from instances.models.network.network import Network
 from instances.models.network.plan import Centre, Plan, Route
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.queues import queue_length
+from subproblems.network.resources import drivable
 
 
 class Tour(NamedTuple):
@@ -43,8 +44,10 @@ def tour_value(problem: Problem, tour: Tour) -> float:
 
 
 def centres_value(problem: Problem, design: Design, kind: int) -> float:
-    """What the DCs or the RCs add to the objective, routes apart; ``inf`` if one is overloaded."""
+    """What the DCs or the RCs add to the objective, routes apart; ``inf`` if they break a rule."""
     p, total = problem, 0.0
+    if kind == DC and not _keeps_site_rules(p, design):
+        return np.inf
     for j in np.flatnonzero(design.level[kind] >= 0):
         level, s, served = design.level[kind, j], design.supplier[j], design.site_of[kind] == j
         if (p.load[kind][:, served].sum(axis=1) > p.level_capacity[kind, j, level]).any():
@@ -66,8 +69,21 @@ def centres_value(problem: Problem, design: Design, kind: int) -> float:
     return float(total)
 
 
+def _keeps_site_rules(p: Problem, design: Design) -> bool:
+    linked = p.link_ok[design.site_of[DC], np.arange(p.retailers)].all()
+    return bool(linked and p.min_sites <= (design.level[DC] >= 0).sum() <= p.max_sites)
+
+
+def keeps_route_rules(problem: Problem, tour: Tour) -> bool:
+    """Whether a route starts where its vehicle may, and keeps to all limits and windows."""
+    p, (t, j, v, stops) = problem, tour
+    path = np.array([[p.retailers + j, *stops, p.retailers + j]])
+    fits = (p.cargo[t, list(stops)].sum(axis=0) <= p.vehicle_capacity[v]).all()
+    return bool(fits and p.based[j, v] and drivable(p, path)[0, v])
+
+
 def design_value(problem: Problem, design: Design) -> float:
-    """The value of a well-formed design; ``inf`` if it overloads a centre or a supplier."""
+    """The value of a well-formed design; ``inf`` if its centres or suppliers break a rule."""
     centres = sum(centres_value(problem, design, kind) for kind in problem.kinds)
     return centres + sum(tour_value(problem, tour) for tour in design.tours)
 

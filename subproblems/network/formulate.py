@@ -17,10 +17,12 @@ from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, row_b
 from instances.models.network.data import Capacity
 from instances.models.network.network import Network
 from instances.uncertainty.triangle import Triangle
-from subproblems.network.arc_costs import arc_costs, require_room
+from subproblems.network.arc_costs import arc_costs, require_room, route_costs
 from subproblems.network.arcs import cheapest_entries, is_symmetric
+from subproblems.network.links import closing_shares, full_loads, link_rules, trip_links
 from subproblems.network.problem import DC, LARGEST_COST, RC, Problem
 from subproblems.network.queues import queue_length
+from subproblems.network.resources import arc_resources, cargo
 
 UPPER, LOWER = 0, 1
 #: Values are scaled so that a low estimate of the optimum is near this.
@@ -30,30 +32,39 @@ SCALED_SIZE = 4096.0
 def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
     """The problem of minimising a weighted sum of cost, environment and negated social impact."""
     cost, environment = weights.get("cost", 0.0), weights.get("environment", 0.0)
-    require_room(network, environment)
+    require_room(network, cost, environment)
     demand = np.stack([network.mean, network.mean * network.return_rate[:, None]])  # [C, K, P, T]
     level_ok, level_cost = _levels(network, cost, weights.get("social", 0.0))
     loads = crisp_loads(network, level_ok.shape[2])
     load, shipped = np.ascontiguousarray(loads.load), np.ascontiguousarray(loads.shipped)
     trips = np.ascontiguousarray(loads.trips)
-    peak = np.ascontiguousarray(load.swapaxes(2, 3)).sum(axis=3).max(axis=1)  # [C, R]
     max_trips = _max_trips(network, trips)
     level_ok[RC] &= (max_trips >= 0).all(axis=1, keepdims=True)
     root_scale, root_weight = _roots(network, demand, cost)
     profile, arc_cost, load_cost = arc_costs(network, cost, environment)
     fleet = network.vehicles
-    per_route = cost * network.settings.transport_weight * network.settings.route_repeats
+    visit = np.ascontiguousarray((loads.has_load | network.always_visit) & bool(fleet))
+    full = full_loads(network, load[DC], loads.vehicle_capacity, visit)
+    aboard, room = cargo(network, load[DC], loads.vehicle_capacity, full.rest, visit)
+    usage, most_usage, window = arc_resources(network)
+    link_ok, direct = link_rules(network, cost, environment)
+    link_cost = cost * _links(network, demand, trips)
+    link_cost[DC] += (direct + cost * closing_shares(network))[:, None]
+    sites, most_sites = len(network.sites), network.settings.max_sites
     problem = Problem(
         level_ok=level_ok,
         level_cost=level_cost,
-        level_capacity=_usable(loads.level_capacity, peak[:, None, None]),
+        level_capacity=_usable(loads.level_capacity, _peak(load)[:, None, None]),
         must_open=np.array([site.status == "open" for site in network.sites]),
+        min_sites=min(network.settings.min_sites, sites + 1),
+        max_sites=sites if most_sites is None else min(most_sites, sites),
+        link_ok=link_ok,
         has_returns=network.has_returns,
         load=load,
         supply_ok=network.can_supply.T.copy(),
         supplier_capacity=_usable(loads.supplier_capacity, shipped.sum(axis=1).max()),
         supplier_load=shipped,
-        link_cost=cost * _links(network, demand, trips),
+        link_cost=link_cost,
         root_scale=root_scale,
         root_weight=root_weight,
         trips=trips,
@@ -61,21 +72,35 @@ def formulate(network: Network, weights: Mapping[str, float]) -> Problem:
         servers=np.where(network.has_queue, network.servers, 0).astype(np.int64),
         service_rate=network.service_rate.copy(),
         waiting_weight=float(environment * network.settings.waiting_impact * network.has_returns),
-        visit=np.ascontiguousarray((loads.has_load | network.always_visit) & bool(fleet)),
-        vehicle_capacity=_usable(loads.vehicle_capacity, peak[DC]),
+        visit=visit,
+        cargo=aboard,
+        vehicle_capacity=_usable(room, _peak(aboard)),
+        based=np.array([[v.site in (None, s.id) for v in fleet] for s in network.sites], bool),
+        usage=usage,
+        most_usage=most_usage,
+        window=window,
         vehicle_count=np.array([min(v.count, load.shape[2]) for v in fleet], dtype=np.int64),
-        route_cost=per_route * np.array([v.fixed_cost for v in fleet], dtype=float),
+        route_cost=route_costs(network, cost),
         profile=profile,
         arc_cost=arc_cost,
         load_cost=load_cost,
-        carried=shipped.copy(),
+        carried=shipped * full.rest,
         load_dependent=bool(load_cost.size),
-        symmetric=not load_cost.size and is_symmetric(arc_cost),
+        symmetric=not (load_cost.size or window.size) and all(map(is_symmetric, (arc_cost, usage))),
         unit=1.0,
         step=0.0,
         ceiling=0.0,
     )
+    if full.vehicle >= 0:
+        reached, hauled = trip_links(problem, full)
+        link_ok &= reached
+        link_cost[DC] += hauled[:, None]
     return _scaled(problem)
+
+
+def _peak(load: Floats) -> Floats:
+    """The largest total of a period, for each entry of loads [..., T, K, entries]."""
+    return np.asarray(np.ascontiguousarray(load.swapaxes(-2, -1)).sum(axis=-1).max(axis=-2))
 
 
 def _usable(capacity: Floats, peak: Floats | float) -> Floats:
@@ -102,6 +127,7 @@ def _levels(network: Network, cost: float, social: float) -> tuple[Flags, Floats
                 gain += settings.development_weight * level.economic_value * (1 - site.development)
                 ok[kind, j, i] = bool(usable) and (kind == DC or network.has_returns)
                 value[kind, j, i] = cost * level.fixed_cost - social * gain
+                value[kind, j, i] -= cost * site.closing_cost * (kind == DC)
     return ok, value
 
 
@@ -222,6 +248,10 @@ def _implies(load: Floats, room: Floats, end: int, other: int) -> bool:
 
 def _scaled(p: Problem) -> Problem:
     """The same problem with its ``unit``, ``step`` and ``ceiling`` set. Arcs change in place."""
+    forbidden = ~p.link_ok[:, None].repeat(p.suppliers, axis=1)
+    if forbidden.any():  # they take the dearest allowed cost, so that they change no estimate
+        dearest = p.link_cost[DC].max(axis=(0, 1), initial=0.0, where=~forbidden)
+        np.copyto(p.link_cost[DC], dearest, where=forbidden)
     unit = 2.0 ** round(math.log2((_low_estimate(p) or _smallest_cost(p)) / SCALED_SIZE))
     blocks = list(row_blocks(*p.arc_cost.shape[1:]))
     linear = [p.level_cost[p.level_ok], p.link_cost, p.route_cost]
@@ -242,7 +272,11 @@ def _scaled(p: Problem) -> Problem:
         unit=unit,
         step=1.0 / unit if integral else 0.0,
     )
-    return p._replace(ceiling=_ceiling(p))
+    ceiling = _ceiling(p)
+    gains = -np.where(p.level_ok, p.level_cost, 0.0).min(axis=2).clip(None, 0.0).sum()
+    barrier = 2.0 ** math.ceil(math.log2(max(1.01 * ceiling + gains + 2.0, p.step)))
+    p.link_cost[DC][forbidden] = min(barrier, LARGEST_COST)
+    return p._replace(ceiling=ceiling)
 
 
 def _ceiling(p: Problem) -> float:

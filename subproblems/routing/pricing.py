@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instances.core.arrays import Floats, Ints
-from subproblems.network.problem import DC, Problem
+from subproblems.network.problem import Problem
 from subproblems.network.routes import NO_ROUTES, Routes, costed, gather
 from subproblems.routing.completion import Completions, q_paths, tightened_by
 from subproblems.routing.enumeration import list_routes
@@ -218,8 +218,8 @@ def _resources(p: Problem, t: int) -> tuple[Floats, Floats]:
 
     No elementary route has more light stops than there are, and the count ends every cycle.
     """
-    demand = np.zeros((p.retailers + 1, p.load.shape[3]))
-    demand[:-1] = p.load[DC, t]
+    demand = np.zeros((p.retailers + 1, p.cargo.shape[2]))
+    demand[:-1] = p.cargo[t]
     capacity = p.vehicle_capacity
     light = p.visit[t] & (demand[:-1, 0] <= LIGHT * capacity[:, 0].max() / p.retailers)
     if light.any():

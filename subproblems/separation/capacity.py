@@ -12,15 +12,16 @@ LEAST_VIOLATION = 0.02
 
 
 def fleet_holds(problem: Problem) -> Floats:
-    """[routes, R]: the most that one, two, ... routes of a period can carry."""
+    """[routes, E]: the most that one, two, ... routes of a period can carry."""
     p = problem
-    centre = p.level_capacity[DC][p.level_ok[DC]].max(axis=0)
+    centre = np.full(p.cargo.shape[2], np.inf)
+    centre[: p.load.shape[3]] = p.level_capacity[DC][p.level_ok[DC]].max(axis=0)
     each = np.repeat(np.minimum(p.vehicle_capacity, centre), p.vehicle_count, axis=0)
     return np.cumsum(-np.sort(-each, axis=0)[: p.retailers], axis=0)
 
 
 def routes_needed(holds: Floats, load: Floats) -> Floats:
-    """The fewest routes that carry each of these loads [sets, R]; at least one."""
+    """The fewest routes that carry each of these loads [sets, E]; at least one."""
     short = [np.searchsorted(holds[:, r], load[:, r]) for r in range(holds.shape[1])]
     return np.max(short, axis=0) + 1.0
 
@@ -50,7 +51,7 @@ def separate_capacity(
     """
     from subproblems.separation.subtours import components  # networkx is slow to import
 
-    size, load = problem.retailers, np.ascontiguousarray(problem.load[DC, period])
+    size, load = problem.retailers, problem.cargo[period]
     both = flow + flow.T
     parts = components(both[:size, :size])
     sets = np.zeros((len(parts), size), dtype=bool)

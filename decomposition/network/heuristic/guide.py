@@ -152,6 +152,8 @@ def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
         trips=merged(p.trips, 1),
         carried=merged(p.carried, 1),
         visit=np.zeros((p.periods, len(starts)), dtype=bool),
+        link_ok=merged(~p.link_ok * 1, 1) == 0,
+        cargo=merged(p.cargo, 1),
         vehicle_capacity=p.vehicle_capacity[:0],
         vehicle_count=p.vehicle_count[:0],
         route_cost=p.route_cost[:0],

@@ -50,6 +50,7 @@ def _steady(p: Problem) -> Problem:
     return p._replace(
         load=p.load.transpose(0, 2, 1, 3).reshape(len(p.load), 1, p.retailers, -1).copy(),
         level_capacity=np.tile(p.level_capacity, periods),
+        cargo=p.cargo.transpose(1, 0, 2).reshape(1, p.retailers, -1).copy(),
         vehicle_capacity=np.tile(p.vehicle_capacity, periods),
         visit=p.visit[:1].copy(),
         route_cost=p.route_cost * periods,

@@ -100,7 +100,7 @@ class Packing:
         possible, retailers = exists[:, 0], loads.shape[2]
         level = build.columns(exists)
         served = build.columns(np.tile(possible[:, None], retailers))
-        rules = SiteRules(possible, possible)  # opening is free here, so every DC may as well
+        rules = SiteRules(possible, possible, 0, len(possible))  # opening is free, so all may
         rows = location_rows(rules, DC if kind == "DC" else RC, level, served)
         write(build, rows.assignment, *rows.sites)
         build.rows(1, (served, 1), (level, -retailers), upper=0)

@@ -7,6 +7,7 @@ Where the tables give a triangle, the arrays hold its expected value. Demands an
 also kept as triangles, from which ``Counterpart`` works out what the rules compare.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +18,7 @@ import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, every_pair
 from instances.core.units import LENGTH, read_unit
+from instances.models.network.rules import Rules
 from instances.uncertainty.triangle import Triangle, between
 
 #: The ends of the alpha-cut, in the order of the first axis of loads and capacities.
@@ -47,6 +49,19 @@ class Settings:
     development_weight: float = 0.5
     alpha: float = 0.5
     violation_probability: float = 0.05
+    min_sites: int = 0
+    max_sites: int | None = None
+    max_service_distance: float | None = None
+    delivery_rate: float = 0.0
+    delivery_impact: float = 0.0
+    detour_factor: float = 1.0
+    missing_distances: str = "error"
+    full_load_vehicle: str | None = None
+    currency: str | None = None
+    quantity_unit: str | None = None
+    time_unit: str | None = None
+    impact_unit: str | None = None
+    distance_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -83,11 +98,13 @@ class Site:
     development: float
     dc_levels: tuple[Level, ...]
     rc_levels: tuple[Level, ...]
+    handling_cost: float = 0.0
+    closing_cost: float = 0.0
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A vehicle type. An unlimited ``count`` or ``capacity`` is ``inf``."""
+    """A vehicle type. No limit is ``inf``; without a ``site`` its routes start anywhere."""
 
     id: str
     count: float
@@ -96,6 +113,14 @@ class Vehicle:
     empty_weight: float
     frontal_area: float
     acceleration: float
+    #: With it, ``fixed_cost`` is money too, and ``transport_weight`` multiplies neither.
+    distance_cost: float | None = None
+    distance_impact: float = 0.0
+    site: str | None = None
+    volume: float = math.inf
+    max_distance: float = math.inf
+    max_stops: float = math.inf
+    max_duration: float = math.inf
 
     @property
     def capacity(self) -> float:
@@ -140,8 +165,9 @@ class NetworkData:
     elevation: Floats  # [K + J]
     #: Makes the arrays that can be far larger than the file, each when it is first needed.
     deferred: Mapping[str, Callable[[], Floats]]
-    #: The distances between two arrays of places; None in a network without vehicles.
+    #: The distances between two arrays of places, inf on closed legs; None if nothing needs them.
     measure: Measure | None
+    rules: Rules = field(kw_only=True)
     #: [K + J, K + J] travel times, or None where ``settings.speed`` (or no drag) applies.
     time: Floats | None = None
     #: What is legal in the input, but suspect.
@@ -170,7 +196,7 @@ class NetworkData:
 
     @cached_property
     def distance(self) -> Floats:
-        """[K + J, K + J], row to column; shape (0, 0) in a network without vehicles."""
+        """[K + J, K + J], row to column; shape (0, 0) if nothing needs distances."""
         places = len(self.elevation)
         return every_pair(self.measure, places) if self.measure else np.zeros((0, 0))
 

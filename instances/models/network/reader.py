@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from instances.core.arrays import Floats, every_pair
+from instances.core.arrays import Floats, Ints, every_pair
 from instances.core.errors import MOST_PLACES, Faults, InputError, Origin
 from instances.core.schema import LARGEST, Number
 from instances.io.document import Document
@@ -22,6 +22,7 @@ from instances.models.network.data import (
     Site,
     Vehicle,
 )
+from instances.models.network.rules import read_rules
 from instances.models.network.schema import MATRICES, SETTINGS
 from instances.uncertainty.triangle import Triangle
 
@@ -114,7 +115,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
     axes["period"] = {str(t + 1): t for t in range(settings.periods)}
     if "periods" not in document.settings and document.given_settings.get("periods") is not None:
         axes["period"] = {UNREAD: 0}
-    vehicles = _vehicles(rows["vehicles"])
+    vehicles = _vehicles(rows["vehicles"], axes)
     sites = _sites(rows["sites"], rows["levels"], axes)
     deferred = {
         "trip_cost": rows["collection"].deferred("trip_cost", axes),
@@ -134,7 +135,10 @@ def read_network(kind: type[Data], document: Document) -> Data:
 
     unit_cost, lead_time = single("unit_costs", "cost"), single("lead_times", "lead_time")
     holding_cost = single("holding", "cost")
-    measure, time = _travel(document, places, settings, routed=bool(vehicles))
+    rules = read_rules(document, axes, demand["volume"].mode)
+    direct = settings.delivery_rate or settings.delivery_impact
+    needed = bool(vehicles or direct or np.isfinite(rules.service_distance).any())
+    measure, time = _travel(document, places, settings, needed=needed)
     network = kind(
         name=document.name,
         tables=document.tables,
@@ -164,6 +168,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
         elevation=places.columns["elevation"],
         deferred=deferred,
         measure=measure,
+        rules=rules,
         time=time,
     )
     _check_returns(network, document)
@@ -201,6 +206,7 @@ def _sites(sites: Rows, levels: Rows, axes: Axes) -> tuple[Site, ...]:
         offered.setdefault((site, kind), []).append(Level(name, capacities[i], *figures[i]))
     status = sites.choices("status")
     unemployment, development = sites.numbers("unemployment"), sites.numbers("development")
+    handling, closing = sites.numbers("handling_cost"), sites.numbers("closing_cost")
     return tuple(
         Site(
             id=name,
@@ -209,32 +215,45 @@ def _sites(sites: Rows, levels: Rows, axes: Axes) -> tuple[Site, ...]:
             development=float(development[j]),
             dc_levels=tuple(offered.get((name, "dc"), ())),
             rc_levels=tuple(offered.get((name, "rc"), ())),
+            handling_cost=float(handling[j]),
+            closing_cost=float(closing[j]),
         )
         for name, j in axes["site"].items()
     )
 
 
-def _vehicles(rows: Rows) -> tuple[Vehicle, ...]:
-    names = ("count", "fixed_cost", "empty_weight", "frontal_area", "acceleration")
-    capacities, columns = _capacities(rows), {name: rows.numbers(name) for name in names}
+def _vehicles(rows: Rows, axes: Axes) -> tuple[Vehicle, ...]:
+    names = ["count", "fixed_cost", "empty_weight", "frontal_area", "acceleration", "volume"]
+    names += ["distance_impact", "max_distance", "max_stops", "max_duration"]
+    names += ["distance_cost"] * (len(rows.lacking("distance_cost")) < len(rows))
+    capacities, homes = _capacities(rows), rows.labels("site")
+    rows.positions("site", axes["site"])
+    columns: dict[str, list[Any]] = {name: rows.numbers(name).tolist() for name in names}
+    columns["site"] = [home or None for home in homes]
     return tuple(
-        Vehicle(name, limit=capacities[v], **{key: float(columns[key][v]) for key in names})
+        Vehicle(name, limit=capacities[v], **{key: column[v] for key, column in columns.items()})
         for name, v in rows.ids().items()
     )
 
 
 def _travel(
-    document: Document, places: Places, settings: Settings, *, routed: bool
+    document: Document, places: Places, settings: Settings, *, needed: bool
 ) -> tuple[Measure | None, Floats | None]:
     matrix, time = (document.matrix(name, places.ids) for name in ("distances", "times"))
-    if not routed:
+    if not needed:
         return None, None
     given = document.entries.get("distances") is not None
     distance = partial(looked_up, np.asarray(matrix)) if given else None
     measure = distance or places.distances(settings.distance)
+    if not given and settings.detour_factor != 1:
+        measure = partial(_times, settings.detour_factor, measure)
     if time is not None and not document.faults:
         places.check_times(every_pair(measure, len(time)), time)
     return measure, time
+
+
+def _times(factor: float, measure: Measure, a: Ints, b: Ints) -> Floats:
+    return factor * measure(a, b)
 
 
 def _check_returns(network: NetworkData, document: Document) -> None:

@@ -12,6 +12,7 @@ from instances.core.schema import (
     CRISP,
     FIGURE,
     SIGNED,
+    UNLIMITED,
     Choice,
     Flag,
     Label,
@@ -31,6 +32,7 @@ _SUPPLIER = ("supplier", "vendor")
 _OPENING = ("opening_cost", "setup_cost", "fixed_costs", "fixed_operating_cost")
 _DEMAND = ("demand", "mean_demand", "quantity", "qty")
 _CAPACITY = {"capacity": CAPACITY, "capacity_sd": CRISP}
+_WINDOW = {"earliest": CRISP, "latest": UNLIMITED}
 _LEVEL = {**_CAPACITY, "fixed_cost": FIGURE, "jobs": FIGURE, "economic_value": FIGURE}
 
 
@@ -67,6 +69,9 @@ TABLES: Mapping[str, Table] = {
             "unemployment": FIGURE,
             "development": FIGURE,
             "status": Choice(("candidate", "open", "closed"), "candidate"),
+            "handling_cost": FIGURE,
+            "closing_cost": FIGURE,
+            **_WINDOW,
         },
         required=True,
         synonyms=_listed(_SITE, **COORDINATE_WORDS, fixed_cost=_OPENING),
@@ -80,10 +85,18 @@ TABLES: Mapping[str, Table] = {
     ),
     "retailers": Table(
         ("id",),
-        {**COORDINATES, "always_visit": Flag()},
+        {
+            **COORDINATES,
+            "always_visit": Flag(),
+            "site": Label(optional=True),
+            "current_site": Label(optional=True),
+            "max_service_distance": Number(math.nan, most=math.inf),
+            "service_time": CRISP,
+            **_WINDOW,
+        },
         required=True,
         synonyms=_listed(_RETAILER, **COORDINATE_WORDS, demand=("mean", *_DEMAND)),
-        shorthands={"demand": FIGURE, "variance": CRISP, "return_variance": CRISP},
+        shorthands={"demand": FIGURE, "variance": CRISP, "return_variance": CRISP, "volume": CRISP},
     ),
     "vehicles": Table(
         ("id",),
@@ -94,6 +107,13 @@ TABLES: Mapping[str, Table] = {
             "empty_weight": CRISP,
             "frontal_area": CRISP,
             "acceleration": SIGNED,
+            "distance_cost": FIGURE,
+            "distance_impact": FIGURE,
+            "site": Label(optional=True),
+            "volume": UNLIMITED,
+            "max_distance": UNLIMITED,
+            "max_stops": Number(math.inf, most=math.inf, integer=True, positive=True),
+            "max_duration": UNLIMITED,
         },
         synonyms=_listed(
             (*_VEHICLE, "type"),
@@ -104,7 +124,7 @@ TABLES: Mapping[str, Table] = {
     ),
     "demand": Table(
         ("retailer", "product", "period"),
-        {"mean": FIGURE, "variance": CRISP, "return_variance": CRISP},
+        {"mean": FIGURE, "variance": CRISP, "return_variance": CRISP, "volume": CRISP},
         required=True,
         synonyms={**_KEYS, "mean": _DEMAND},
     ),
@@ -116,6 +136,7 @@ TABLES: Mapping[str, Table] = {
     "holding": Table(("site", "product", "period"), {"cost": FIGURE}, synonyms=_KEYS),
     "collection": Table(("retailer", "site", "period"), {"trip_cost": FIGURE}, synonyms=_KEYS),
     "assignment": Table(("retailer", "site"), {"cost": FIGURE}, synonyms=_KEYS),
+    "lanes": Table(("retailer", "site"), {"unit_cost": FIGURE}, synonyms=_KEYS),
     "queues": Table(
         ("site", "period"),
         {"servers": Number(most=1e5, integer=True), "service_rate": CRISP},
@@ -141,7 +162,7 @@ MATRICES: Mapping[str, Number] = {"distances": FIGURE, "times": FIGURE}
 
 
 #: The defaults of settings are those of ``data.Settings``.
-SETTINGS: Mapping[str, Number | Choice] = {
+SETTINGS: Mapping[str, Number | Choice | Label] = {
     "periods": Number(positive=True, most=10_000, integer=True),
     "transport_weight": CRISP,
     "inventory_weight": CRISP,
@@ -160,6 +181,19 @@ SETTINGS: Mapping[str, Number | Choice] = {
     "development_weight": CRISP,
     "alpha": Number(most=1),
     "violation_probability": Number(positive=True, most=1, below_most=True),
+    "min_sites": Number(integer=True),
+    "max_sites": Number(integer=True),
+    "max_service_distance": CRISP,
+    "delivery_rate": FIGURE,
+    "delivery_impact": FIGURE,
+    "detour_factor": Number(positive=True),
+    "missing_distances": Choice(("error", "closed")),
+    "full_load_vehicle": Label(),
+    "currency": Label(),
+    "quantity_unit": Label(),
+    "time_unit": Label(),
+    "impact_unit": Label(),
+    "distance_unit": Label(),
 }
 
 
