@@ -1,6 +1,8 @@
 """The best tour through every subset of some stops, by Held and Karp's recursion.
 
 Paths grow backwards from the return to the depot, so that the load on each arc is known.
+``route_values`` and ``best_route`` keep to every rule on routes. The functions of ``Arcs`` keep to
+the arcs' ``limits``, which only ``vehicle_arcs`` sets.
 """
 
 from collections.abc import Sequence
@@ -13,6 +15,7 @@ from subproblems.network.design import Tour
 from subproblems.network.problem import Problem
 from subproblems.routing.graph import lowest_bit
 from subproblems.runtime.compiled import kernel
+from subproblems.subset_dp.limited_tours import Labelled, Limits, binding_limits, limited_tours
 from subproblems.subset_dp.small_tables import every_sum, members
 
 _NONE, _NEVER = np.zeros(0), np.zeros(1, dtype=np.int64)
@@ -24,6 +27,7 @@ class Arcs(NamedTuple):
     cost: Floats
     rate: Floats
     weight: Floats  # by mask; empty if loads do not matter
+    limits: Limits | None = None
 
 
 def plain_arcs(cost: Floats, places: Sequence[int]) -> Arcs:
@@ -33,7 +37,7 @@ def plain_arcs(cost: Floats, places: Sequence[int]) -> Arcs:
 
 
 def site_arcs(p: Problem, period: int, site: int, profile: int, stops: Sequence[int]) -> Arcs:
-    """The arcs among some retailers and a site."""
+    """The arcs among some retailers and a site, without any limits."""
     places = [*stops, p.retailers + site]
     arcs = plain_arcs(p.arc_cost[profile], places)
     if not p.load_dependent:
@@ -42,22 +46,83 @@ def site_arcs(p: Problem, period: int, site: int, profile: int, stops: Sequence[
     return Arcs(arcs.cost, rate, every_sum(p.carried[period, stops]))
 
 
+def vehicle_arcs(p: Problem, period: int, site: int, vehicle: int, stops: Sequence[int]) -> Arcs:
+    """The same under the windows and a vehicle's limits on arcs. Its cargo is not tested."""
+    arcs = site_arcs(p, period, site, p.profile[vehicle], stops)
+    if not len(p.usage):
+        return arcs
+    places = np.array([*stops, p.retailers + site])
+    usage, window = p.usage[:, places[:, None], places], p.window[places[: len(p.window)]]
+    usable, limits = binding_limits(usage, p.most_usage[vehicle], window)
+    return arcs._replace(cost=np.where(usable, arcs.cost, np.inf), limits=limits)
+
+
+def driving_classes(p: Problem) -> Ints:
+    """[V], from 0: vehicles of one class have the same ``vehicle_arcs``."""
+    rows = np.column_stack([p.profile, p.most_usage])
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
+
+def fitting_vehicles(p: Problem, period: int, stops: Sequence[int]) -> Flags:
+    """[V, masks]: whether the vehicle holds the set's cargo."""
+    cargo = every_sum(p.cargo[period, stops])
+    return np.array([(cargo <= room).all(axis=1) for room in p.vehicle_capacity])
+
+
+def route_values(p: Problem, period: int, site: int, stops: Sequence[int]) -> Floats:
+    """[V, masks]: the value of each vehicle's best feasible route through each subset of ``stops``.
+
+    It includes ``route_cost``. It is inf for the empty set, where the vehicle is not based at the
+    site or cannot hold the cargo, and where no order keeps to the windows and its limits on arcs.
+    A subset of a feasible set may be infeasible, or cost more. ``vehicle_count`` is not looked at.
+    """
+    fits, classes = fitting_vehicles(p, period, stops) & p.based[site, :, None], driving_classes(p)
+    values = np.full(fits.shape, np.inf)
+    for one in np.unique(classes[p.based[site]]):
+        alike = np.flatnonzero(classes == one)
+        arcs = vehicle_arcs(p, period, site, alike[0], stops)
+        values[alike] = best_tours(arcs, np.asarray(fits[alike].any(axis=0)))
+    return np.where(fits, values + p.route_cost[:, None], np.inf)
+
+
+def best_route(p: Problem, period: int, site: int, vehicle: int, stops: Sequence[int]) -> Tour:
+    """The best feasible route over these retailers, whose ``route_values`` must be finite."""
+    order = best_order(vehicle_arcs(p, period, site, vehicle, stops))
+    return Tour(period, site, vehicle, tuple(stops[i] for i in order))
+
+
 def best_tours(arcs: Arcs, wanted: Flags | None = None, stop: Ints = _NEVER) -> Floats:
     """By mask; inf for the empty set, sets not ``wanted``, and those left when ``stop`` is raised.
 
     ``wanted`` must hold every subset of a wanted set.
     """
-    return _recursion(*arcs, _every_set(arcs) if wanted is None else wanted, _NONE, stop)[0]
+    wanted = _every_set(arcs) if wanted is None else wanted
+    if arcs.limits:
+        return labelled(arcs, wanted, stop).tours
+    return _recursion(*arcs[:3], wanted, _NONE, stop)[0]
+
+
+def labelled(arcs: Arcs, wanted: Flags, stop: Ints = _NEVER) -> Labelled:
+    """``best_tours`` for arcs with limits, and what it took."""
+    assert arcs.limits
+    return limited_tours(arcs.cost, arcs.rate, arcs.weight, arcs.limits, wanted, stop)
 
 
 def several_tours(arcs: Arcs, single: Floats, wanted: Flags, stop: Ints) -> Floats:
-    """By mask, the least cost of two or more tours, given the best single ones and no loads."""
-    return _recursion(*arcs, wanted, single, stop)[0]
+    """By mask, the least cost of two or more tours, given the best single ones and no loads.
+
+    Only one of the tours keeps to any limits, so under those it is a bound.
+    """
+    return _recursion(*arcs[:3], wanted, single, stop)[0]
 
 
 def best_order(arcs: Arcs) -> list[int]:
-    """The positions of all the stops, in the order of their best tour."""
-    _, paths = _recursion(*arcs, _every_set(arcs), _NONE, _NEVER)
+    """The positions of all the stops, in the order of their best tour. There must be one."""
+    if arcs.limits:
+        found = labelled(arcs, _every_set(arcs))
+        assert found.tours[-1] < np.inf
+        return found.order()
+    _, paths = _recursion(*arcs[:3], _every_set(arcs), _NONE, _NEVER)
     order, here, rest = [], len(arcs.cost) - 1, len(paths) - 1
     while rest:
         costs = arcs.cost[here] + arcs.rate[here] * (arcs.weight[rest] if arcs.weight.size else 0.0)
@@ -65,12 +130,6 @@ def best_order(arcs: Arcs) -> list[int]:
         order.append(here)
         rest ^= 1 << here
     return order
-
-
-def best_route(p: Problem, period: int, site: int, vehicle: int, stops: Sequence[int]) -> Tour:
-    """The best route over these retailers."""
-    order = best_order(site_arcs(p, period, site, p.profile[vehicle], stops))
-    return Tour(period, site, vehicle, tuple(stops[i] for i in order))
 
 
 def _every_set(arcs: Arcs) -> Flags:
