@@ -24,8 +24,8 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=text)
     parser.add_argument(
         "--format",
-        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg, by-rows, or-library "
-        "or irp (default: told by the content)",
+        help="xlsx, csv, json, prodhon, akca, schneider, cvrplib, holmberg, by-rows, or-library, "
+        "irp, solomon, cordeau or fleet (default: told by the content)",
     )
     parser.add_argument(
         "--capacity", metavar="N", type=float, help="that of every site, for an OR-Library file"

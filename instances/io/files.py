@@ -9,7 +9,7 @@ from typing import Any
 
 from instances.core.errors import Faults, InputError, located, require_choice, shown, suggestion
 from instances.core.schema import FORMAT, Instance, units_of
-from instances.io.benchmarks import layouts, location
+from instances.io.benchmarks import layouts, location, routing
 from instances.io.benchmarks.cvrplib import read_cvrplib
 from instances.io.benchmarks.words import NUMBER, split_lines
 from instances.io.conform import build_from_document
@@ -45,7 +45,7 @@ EXAMPLES = Path(__file__).parent.with_name("examples")
 #: How a zip archive begins, and how an old or an encrypted workbook does.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNWRITTEN = (*SUFFIXES, ".xls", ".xlsm", ".xlsb", ".ods")
-READERS: Mapping[str, Callable[[str], Any]] = {
+READERS: Mapping[str, Callable[..., Any]] = {
     "json": parse_json,
     "prodhon": location.read_prodhon,
     "akca": location.read_akca,
@@ -55,7 +55,11 @@ READERS: Mapping[str, Callable[[str], Any]] = {
     "by-rows": location.read_by_rows,
     "or-library": location.or_library_tables,
     "irp": location.irp_tables,
+    "solomon": routing.read_solomon,
+    "cordeau": routing.read_cordeau,
+    "fleet": routing.read_fleet,
 }
+_THAT_WARN = ("cvrplib", "solomon", "cordeau", "fleet")
 FORMATS = ("xlsx", "csv", *READERS)
 #: The formats that are only numbers differ in how many stand on the first line.
 _BY_FIRST_LINE = {1: "prodhon", 2: "holmberg", 4: "irp", 5: "akca"}
@@ -189,13 +193,13 @@ def _text_document(file: Path, data: bytes, format: str | None, faults: Faults) 
         )
     if page and is_json:  # The benchmark formats keep none of their text.
         faults.warn(code_page_warning(text, page))
-    if not is_json:
-        layouts.refuse_unsupported(text)
+    if format and not is_json and (shown_by := routing.routing_format(text)) not in (None, format):
+        raise InputError(f"this file is in the {shown_by} format, not the {format} format")
     return _reader(format, faults.warn)(text) if format else recognise(text, faults.warn)
 
 
 def _reader(format: str, warn: layouts.Warn) -> Callable[[str], Any]:
-    return partial(read_cvrplib, warn=warn) if format == "cvrplib" else READERS[format]
+    return partial(READERS[format], warn=warn) if format in _THAT_WARN else READERS[format]
 
 
 def recognise(text: str, warn: layouts.Warn) -> Any:
@@ -215,6 +219,8 @@ def format_of(text: str, warn: layouts.Warn) -> str:
         return "json"
     if re.search(r"^[^\S\n]*(NAME\s*:|DIMENSION\b|\w+_SECTION\b)", text, re.M | re.I):
         return "cvrplib"
+    if routed := routing.routing_format(text):
+        return routed
     line, words = next(iter(split_lines(text[:10_000])), (1, [""]))
     if len(words) not in _BY_FIRST_LINE or not NUMBER.fullmatch(words[0]):
         if re.search(r"^(ROWS|subject to|s\.t\.)\s*$", text, re.M | re.I):

@@ -102,7 +102,7 @@ def with_distance(instance: Instance, rule: str | None) -> Instance:
         raise InputError(f"distance: the model {model} has no rule for distances")
     if tables.get("distances") is not None:
         raise InputError(f"distance: {instance.name} has its distances in a table, not by a rule")
-    if isinstance(instance, Network) and not instance.vehicles:
+    if isinstance(instance, Network) and instance.measure is None:
         raise InputError(f"distance: {instance.name} has no vehicles, so no distance is driven")
     warnings = tuple(line for line in instance.warnings if REAL_DISTANCES not in line)
     changed = copy(instance)

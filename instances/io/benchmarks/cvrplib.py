@@ -1,6 +1,5 @@
 """Capacitated vehicle routing files in the keyword format of CVRPLIB and TSPLIB."""
 
-import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats
 from instances.core.errors import InputError, shown, suggestion
-from instances.core.schema import CRISP, SIGNED, Number
+from instances.core.schema import CRISP, SIGNED, UNLIMITED, Number
 from instances.io.benchmarks.words import NUMBER, Line, Words, routing_tables, split_lines
 
 _READ = (
@@ -17,20 +16,15 @@ _READ = (
     *("EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "NODE_COORD_SECTION"),
     *("DEMAND_SECTION", "DEPOT_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"),
 )
-#: Service times matter only under a limit, and a limit is refused unless no route can reach it.
-_LIMITS = {
-    "DISTANCE": "limits on a route's length",
-    "VEHICLES_MAX_DISTANCE": "limits on a route's length",
-    "VEHICLES_MAX_DURATION": "limits on a route's duration",
-}
-_HARMLESS = ("SERVICE_TIME", "SERVICE_TIME_SECTION", *_LIMITS)
+_LIMITS = ("DISTANCE", "VEHICLES_MAX_DISTANCE", "VEHICLES_MAX_DURATION")
+_RULES = ("SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION", *_LIMITS)
+_TYPES = ("CVRP", "ACVRP", "DCVRP", "MDVRP", "VRPTW", "CVRPTW", "MDVRPTW")
 _REFUSED = {
     **dict.fromkeys(("CAPACITY_SECTION", "VEHICLE_KINDS", "CAPACITIES"), "mixed fleets"),
     "VEHICLES_FIXED_COST_SECTION": "mixed fleets",
     "VEHICLES_UNIT_DISTANCE_COST_SECTION": "mixed fleets",
     "VEHICLES_DEPOT_SECTION": "fleets by depot",
     "RELEASE_TIME_SECTION": "release times",
-    "TIME_WINDOW_SECTION": "time windows",
     "BACKHAUL_SECTION": "backhauls",
     "PICKUP_AND_DELIVERY_SECTION": "pickups",
     "PRIZE_SECTION": "optional customers",
@@ -41,8 +35,6 @@ _METRICS = {
     "FLOAT_2D": "euclidean",
     "CEIL_2D": "euclidean-up",
 }
-#: Files state no limit by a number larger than any cell may hold.
-_LIMIT = Number(most=math.inf)
 #: A number with a fraction, alone or called the instance's value.
 _REAL_VALUE = re.compile(
     r"(?:^|(?:value|cost|optimum|optimal|best|bks|solution)\b)\W*([0-9]+\.[0-9]*[1-9][0-9]*)", re.I
@@ -111,9 +103,10 @@ class _Entries:
 
     def _admit(self, keyword: str, line: int) -> None:
         if keyword in _REFUSED:
-            raise InputError(f"line {line}: {_REFUSED[keyword]} ({keyword}) are not supported")
-        if keyword not in _READ + _HARMLESS:
-            hint = suggestion(keyword, _READ)
+            what = f"{_REFUSED[keyword]} ({keyword})"
+            raise InputError(f"line {line}: {what} are not supported in this format")
+        if keyword not in _READ + _RULES:
+            hint = suggestion(keyword, _READ + _RULES)
             raise InputError(f"line {line}: unknown keyword {shown(keyword)}; {hint}")
         if keyword in self.lines and keyword != "COMMENT":
             raise InputError(f"line {line}: {keyword} is given twice")
@@ -123,7 +116,7 @@ def read_cvrplib(text: str, warn: Callable[[str], None] = lambda _: None) -> dic
     """Every depot is an open site without a cost or a limit."""
     entries = _Entries(text)
     if "TYPE" in entries:
-        entries.choice("TYPE", ("CVRP", "ACVRP", "MDVRP"))
+        entries.choice("TYPE", _TYPES)
     n = int(entries.number("DIMENSION", Number(least=2, most=1e7, integer=True)))
     vehicle = {"capacity": entries.number("CAPACITY", CRISP)}
     if "VEHICLES" in entries:
@@ -139,35 +132,37 @@ def read_cvrplib(text: str, warn: Callable[[str], None] = lambda _: None) -> dic
     nodes = list(points or sorted(demands))
     depots = _depots(entries.words("DEPOT_SECTION"), demands)
     customers = [node for node in nodes if node not in depots]
-    tables = routing_tables(
-        [{**points.get(node, {}), "status": "open"} for node in depots],
-        [points.get(node, {}) | demands[node] for node in customers],
-        vehicle,
-        _METRICS.get(rule, "euclidean"),
-    )
-    if rule not in _METRICS:
-        name = {node: f"D{j}" for j, node in enumerate(depots, start=1)}
-        name |= {node: f"C{k}" for k, node in enumerate(customers, start=1)}
-        nodes.sort()
-        rows = _explicit(entries, n)
-        tables["distances"] = {"ids": [name[node] for node in nodes], "rows": rows}
-    if limits := [keyword for keyword in _LIMITS if keyword in entries]:
+    nodes = nodes if rule in _METRICS else sorted(nodes)
+    rows = None if rule in _METRICS else _explicit(entries, n)
+    windows, service = _windows(entries, nodes), np.zeros(n)
+    if windows or any(keyword in entries for keyword in _LIMITS):
         is_depot = np.isin(nodes, depots)
+        service = np.where(is_depot, 0.0, _service(entries, nodes))
         demand = np.array([demands[node]["demand"] for node in nodes], dtype=float)
-        if rule in _METRICS:
+        if rows is None:
             reach = _reach(np.array([list(points[node].values()) for node in nodes]), is_depot)
         else:
             reach = [np.max(rows, axis=1)]
-        service = _service(entries, nodes)
         longest = min(
             _longest(part + service, demand, is_depot, vehicle["capacity"]) for part in reach
         )
-        _require_idle(entries, limits, longest, warn)
-    if rule == "EUC_2D" and (sign := _sign_of_real_distances(entries, points)):
-        warn(
-            f"EUC_2D rounds every distance to an integer, but {sign}; if the distances are "
-            f"meant to be real, {REAL_DISTANCES}"
-        )
+        vehicle |= _limits(entries, bool(service.any()), np.inf if windows else longest, warn)
+    timed = bool(windows) or "max_duration" in vehicle
+    stays = {node: {"service_time": t} for node, t in zip(nodes, service.tolist(), strict=True)}
+    places = {node: points.get(node, {}) | windows.get(node, {}) for node in nodes}
+    tables = routing_tables(
+        [{**places[node], "status": "open"} for node in depots],
+        [places[node] | demands[node] | (stays[node] if timed else {}) for node in customers],
+        vehicle,
+        _METRICS.get(rule, "euclidean"),
+    )
+    tables["settings"] |= {"speed": 1} if timed else {}
+    if rows is not None:
+        name = {node: f"D{j}" for j, node in enumerate(depots, start=1)}
+        name |= {node: f"C{k}" for k, node in enumerate(customers, start=1)}
+        tables["distances"] = {"ids": [name[node] for node in nodes], "rows": rows}
+    if rule == "EUC_2D":
+        _warn_of_rounding(entries, points, warn)
     return tables
 
 
@@ -191,24 +186,62 @@ def _longest(charge: Floats, demand: Floats, is_depot: Flags, capacity: float) -
 
 def _service(entries: _Entries, nodes: Sequence[int]) -> Floats:
     if "SERVICE_TIME_SECTION" in entries:
-        times = _by_node(entries.words("SERVICE_TIME_SECTION"), len(nodes), {"time": CRISP})
-        return np.array([times.get(node, {"time": 0.0})["time"] for node in nodes], dtype=float)
+        times = _of_nodes(entries, "SERVICE_TIME_SECTION", nodes, {"time": CRISP})
+        return np.array([times[node]["time"] for node in nodes], dtype=float)
     each = entries.number("SERVICE_TIME", CRISP) if "SERVICE_TIME" in entries else 0.0
     return np.full(len(nodes), float(each))
 
 
-def _require_idle(
-    entries: _Entries, limits: Sequence[str], longest: float, warn: Callable[[str], None]
-) -> None:
-    for keyword in limits:
-        line, limit = entries.lines[keyword][0][0], entries.number(keyword, _LIMIT)
+def _windows(entries: _Entries, nodes: Sequence[int]) -> dict[int, dict[str, float]]:
+    if "TIME_WINDOW_SECTION" not in entries:
+        if "TYPE" in entries and entries.choice("TYPE", _TYPES).endswith("TW"):
+            entries.words("TIME_WINDOW_SECTION")  # It raises the error of a truncated file.
+        return {}
+    columns = {"earliest": CRISP, "latest": UNLIMITED}
+    return _of_nodes(entries, "TIME_WINDOW_SECTION", nodes, columns)
+
+
+def _of_nodes(
+    entries: _Entries, keyword: str, nodes: Sequence[int], columns: Mapping[str, Number]
+) -> dict[int, dict[str, float]]:
+    rows = _by_node(entries.words(keyword), len(nodes), columns)
+    if lacking := {*nodes} - rows.keys():
+        raise InputError(
+            f"line {entries.lines[keyword][0][0]}: {keyword} lacks node {min(lacking)}"
+        )
+    return rows
+
+
+def _limits(
+    entries: _Entries, has_service: bool, longest: float, warn: Callable[[str], None]
+) -> dict[str, float]:
+    """The vehicle's limits. One of ``longest`` or more, which no route passes, is left out.
+
+    ``DISTANCE`` counts service times too, which makes it a duration.
+    """
+    limits: dict[str, float] = {}
+    for keyword in (keyword for keyword in _LIMITS if keyword in entries):
+        line, limit = entries.lines[keyword][0][0], entries.number(keyword, UNLIMITED)
+        on_time = keyword.endswith("DURATION") or (keyword == "DISTANCE" and has_service)
+        column = "max_duration" if on_time else "max_distance"
         if not limit:
             warn(f"line {line}: {keyword} is 0, which was read as no limit")
         elif limit < longest:
-            raise InputError(
-                f"line {line}: {_LIMITS[keyword]} ({keyword}) are not supported, and a route "
-                f"may pass this one of {limit:g}"
-            )
+            limits[column] = min(limit, limits.get(column, limit))
+    return limits
+
+
+def _warn_of_rounding(
+    entries: _Entries, points: Mapping[int, Mapping[str, float]], warn: Callable[[str], None]
+) -> None:
+    rounds = "EUC_2D rounds every distance to an integer, but"
+    if "TIME_WINDOW_SECTION" in entries:
+        warn(
+            f"{rounds} values with time windows are mostly published for distances cut to a "
+            f"tenth; for those, {REAL_DISTANCES}-tenths"
+        )
+    elif sign := _sign_of_real_distances(entries, points):
+        warn(f"{rounds} {sign}; if the distances are meant to be real, {REAL_DISTANCES}")
 
 
 def _sign_of_real_distances(entries: _Entries, points: Mapping[int, Mapping[str, float]]) -> str:
@@ -233,6 +266,8 @@ def _by_node(words: Words, n: int, columns: Mapping[str, Number]) -> dict[int, d
         }
         if words.line != began and words.line == words.next_line:
             raise InputError(f"line {began}: node {node} lacks a number")
+        if rows[node].get("latest", np.inf) < rows[node].get("earliest", 0.0):
+            raise InputError(f"line {began}: the window of node {node} ends before it starts")
     words.finish()
     return rows
 

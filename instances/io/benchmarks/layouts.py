@@ -1,6 +1,5 @@
 """Tell the formats that are only numbers apart by their lines, since their counts can agree."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate, chain, islice, repeat, takewhile
 from typing import Any
@@ -9,27 +8,6 @@ from instances.core.errors import InputError
 from instances.io.benchmarks.words import NUMBER, Line, Words, split_lines
 
 Warn = Callable[[str], None]
-_SOLOMON = re.compile(r"^\s*NUMBER\s+CAPACITY\s*$|\bREADY[ _]TIME\s+DUE[ _]DATE\b", re.M | re.I)
-#: The first number of a Cordeau file is its type, from 0 to this.
-_LAST_CORDEAU_TYPE = 7
-
-
-def refuse_unsupported(text: str) -> None:
-    """Name a well-known format that has no reader, before it is taken for one that has."""
-    lines = split_lines(text[:10_000])
-    widths, first = [len(words) for _, words in lines[:3]], lines[0][1][0] if lines else ""
-    if _SOLOMON.search(text[:2000]):
-        raise InputError("this is a Solomon file; time windows are not supported")
-    if widths[:2] == [4, 2] and first in map(str, range(_LAST_CORDEAU_TYPE + 1)):
-        raise InputError(
-            "this is a Cordeau file, which is not supported: it has a fleet for each depot, and "
-            "may limit a route's duration"
-        )
-    if widths == [1, 4, 4] and first.isdigit() and [w[0] for _, w in lines[1:3]] == ["0", "1"]:
-        raise InputError(
-            "this is a mixed-fleet file of Golden or Taillard, which is not supported: its "
-            "vehicle types have their own costs for distance"
-        )
 
 
 def facility_format(text: str, warn: Warn) -> str:

@@ -96,3 +96,14 @@ def routing_tables(
         **benchmark_tables(depots, customers),
         "vehicles": [{"id": "V", **vehicle}],
     }
+
+
+def fleet_tables(
+    depots: Sequence[Row], customers: Sequence[Row], fleet: Sequence[Row]
+) -> dict[str, Any]:
+    """The same, with the vehicle types V1, V2, ... and real distances."""
+    return {
+        "settings": {"distance": "euclidean"},
+        **benchmark_tables(depots, customers),
+        "vehicles": [{"id": f"V{v}", **vehicle} for v, vehicle in enumerate(fleet, start=1)],
+    }

@@ -9,7 +9,6 @@ from depotcut import InputError
 from support.benchmarks import AKCA, CVRP, PRODHON
 
 IRP = "5 2 50 1\n0 0 0 99 9 0.1\n" + "".join(f"{k} {k} 0 5 9 0 2 0.2\n" for k in range(1, 5))
-SOLOMON = "C1\n\nVEHICLE\nNUMBER CAPACITY\n 2 20\n\nCUSTOMER\n0 0 0 0 0 99 0\n1 3 4 5 0 50 9\n"
 
 
 def read(tmp_path, text, format=None):
@@ -53,12 +52,8 @@ def test_every_small_shape_is_read_as_written_or_gets_a_warning(layout, tmp_path
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SOLOMON, "Solomon file; time windows"),
-        ("2 1 1 1\n0 80\n1 3 4 0 7 1 1 1\n2 0 0 0 0 0 0\n", "Cordeau"),
-        ("2\n0 0 0 0\n1 3 4 5\n2 1 1 6\n1\n20 7 1.0 0 2\n", "mixed-fleet"),
         (IRP.replace("2 2 0 5", "2 2 5").replace("3 3 0", "3 3 0 0"), "line 4: expected 8 numbers"),
         (CVRP.replace("1 3 4\n2 0 0", "1 3\n2 0 0 4"), "line 7: node 1 lacks a number"),
-        ("DISTANCE : 30\nSERVICE_TIME : 10\n" + CVRP, "may pass this one of 30"),
         (facility_text(3, 5, "by-rows")[:-4], "truncated .read in the by-rows"),
         (facility_text(3, 4, "by-rows").replace("12 13\n", "12 13 "), "fit neither"),
         ("NAME m\nROWS\n N obj\n", "ends in .mps or .lp"),
@@ -102,23 +97,6 @@ def test_a_gzipped_file_is_read_under_its_own_name(tmp_path):
     (packed := tmp_path / "file.vrp.gz").write_bytes(gzip.compress(CVRP.encode()))
     network = depotcut.read(packed)
     assert (network.name, network.tables) == ("file", read(tmp_path, CVRP).tables)
-
-
-@pytest.mark.parametrize(
-    ("files", "message"),
-    [
-        ("solomon/*", "Solomon"),
-        ("cordeau/*", "Cordeau"),
-        ("fleet/*", "mixed-fleet"),
-        ("cmt/CMT6.vrp", "limits on a route's length"),
-    ],
-)
-def test_public_sets_without_a_reader_are_named(files, message, data):
-    found = list(data.glob(files))
-    assert found
-    for file in found:
-        with pytest.raises(InputError, match=message):
-            depotcut.read(file)
 
 
 @pytest.mark.parametrize(
