@@ -31,8 +31,12 @@ TERMS = {
     "assignment": "Serving retailers",
     "routing": "Delivery routes",
     "collection": "Collecting returns",
+    "delivery": "Direct delivery",
+    "handling": "Handling",
+    "closing": "Closing sites",
     "driving": "Driving",
     "waiting": "Trucks waiting",
+    "emissions": "Emissions by distance",
 }
 _COST_COLUMNS = {
     "Opening": ("opening",),

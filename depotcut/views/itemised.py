@@ -12,7 +12,8 @@ from depotcut.views.view import Link, Map, Mark
 from instances.core.findings import Verdict
 from instances.core.wording import amount, counted
 from instances.models.network.checker import check
-from instances.models.network.figures import COST_TERMS, DrivenRoute, evaluate
+from instances.models.network.deliveries import Deliveries
+from instances.models.network.figures import COST_TERMS, evaluate
 from instances.models.network.network import Network
 from instances.models.network.plan import Plan, Route
 
@@ -103,7 +104,7 @@ def _route(layout: MapLayout, number: int, route: Route) -> RouteFigures | None:
         return None
     stops = [k for name in route.stops if (k := layout.index.get(name, retailers)) < retailers]
     crisp, places = network.counterpart, [home, *stops, home]
-    driven = DrivenRoute(vehicle, places, crisp.shipped[stops, t].tolist())
+    driven = Deliveries(network).route(vehicle, t, home - retailers, stops)
     objectives = evaluate(network, [], [driven])[0]
     loads, capacities = crisp.loads["DC"][:, stops, t].sum(axis=1), crisp.capacity(vehicle.limit)
     end = np.divide(loads, capacities, out=np.zeros(len(loads)), where=capacities > 0).argmax()

@@ -6,6 +6,7 @@ from functools import cache
 from statistics import NormalDist
 
 SLACK = 1e-9
+_REMEMBERED = ("centre", "carries", "reverse_side", "route", "fleet_plans", "link", "split")
 
 
 def optimum(network, objective):
@@ -50,21 +51,34 @@ class _Search:
         back = [(corner * network.return_rate[:, None]).sum(axis=1) for corner in network.demand]
         self.ends = {"dc": self.cut(*demand), "rc": self.cut(*back)}
         self.load = (alpha * (mode + high) / 2 + (1 - alpha) * (low + mode) / 2).tolist()
+        self.has_windows = min(network.rules.latest) < math.inf
+        self.shuttle = {v.id: v for v in network.vehicles}.get(network.settings.full_load_vehicle)
         self.visited = (high > 0) | network.always_visit[:, None]
-        for method in ("centre", "holds", "reverse_side", "route", "fleet_plans"):
+        for method in _REMEMBERED:
             setattr(self, method, cache(getattr(self, method)))
 
     def cut(self, low, mode, high):
         return high - self.alpha * (high - mode), low + self.alpha * (mode - low)
 
-    def holds(self, limit, kind, retailers, periods):
+    def room(self, limit):
         if limit.triangle.mode == math.inf:
-            return True
+            return [math.inf, math.inf]
         shift = NormalDist().inv_cdf(self.settings.violation_probability) * limit.sd
+        return [max(0.0, capacity + shift) for capacity in self.cut(*limit.triangle)]
+
+    def holds(self, limit, kind, retailers):
         return all(
-            _fits(sum(load[k, t] for k in retailers), max(0.0, capacity + shift))
-            for load, capacity in zip(self.ends[kind], self.cut(*limit.triangle), strict=True)
-            for t in periods
+            _fits(sum(load[k, t] for k in retailers), capacity)
+            for load, capacity in zip(self.ends[kind], self.room(limit), strict=True)
+            for t in self.periods
+        )
+
+    def carries(self, t, v, stops):
+        vehicle = self.n.vehicles[v]
+        needs = [*self.ends["dc"], self.n.rules.volume]
+        return all(
+            _fits(sum(need[k, t] * self.left(k, t) for k in stops), room)
+            for need, room in zip(needs, [*self.room(vehicle.limit), vehicle.volume], strict=True)
         )
 
     def supply(self, s):
@@ -76,8 +90,11 @@ class _Search:
     def least(self):
         best = math.inf
         for served in self.allocations(self.sites):
+            links = sum(self.link(j, k) for j in self.sites for k in served[j])
+            if links == math.inf:
+                continue
             options = [self.suppliers_of(j) if served[j] else [None] for j in self.sites]
-            centres = min(
+            centres = links + min(
                 (self.centres(served, suppliers) for suppliers in itertools.product(*options)),
                 default=math.inf,
             )
@@ -97,8 +114,68 @@ class _Search:
             load = sum(self.load[k][t] for j in self.sites if suppliers[j] == s for k in served[j])
             if not _fits(load, self.supply(s)):
                 return math.inf
-        total = sum(self.centre("dc", j, suppliers[j], served[j]) for j in self.sites)
+        by_count = {0: 0.0}
+        for j in self.sites:
+            more = {}
+            for count, value in by_count.items():
+                shut = math.inf if served[j] else self.without_dc(j)
+                built = self.centre("dc", j, suppliers[j], served[j])
+                more[count] = min(more.get(count, math.inf), value + shut)
+                more[count + 1] = value + built
+            by_count = more
+        most = math.inf if self.settings.max_sites is None else self.settings.max_sites
+        allowed = [x for count, x in by_count.items() if self.settings.min_sites <= count <= most]
+        total = min(allowed, default=math.inf)
         return total + self.reverse_side(suppliers) if total < math.inf else total
+
+    def without_dc(self, j):
+        site = self.n.sites[j]
+        if site.status == "open":
+            return math.inf
+        return site.closing_cost if self.objective == "cost" else 0.0
+
+    def link(self, j, k):
+        """What it adds that the DC at j serves k, full loads included."""
+        n, settings, rules = self.n, self.settings, self.n.rules
+        if rules.forced_site[k] not in (-1, j) or (rules.lanes and not rules.lanes[0][k, j]):
+            return math.inf
+        way, reach = 0.0, rules.service_distance[k]
+        if settings.delivery_rate or settings.delivery_impact or reach < math.inf:
+            way = n.distance[len(self.retailers) + j, k]
+            if way == math.inf or not _fits(way, reach):
+                return math.inf
+        lane = rules.lanes[1][k, j] if rules.lanes else 0.0
+        per_unit = {
+            "cost": lane + n.sites[j].handling_cost + settings.delivery_rate * way,
+            "environment": settings.delivery_impact * way,
+            "social": 0.0,
+        }
+        total = settings.route_repeats * per_unit[self.objective] * n.mean[k].sum()
+        for t in self.periods:
+            trips, share = self.split(k, t)
+            if trips == math.inf:
+                return math.inf
+            if trips:
+                total += trips * self.drive(self.shuttle, j, (k,), [share * self.load[k][t]])
+        return total
+
+    def split(self, k, t):
+        """The number of full loads, and the share of the demand on each."""
+        if self.shuttle is None or not self.visited[k, t]:
+            return 0, 0.0
+        needs = [load[k, t] for load in self.ends["dc"]] + [self.n.rules.volume[k, t]]
+        rooms = [*self.room(self.shuttle.limit), self.shuttle.volume]
+        pairs = [(need, room) for need, room in zip(needs, rooms, strict=True) if need > 0]
+        vehicles = max((need / room if room else math.inf for need, room in pairs), default=0)
+        if vehicles == math.inf:
+            return math.inf, 0.0
+        trips = 0
+        while trips + 1 + SLACK < vehicles:
+            trips += 1
+        return trips, 1 / vehicles if trips else 0.0
+
+    def left(self, k, t):
+        return 1 - math.prod(self.split(k, t))
 
     def reverse_side(self, suppliers):
         if not self.n.has_returns:
@@ -110,10 +187,9 @@ class _Search:
         )
 
     def centre(self, kind, j, s, served):
-        """The best of each level and, without retailers, of having no centre."""
+        """The best of each level and, for an RC without retailers, of having none."""
         n, site = self.n, self.n.sites[j]
-        required = served or (kind == "dc" and site.status == "open")
-        best = math.inf if required else 0.0
+        best = math.inf if served or kind == "dc" else 0.0
         if site.status == "closed" or not self.suppliers_of(j):
             return best
         flow = (n.mean if kind == "dc" else self.returns)[list(served)]
@@ -121,7 +197,7 @@ class _Search:
         if kind == "rc":
             running += self.queues(j, served)
         for level in site.dc_levels if kind == "dc" else site.rc_levels:
-            if self.holds(level.limit, kind, served, self.periods):
+            if self.holds(level.limit, kind, served):
                 best = min(best, self.opening(site, level) + running)
         return best
 
@@ -196,27 +272,63 @@ class _Search:
                 routes = {
                     tuple(int(w == v) for w in fleet): self.route(t, j, v, first)
                     for v in fleet
-                    if self.holds(self.n.vehicles[v].limit, "dc", first, (t,))
+                    if self.carries(t, v, first)
                 }
                 for used, value in self.combine(routes, rest).items():
                     plans[used] = min(plans.get(used, math.inf), value)
         return plans
 
     def route(self, t, j, v, stops):
+        weight = {k: self.load[k][t] * self.left(k, t) for k in stops}
+        best = math.inf
+        for order in itertools.permutations(stops):
+            best = min(best, self.drive(self.n.vehicles[v], j, order, [weight[k] for k in order]))
+            if best == 0:
+                break
+        return best
+
+    def drive(self, vehicle, j, order, weights):
+        home, repeats = len(self.retailers) + j, self.settings.route_repeats
+        if vehicle.site not in (None, self.n.sites[j].id) or len(order) > vehicle.max_stops:
+            return math.inf
+        legs = list(itertools.pairwise((home, *order, home)))
+        length = sum(self.n.distance.item(leg) for leg in legs)
+        if length == math.inf or not _fits(length, vehicle.max_distance):
+            return math.inf
+        if not self.in_time(vehicle, legs):
+            return math.inf
         if self.objective == "social":
             return 0.0
-        home, vehicle = len(self.retailers) + j, self.n.vehicles[v]
-        return min(self.drive(t, vehicle, home, order) for order in itertools.permutations(stops))
+        if self.objective == "environment":
+            fuel = sum(self.impact(vehicle, *leg, sum(weights[i:])) for i, leg in enumerate(legs))
+            return fuel + repeats * vehicle.distance_impact * length
+        if vehicle.distance_cost is None:
+            return self.settings.transport_weight * repeats * (length + vehicle.fixed_cost)
+        return repeats * (vehicle.distance_cost * length + vehicle.fixed_cost)
 
-    def drive(self, t, vehicle, home, order):
-        legs = list(itertools.pairwise((home, *order, home)))
-        if self.objective == "cost":
-            length = sum(self.n.distance[leg] for leg in legs) + vehicle.fixed_cost
-            return self.settings.transport_weight * self.settings.route_repeats * length
-        return sum(
-            self.impact(vehicle, a, b, sum(self.load[k][t] for k in order[i:]))
-            for i, (a, b) in enumerate(legs)
-        )
+    def in_time(self, vehicle, legs):
+        """Whether some times of leaving, serving and returning meet every rule.
+
+        The rules bound differences of times, so they can be met unless a cycle of them cannot:
+        one window opens too late for a later one, directly or by way of the limit on duration.
+        """
+        n, rules = self.n, self.n.rules
+        if vehicle.max_duration == math.inf and not self.has_windows:
+            return True
+        places, busy = [legs[0][0]], [0.0]
+        for a, b in legs:
+            travel = n.distance[a, b] / self.settings.speed if n.time is None else n.time[a, b]
+            busy.append(busy[-1] + travel + (rules.service_time[a] if len(busy) > 1 else 0.0))
+            places.append(b)
+        opens = [rules.earliest[place] for place in places]
+        closes = [rules.latest[place] * (1 + SLACK) for place in places]
+        for first, later in itertools.combinations(range(len(places)), 2):
+            between = busy[later] - busy[first]
+            wait = max(0.0, opens[later] - closes[first] - between)
+            late = opens[first] + between > closes[later]
+            if late or not _fits(busy[-1] + wait, vehicle.max_duration):
+                return False
+        return True
 
     def impact(self, vehicle, a, b, aboard):
         n, settings, length = self.n, self.settings, self.n.distance[a, b]

@@ -9,6 +9,9 @@ import numpy as np
 from instances.models.network.network import build_network
 from instances.models.network.schema import MATRICES, SETTINGS, TABLES
 
+from .exhaustive import optimum
+from .ruled import NEED_SITES, NEED_VEHICLES, RULES, RuleDraw
+
 
 def random_network(seed):
     """A network of 2 to 5 retailers and 1 to 3 sites. About one in five has no plan."""
@@ -60,6 +63,53 @@ def fuzzy_document(seed):
                 rng.choice([0.05, 0.05, 0.05, 0.4]) * np.mean(row["capacity"]).item()
             )
     return document
+
+
+def ruled_network(seed):
+    """A network like ``random_network`` or ``fuzzy_network``, under ``rules_of(seed)``.
+
+    It has a plan without its rules. With them, about one in ten has none.
+    """
+    return build_network(ruled_document(seed))
+
+
+def rules_of(seed):
+    """Even seeds take each rule in turn, nearly alone. Odd seeds mix them."""
+    rng = random.Random(f"rules {seed}")
+    share = rng.choice([0.15, 0.3, 0.3, 0.5]) if seed % 2 else 0.03
+    chosen = {rule for rule in RULES if rng.random() < share}
+    if seed % 2 == 0:
+        chosen.add(RULES[seed // 2 % len(RULES)])
+    elif seed % 12 == 5:
+        chosen -= NEED_VEHICLES
+    if "service_time" in chosen and not chosen & {"windows", "site_windows", "max_duration"}:
+        chosen.add(rng.choice(["windows", "max_duration"]))
+    if {"detour_factor", "closed_legs"} <= chosen:
+        chosen.remove(rng.choice(["detour_factor", "closed_legs"]))
+    return [rule for rule in RULES if rule in chosen]
+
+
+def ruled_document(seed, rules=None):
+    """The same network in the JSON layout, or with only some of its rules."""
+    rng, chosen = random.Random(f"ruled {seed}"), set(rules_of(seed))
+    uncertain, direct = rng.random() < 0.25, seed % 12 == 5
+    while True:
+        document = (fuzzy_document if uncertain else random_document)(rng.randrange(10**6))
+        usable = sum(site.get("status") != "closed" for site in document["sites"])
+        if len(document["retailers"]) < 3 or (usable < 2 and chosen & NEED_SITES):
+            continue
+        if direct:
+            document.pop("vehicles", None)
+        elif "vehicles" not in document and chosen & {*NEED_VEHICLES, *RULES[:2]}:
+            continue
+        if uncertain:
+            document["settings"]["alpha"] = rng.choice([0, 0.5, 0.8, 1])
+        if optimum(build_network(document), "social") is not None:
+            break
+    draw = RuleDraw(document, rng, uncertain)
+    for rule in rules_of(seed) if rules is None else rules:
+        getattr(draw, rule)()
+    return document | {"name": f"ruled-{seed}"}
 
 
 def with_triangles(document, spread):

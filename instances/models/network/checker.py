@@ -9,8 +9,10 @@ from collections.abc import Iterator, Sequence
 
 from instances.core.arrays import Floats
 from instances.core.findings import Verdict
+from instances.models.network import rule_checks
 from instances.models.network.data import Capacity, Level
-from instances.models.network.figures import DrivenRoute, OpenCentre, evaluate, fits, most_trips
+from instances.models.network.deliveries import Deliveries, DrivenRoute
+from instances.models.network.figures import OpenCentre, evaluate, fits, most_trips
 from instances.models.network.network import Network
 from instances.models.network.plan import Centre, Plan, Route
 from instances.uncertainty.triangle import Triangle
@@ -23,16 +25,19 @@ def check(network: Network, plan: Plan) -> Verdict:
     rcs = audit.open_centres("RC", plan.rcs)
     audit.check_statuses()
     audit.check_allocation("DC", plan.dcs)
+    audit.check_site_rules(dcs)
     audit.check_returns()
     audit.check_capacities(dcs + rcs)
     audit.check_suppliers(dcs)
     audit.check_queues(rcs)
     routes = audit.driven_routes()
+    full_loads = audit.full_loads(dcs)
     audit.check_visits()
     audit.check_fleet()
-    objectives, breakdown = evaluate(network, dcs + rcs, routes)
+    closed = [site for site in network.sites if site.id not in audit.dc_at]
+    objectives, breakdown = evaluate(network, dcs + rcs, routes + full_loads, closed)
     found = audit.violations
-    return Verdict(not found, found, objectives, breakdown, dcs + rcs, audit.overloads)
+    return Verdict(not found, found, objectives, breakdown, dcs + rcs, audit.overloads, full_loads)
 
 
 class _Audit:
@@ -50,6 +55,8 @@ class _Audit:
         self.allocated = {(dc.site, name) for dc in plan.dcs for name in dc.retailers}
         self.periods = range(1, network.settings.periods + 1)
         self.crisp = network.counterpart
+        self.deliveries = Deliveries(network)
+        self.has_windows = bool((network.rules.latest < math.inf).any())
 
     def open_centres(self, kind: str, centres: Sequence[Centre]) -> list[OpenCentre]:
         for site, count in Counter(centre.site for centre in centres).items():
@@ -87,6 +94,11 @@ class _Audit:
             elif len(homes[name]) > 1:
                 sites = ", ".join(homes[name])
                 self.report(f"retailer {name} is allocated to more than one {kind}: {sites}")
+
+    def check_site_rules(self, dcs: Sequence[OpenCentre]) -> None:
+        self.violations += rule_checks.site_count_faults(self.network, len({dc.site for dc in dcs}))
+        for dc in dcs:
+            self.violations += rule_checks.allocation_faults(dc)
 
     def check_returns(self) -> None:
         if self.network.has_returns:
@@ -137,11 +149,22 @@ class _Audit:
         routes = (self._route(n, route) for n, route in enumerate(self.plan.routes, start=1))
         return [route for route in routes if route is not None]
 
+    def full_loads(self, dcs: Sequence[OpenCentre]) -> list[DrivenRoute]:
+        network = self.network
+        self.violations += rule_checks.full_load_faults(network, self.deliveries)
+        trips = [trip for dc in dcs for trip in self.deliveries.full_loads(dc.site, dc.retailers)]
+        for trip in trips:
+            site = network.sites[trip.places[0] - len(self.retailer)].id
+            retailer = network.retailer_ids[trip.places[1]]
+            name = f"a full load to {retailer} (period {trip.period + 1}, from {site})"
+            self._check_driving(trip, name)
+        return trips
+
     def check_visits(self) -> None:
         if not self.network.vehicles:
             return
         visits = Counter((route.period, name) for route in self.plan.routes for name in route.stops)
-        wanted = self.crisp.has_load | self.network.always_visit[:, None]
+        wanted = self.deliveries.due
         for period in self.periods:
             for name, due in zip(self.retailer, wanted[:, period - 1].tolist(), strict=True):
                 count = visits[period, name]
@@ -160,6 +183,11 @@ class _Audit:
                     f"vehicle {name} drives {count} routes in period {period}, "
                     f"but its count is {self.vehicle[name].count:g}"
                 )
+
+    def _check_driving(self, route: DrivenRoute, name: str) -> None:
+        self.violations += rule_checks.route_faults(self.network, route, name)
+        if self.has_windows or route.vehicle.max_duration < math.inf:
+            self.violations += rule_checks.time_faults(self.network, route, name)
 
     def _overloaded(self, violation: str) -> None:
         self.overloads.append(violation)
@@ -230,13 +258,18 @@ class _Audit:
         if route.period not in self.periods or route.vehicle not in self.vehicle:
             return None
         vehicle, t = self.vehicle[route.vehicle], route.period - 1
-        aboard = self.crisp.loads["DC"][:, stops, t].sum(axis=1, keepdims=True)
-        for _, load, capacity, remark in self._excesses(aboard, vehicle.limit):
+        aboard = self.crisp.loads["DC"][:, stops, t] * self.deliveries.rest[stops, t]
+        loads = aboard.sum(axis=1, keepdims=True)
+        for _, load, capacity, remark in self._excesses(loads, vehicle.limit):
             self._overloaded(
                 f"{name} carries {load:.12g}, above the capacity "
                 f"{capacity:.12g} of vehicle {vehicle.id}{remark}"
             )
         if route.site not in self.site:
             return None
-        home = len(self.retailer) + self.site[route.site]
-        return DrivenRoute(vehicle, [home, *stops, home], self.crisp.shipped[stops, t].tolist())
+        driven = self.deliveries.route(vehicle, t, self.site[route.site], stops)
+        for fault in rule_checks.volume_faults(self.network, driven, name):
+            self._overloaded(fault)
+        if stops:
+            self._check_driving(driven, name)
+        return driven

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Floats
-from instances.models.network.data import Level, Vehicle
+from instances.models.network.data import Level, Site
+from instances.models.network.deliveries import DrivenRoute
 from instances.models.network.network import Network
 
 GRAVITY = 9.81
@@ -21,8 +22,11 @@ COST_TERMS = (
     "assignment",
     "routing",
     "collection",
+    "delivery",
+    "handling",
+    "closing",
 )
-ENVIRONMENT_TERMS = ("driving", "waiting")
+ENVIRONMENT_TERMS = ("driving", "waiting", "emissions")
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,14 @@ class OpenCentre:
         """The load that must fit the capacity: [end of the cut, period]."""
         loads = self.network.counterpart.loads[self.kind]
         return np.asarray(loads[:, list(self.retailers)].sum(axis=1))
+
+    @property
+    def distances(self) -> Floats:
+        """From the centre to each retailer, ``inf`` over a closed leg."""
+        network = self.network
+        assert network.measure is not None
+        served = np.array(self.retailers, dtype=np.int64)
+        return network.measure(np.full_like(served, len(network.retailer_ids) + self.site), served)
 
     @property
     def holding_cost(self) -> Floats:
@@ -168,26 +180,27 @@ def queue_length(trips: float, servers: int, service_rate: float) -> float:
     return weights[-1] / math.fsum(weights) * use / (1 - use)
 
 
-@dataclass(frozen=True)
-class DrivenRoute:
-    """A route whose names have been looked up: its places from home to home, and each drop."""
-
-    vehicle: Vehicle
-    places: Sequence[int]
-    drops: Sequence[float]
-
-
 def evaluate(
-    network: Network, centres: Sequence[OpenCentre], routes: Sequence[DrivenRoute]
+    network: Network,
+    centres: Sequence[OpenCentre],
+    routes: Sequence[DrivenRoute],
+    closed: Sequence[Site] = (),
 ) -> tuple[dict[str, float], dict[str, float]]:
-    """The objectives, and the breakdown of cost and environment."""
+    """The objectives, and the breakdown of cost and environment, of a plan or of a part of one.
+
+    ``closed`` are the sites without a DC. A closed leg has no length, so it adds nothing.
+    """
     breakdown = dict.fromkeys(COST_TERMS + ENVIRONMENT_TERMS, 0.0)
     for centre in centres:
         for term, amount in _centre_terms(network, centre).items():
             breakdown[term] += float(amount)
     for route in routes:
-        breakdown["routing"] += _routing(network, route)
-        breakdown["driving"] += _driving(network, route)
+        length = sum(leg for leg in route.legs if leg < math.inf)
+        driven = network.settings.route_repeats * length
+        breakdown["routing"] += route.trips * _routing(network, route, length)
+        breakdown["driving"] += route.trips * _driving(network, route)
+        breakdown["emissions"] += route.trips * route.vehicle.distance_impact * driven
+    breakdown["closing"] = math.fsum(site.closing_cost for site in closed)
     objectives = {
         "cost": math.fsum(breakdown[term] for term in COST_TERMS),
         "environment": math.fsum(breakdown[term] for term in ENVIRONMENT_TERMS),
@@ -209,6 +222,7 @@ def _centre_terms(network: Network, centre: OpenCentre) -> dict[str, float]:
         terms["supply_shipping"] = settings.transport_weight * shipping.sum()
     if centre.kind == "DC":
         terms["assignment"] = network.assignment_cost[served, j].sum()
+        terms |= _delivery_terms(network, centre)
     else:
         collecting = network.trip_cost[served, j] * centre.trips
         terms["collection"] = settings.transport_weight * collecting.sum()
@@ -217,16 +231,33 @@ def _centre_terms(network: Network, centre: OpenCentre) -> dict[str, float]:
     return terms
 
 
+def _delivery_terms(network: Network, dc: OpenCentre) -> dict[str, float]:
+    settings, lanes = network.settings, network.rules.lanes
+    handling = network.sites[dc.site].handling_cost
+    direct = settings.delivery_rate or settings.delivery_impact
+    if not (handling or direct or lanes):
+        return {}
+    quantities = settings.route_repeats * dc.flow.sum(axis=(1, 2))
+    on_lanes = quantities @ lanes[1][list(dc.retailers), dc.site] if lanes else 0.0
+    haul = quantities @ np.nan_to_num(dc.distances, posinf=0.0) if direct else 0.0
+    return {
+        "delivery": float(on_lanes + settings.delivery_rate * haul),
+        "handling": handling * quantities.sum(),
+        "emissions": float(settings.delivery_impact * haul),
+    }
+
+
 def _social(network: Network, centre: OpenCentre) -> float:
     settings, site, level = network.settings, network.sites[centre.site], centre.level
     jobs = settings.jobs_weight * level.jobs * site.unemployment
     return jobs + settings.development_weight * level.economic_value * (1 - site.development)
 
 
-def _routing(network: Network, route: DrivenRoute) -> float:
-    length = sum(network.legs(route.places))
-    weight = network.settings.transport_weight * network.settings.route_repeats
-    return weight * (length + route.vehicle.fixed_cost)
+def _routing(network: Network, route: DrivenRoute, length: float) -> float:
+    settings, vehicle = network.settings, route.vehicle
+    if vehicle.distance_cost is not None:
+        return settings.route_repeats * (vehicle.distance_cost * length + vehicle.fixed_cost)
+    return settings.transport_weight * settings.route_repeats * (length + vehicle.fixed_cost)
 
 
 def _driving(network: Network, route: DrivenRoute) -> float:
@@ -235,10 +266,10 @@ def _driving(network: Network, route: DrivenRoute) -> float:
     if not impact:
         return 0.0
     drag = 0.5 * settings.drag_coefficient * vehicle.frontal_area * settings.air_density
-    energy, lengths = 0.0, network.legs(route.places)
+    energy, drops = 0.0, route.drops(network.counterpart.shipped).tolist()
     for leg, (a, b) in enumerate(pairwise(route.places)):
-        length = lengths[leg]
-        if length == 0 or a == b:
+        length = route.legs[leg]
+        if length in (0, math.inf) or a == b:
             continue
         gained = network.elevation.item(b) - network.elevation.item(a)
         sine = max(-1.0, min(1.0, gained / length))
@@ -247,6 +278,6 @@ def _driving(network: Network, route: DrivenRoute) -> float:
         speed = settings.speed or 0.0
         if network.time is not None:
             speed = length / network.time.item(a, b)
-        aboard = sum(route.drops[leg:])
+        aboard = sum(drops[leg:])
         energy += length * (pull * (vehicle.empty_weight + aboard) + drag * speed**2)
     return impact * energy

@@ -29,7 +29,7 @@ def test_every_term_matches_the_arithmetic_on_paper():
             "assignment": 7,
             "routing": 13 + 5 + 13,
             "collection": 3 * 5,
-            "driving": 0,
+            **dict.fromkeys(["delivery", "handling", "closing", "driving", "emissions"], 0),
             # M/M/1 has Lq = u^2 / (1 - u), with u = 3/4 and then 2/4.
             "waiting": 6 * (2.25 + 0.5),
         }
@@ -143,15 +143,16 @@ def test_published_routes_have_their_published_cost(data):
         assert found.objectives["cost"] == published["value"]
 
 
-def test_known_optima_are_reproduced_key_by_key(data):
-    checked = 0
-    for file in sorted((data / "networks" / "known").glob("*.json")):
+@pytest.mark.parametrize("folder", ["networks", "rules"])
+def test_known_optima_are_reproduced_key_by_key(data, folder):
+    checked, unruled = 0, dict.fromkeys(["delivery", "handling", "closing", "emissions"], 0)
+    for file in sorted((data / folder / "known").glob("*.json")):
         for optimum in json.loads(file.read_text()).get("optima", {}).values():
             plan = build_plan(optimum["plan"])
-            found = check(read(data / "networks" / file.name), plan)
+            found = check(read(data / folder / file.name), plan)
             assert found.violations == []
             assert found.objectives == pytest.approx(optimum["objectives"], rel=1e-9)
-            assert found.breakdown == pytest.approx(optimum["breakdown"], rel=1e-9)
+            assert found.breakdown == pytest.approx(unruled | optimum["breakdown"], rel=1e-9)
             assert build_plan(plan_document(plan)) == plan
             checked += 1
     assert checked
