@@ -230,14 +230,18 @@ def _loads_on_shortest_paths(p: Problem) -> Problem:
 
 
 def _one_vehicle(p: Problem) -> Problem:
-    """A vehicle that holds everything and is the cheapest on every arc can drive any route.
+    """A vehicle that holds everything, has no limits and is cheapest on every arc drives any route.
 
     A DC may send it out any number of times, so idle DCs and distances that break the triangle
     inequality need no further care.
     """
     arcs = least_over_profiles(p.arc_cost)[None]
     return p._replace(
-        vehicle_capacity=2 * p.load[DC].sum(axis=1).max(axis=0, keepdims=True),
+        vehicle_capacity=2 * p.cargo.sum(axis=1).max(axis=0, keepdims=True),
+        based=p.based.any(axis=1, keepdims=True),
+        usage=np.zeros((0, 0, 0)),
+        most_usage=np.zeros((1, 0)),
+        window=np.zeros((0, 2)),
         vehicle_count=np.array([p.retailers]),
         route_cost=p.route_cost.min(keepdims=True),
         profile=np.zeros(1, dtype=np.int64),

@@ -11,6 +11,7 @@ import numpy as np
 
 from decomposition.network.location_rows import location_rows, write
 from instances.core.arrays import Flags, Floats, Ints
+from instances.models.network.cargo import Cargo
 from instances.models.network.changes import COUNT_WEIGHT, LIMIT_WEIGHT
 from instances.models.network.data import Level, Vehicle
 from instances.models.network.figures import fits, most_trips
@@ -163,7 +164,7 @@ def due_visits(network: Network) -> Flags:
 def packs_fleet(network: Network, most_columns: int) -> bool:
     """Whether the vehicles may rule out an allocation, and an elastic ``Fleet`` is small enough."""
     crisp, retailers = network.counterpart, len(network.retailer_ids)
-    largest = crisp.loads["DC"].max(axis=(1, 2))
+    largest = Cargo(network).loads.max(axis=(1, 2))
     if not network.vehicles or any(
         vehicle.count >= retailers and fits(largest, crisp.capacity(vehicle.limit)).all()
         for vehicle in network.vehicles
@@ -177,7 +178,7 @@ def _most_routes(network: Network, vehicle: Vehicle) -> int:
     retailers, crisp = len(network.retailer_ids), network.counterpart
     if vehicle.count >= retailers:
         return 1
-    loads = crisp.loads["DC"]
+    loads = Cargo(network).loads
     room = max(crisp.capacity(vehicle.limit).min(), loads.max() or 1.0)
     ample = math.ceil(AMPLE * loads.sum(axis=1).max() / room)
     return min(retailers, max(int(vehicle.count), ample) + 2)
@@ -190,7 +191,7 @@ class Fleet:
         self._packing, self._network = packing, packing.network
         self._due, build = due_visits(packing.network), packing.builder
         #: [end, period, retailer]
-        self._loads = self._network.counterpart.loads["DC"].transpose(0, 2, 1)
+        self._loads = Cargo(self._network).loads.transpose(0, 2, 1)
         self._last = len(packing.sites) - 1
         #: [retailer], the number of its DC's site.
         self._home = build.columns(np.ones_like(self._due[0]), upper=self._last, integer=False)
@@ -257,8 +258,9 @@ def first_fit(network: Network, dcs: Sequence[Centre]) -> Iterator[Route]:
         return
     crisp, retailer = network.counterpart, {name: k for k, name in enumerate(network.retailer_ids)}
     rooms = {vehicle: crisp.capacity(vehicle.limit) for vehicle in network.vehicles}
+    carried = Cargo(network).loads
     for t, due in enumerate(due_visits(network)):
-        loads, used = crisp.loads["DC"][:, :, t].T, Counter[Vehicle]()
+        loads, used = carried[:, :, t].T, Counter[Vehicle]()
         for dc in dcs:
             waiting = [retailer[name] for name in dc.retailers if due[retailer[name]]]
             waiting.sort(key=lambda k: -loads[k, 0])

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Floats
+from instances.models.network.cargo import Cargo
 from instances.models.network.changes import (
     Change,
     capacity_rise,
@@ -114,7 +115,7 @@ def _centres(network: Network, kind: str, what: str, sites: Sequence[int]) -> It
             yield _holder(network, "levels", (site, kind.lower(), level.id), level.limit, end)
 
     random = any(level.limit.sd for levels in offered.values() for level in levels)
-    return _at_each_end(network, kind, what, kind, holders, random)
+    return _at_each_end(network, network.counterpart.loads[kind], what, kind, holders, random)
 
 
 def _fleet(network: Network) -> Iterator[Obstacle]:
@@ -129,7 +130,7 @@ def _fleet(network: Network) -> Iterator[Obstacle]:
 
     if any(vehicle.count for vehicle in network.vehicles):
         random = any(vehicle.limit.sd for vehicle in network.vehicles if vehicle.count)
-        yield from _at_each_end(network, "DC", "demand", "vehicle", holders, random)
+        yield from _at_each_end(network, Cargo(network).loads, "demand", "vehicle", holders, random)
     elif network.counterpart.has_load.any() or network.always_visit.any():
         largest = max(network.vehicles, key=lambda vehicle: vehicle.capacity)
         reason = "retailers must be visited, but every vehicle has the count 0"
@@ -159,7 +160,7 @@ def _holder(
 
 def _at_each_end(
     network: Network,
-    kind: str,
+    loads: Floats,
     what: str,
     noun: str,
     holders: Callable[[int], Iterator[_Holder]],
@@ -167,7 +168,7 @@ def _at_each_end(
 ) -> Iterator[Obstacle]:
     """Test the loads at each end of the cut against the holders at that end."""
     crisp = network.counterpart
-    loads, ends = crisp.loads[kind], [list(holders(0)), list(holders(1))]
+    ends = [list(holders(0)), list(holders(1))]
     alike = np.array_equal(*loads) and all(a.room == b.room for a, b in zip(*ends, strict=True))
     chance = f", at violation probability {crisp.violation_probability:g}" * random
     for end in range(1 if alike else len(loads)):
