@@ -50,6 +50,8 @@ def q_paths(graph: Graph) -> Completions:
     second = best.copy()
     step = np.full((depot + 1, buckets), -1, dtype=np.int64)
     start, heads = successors(cost)
+    if graph.ranges.usage.size:
+        return _on_arcs(graph, start, heads, Completions(best, second, step, 0))
     units = np.zeros(depot + 1, dtype=np.int64)
     weight_per_load = np.inf
     for e in range(start[-1]):
@@ -89,11 +91,48 @@ def q_paths(graph: Graph) -> Completions:
 
 
 @kernel
+def _on_arcs(graph: Graph, start: Ints, heads: Ints, rest: Completions) -> Completions:
+    """``q_paths`` where the load grows on arcs, and has a range at each vertex."""
+    cost, bucket, most = graph.cost, graph.bucket, graph.most[0]
+    usage, low, high, _, _, _ = graph.ranges
+    best, second, step, _ = rest
+    depot, work = len(cost) - 1, 0
+    units = np.empty(start[depot], np.int64)
+    fewest, most_left = np.zeros(depot, np.int64), np.full(depot, -1, np.int64)
+    for i in range(depot):
+        if low[i, 0] <= min(high[i, 0], most):
+            fewest[i] = max(int((most - high[i, 0]) / bucket - 1e-6), 0)
+            most_left[i] = room(most, low[i, 0], bucket)
+        for e in range(start[i], start[i + 1]):
+            units[e] = int(usage[i, heads[e], 0] / bucket)
+            if units[e] == 0:
+                return rest
+    for left in range(best.shape[1]):
+        vehicle = cheapest_vehicle(graph, left)
+        for i in range(depot):
+            if not fewest[i] <= left <= most_left[i]:
+                continue
+            first, other, to = cost[i, depot] + vehicle, np.inf, depot
+            work += start[i + 1] - start[i]
+            for e in range(start[i], start[i + 1]):
+                j = heads[e]
+                after = min(left - units[e], most_left[j])
+                if after >= fewest[j]:
+                    total = cost[i, j] + (second if step[j, after] == i else best)[j, after]
+                    if total < first:
+                        first, other, to = total, first, j
+                    elif total < other:
+                        other = total
+            best[i, left], second[i, left], step[i, left] = first, other, to
+    return Completions(best, second, step, work // 2)
+
+
+@kernel
 def tightened_by(
     rest: Completions, graph: Graph, last_run: Ints, run_least: Floats, reach: float
 ) -> Completions:
     """Raise the bounds by the opposite labels, wherever all that can fit are within ``reach``."""
-    arc, depot = graph.cost, len(graph.cost) - 1
+    arc, usage, depot = graph.cost, graph.ranges.usage, len(graph.cost) - 1
     best, second = rest.best.copy(), rest.second.copy()
     start, heads = successors(arc)
     for left in range(min(int(reach / graph.bucket) - 1, best.shape[1])):
@@ -101,7 +140,8 @@ def tightened_by(
         for i in range(depot):
             least = arc[i, depot]
             for e in range(start[i], start[i + 1]):
-                run = last_run[heads[e], left]
+                after = left - int(usage[i, heads[e], 0] / graph.bucket) if usage.size else left
+                run = last_run[heads[e], after] if after >= 0 else -1
                 if run >= 0:
                     least = min(least, arc[i, heads[e]] + run_least[run])
             best[i, left] = max(best[i, left], least + vehicle)

@@ -47,19 +47,52 @@ class Penalties(NamedTuple):
     price: Floats  # [cuts], non-negative
 
 
+class Ranges(NamedTuple):
+    """The resources' use on arcs, and their ranges at vertices: a path that is early waits.
+
+    A limit on the duration beside windows takes three resources (Tilk and Irnich): ``clock``,
+    ``elapsed``, which is the time without waits, and last the horizon less the latest departure.
+    """
+
+    usage: Floats  # [K + 1, K + 1, resources]; empty if resources are used at vertices alone
+    low: Floats  # [K + 1, resources]
+    high: Floats
+    hop: Floats  # [K + 1, K + 1], no path between the two uses less of the first resource
+    clock: int  # -1 without such a limit
+    elapsed: int
+
+
+NO_RANGES = Ranges(np.zeros((0, 0, 0)), *np.zeros((3, 0, 0)), -1, -1)
+
+
 class Graph(NamedTuple):
     """Reduced costs and resources. Each arc carries half the price of both its ends."""
 
     cost: Floats  # [K + 1, K + 1], inf on forbidden arcs
     slope: Floats  # as cost, per unit of weight gathered so far; empty if there is none
     weight: Floats  # [K + 1]
-    demand: Floats  # [K + 1, resources], the first being the load that orders the labels
+    demand: Floats  # [K + 1, resources], the first being the *load*, which orders the labels
     capacity: Floats  # [vehicles, resources]
     vehicle_cost: Floats  # [vehicles], reduced
     most: Floats  # [resources], the largest capacity
     bucket: float  # the width of a load bucket
     memory: Memory
     penalties: Penalties
+    ranges: Ranges
+
+
+@inlined
+def advance(ranges: Ranges, most: Floats, used: Floats, old: int, new: int, i: int, j: int) -> bool:
+    """The resource extension functions on an arc. Returns whether the path is still feasible."""
+    usage, low, high, _, clock, elapsed = ranges
+    fits = True
+    for r in range(len(most)):
+        used[new, r] = max(used[old, r] + usage[i, j, r], low[j, r])
+        fits &= used[new, r] <= min(high[j, r], most[r])
+    if clock >= 0:
+        used[new, -1] = max(used[old, -1], used[new, elapsed] + most[clock] - high[j, clock])
+        fits &= used[new, clock] + used[new, -1] <= most[clock] + most[elapsed]
+    return fits
 
 
 @kernel
@@ -136,7 +169,13 @@ def nearest(problem: Problem, width: int = FIRST_SIZE, all_up_to: int = ELEMENTA
     if problem.load_dependent:
         arcs = arcs + problem.load_cost[0, :size, :size] * problem.carried.mean()
     width = size if size <= all_up_to else min(width, size)
-    near = nearest_first(round_trips(problem, arcs), size, width)
+    apart = round_trips(problem, arcs)
+    if problem.window.size:  # what a path cannot return to in time needs no remembering
+        opens, closes = problem.window[:size].T
+        time = problem.usage[0, :size, :size]
+        late = np.maximum(opens + time.T, opens[:, None]) + time > closes
+        apart = (arcs + arcs.T + late * (2 * arcs.max() + 1.0)).__getitem__
+    near = nearest_first(apart, size, width)
     return np.vstack([near, np.full(width, -1)]).astype(np.int64)
 
 

@@ -10,18 +10,33 @@ from subproblems.runtime.compiled import inlined, kernel
 
 
 @inlined
-def best_vehicle(
-    capacity: Floats, vehicle_cost: Floats, used: Floats, a: int, other: Floats, b: int
-) -> int:
-    """The cheapest vehicle that carries ``used[a] + other[b]``, or -1."""
-    best = -1
+def best_vehicle(graph: Graph, used: Floats, a: int, i: int, j: int, other: Floats, b: int) -> int:
+    """The cheapest vehicle for ``used[a]``, the arc from i to j and ``other[b]``; or -1."""
+    capacity, vehicle_cost, usage = graph.capacity, graph.vehicle_cost, graph.ranges.usage
+    clock, elapsed, best = graph.ranges.clock, graph.ranges.elapsed, -1
     for v in range(len(vehicle_cost)):
         fits = best < 0 or vehicle_cost[v] < vehicle_cost[best]
         for r in range(capacity.shape[1]):
-            fits &= used[a, r] + other[b, r] <= capacity[v, r]
+            between = usage[i, j, r] if usage.size else 0.0
+            fits &= used[a, r] + between + other[b, r] <= capacity[v, r]
         if fits:
             best = v
+    if clock >= 0:  # the earliest return, and the same for the reversed route
+        there = max(used[a, clock] + usage[i, j, clock] + other[b, elapsed], other[b, -1])
+        back = max(other[b, clock] + usage[i, j, clock] + used[a, elapsed], used[a, -1])
+        if there + back > graph.most[clock] + graph.most[elapsed]:
+            best = -1
     return best
+
+
+@inlined
+def heaviest_ending(graph: Graph, back: Labels, load: float, left: int, i: int, j: int) -> int:
+    """The heaviest run at j that may follow a path at i, with this load and room; or -1."""
+    usage = graph.ranges.usage
+    if usage.size:
+        load += usage[i, j, 0]
+        left = room(graph.most[0], load, graph.bucket) if load <= graph.most[0] else -1
+    return int(back.last_run[j, left]) if left >= 0 else -1
 
 
 @kernel
@@ -32,6 +47,7 @@ def best_ending(
     used: Floats,
     odd: Bits,
     label: int,
+    arc: tuple[int, int],
     memory: np.uint64,
     below: float,
     any_will_do: bool,
@@ -53,7 +69,7 @@ def best_ending(
                 total += price_of(odd[label, w] & back.odd[other, w], w, graph.penalties.price)
             if total + vehicle >= below:
                 continue
-            v = best_vehicle(graph.capacity, graph.vehicle_cost, used, label, back.used, other)
+            v = best_vehicle(graph, used, label, arc[0], arc[1], back.used, other)
             if v >= 0 and total + graph.vehicle_cost[v] < below:
                 below, found, found_vehicle = total + graph.vehicle_cost[v], other, v
                 if any_will_do:
@@ -71,32 +87,47 @@ def best_routes(
     Returns reduced costs, vehicles, and the stops as a ragged array.
     """
     arc, demand, depot = graph.cost, graph.demand, len(graph.cost) - 1
-    near, position = graph.memory
+    (near, position), usage, low = graph.memory, graph.ranges.usage, graph.ranges.low
     start, heads = successors(arc)
     vehicle = graph.vehicle_cost.min()
     front_key, back_key = _set_keys(front), _set_keys(back)
     value, found = np.full(wanted, threshold), np.full((wanted, 4), -1, np.int64)
     worst = 0
-    for label in range(1, len(front.vertex)):
+    for label in range(0 if usage.size else 1, len(front.vertex)):  # a first arc may pass the reach
         i, load, below = front.vertex[label], front.used[label, 0], value[worst]
         ending, v = -1, -1
         total = front.cost[label] + arc[i, depot]
         if graph.slope.size:
             total += graph.slope[i, depot] * front.weight[label]
         if total + vehicle < below:
-            v = best_vehicle(graph.capacity, graph.vehicle_cost, front.used, label, back.used, 0)
+            v = best_vehicle(graph, front.used, label, i, depot, back.used, 0)
             if v >= 0 and total + graph.vehicle_cost[v] < below:
                 below, ending = total + graph.vehicle_cost[v], 0
         left = room(graph.most[0], load, graph.bucket)
         for e in range(start[i], start[i + 1] if reach < np.inf else 0):
             j = heads[e]
-            run, total = back.last_run[j, left], front.cost[label] + arc[i, j]
-            if run < 0 or load + 0.5 * demand[j, 0] <= reach:
+            run, total = (
+                heaviest_ending(graph, back, load, left, i, j),
+                front.cost[label] + arc[i, j],
+            )
+            middle = (
+                max(load + usage[i, j, 0], low[j, 0]) if usage.size else load + 0.5 * demand[j, 0]
+            )
+            if run < 0 or middle <= reach:
                 continue
             if total + back.run_least[run] + vehicle < below:
                 memory = recalled(front.seen[label], i, j, near, position)
                 rest, other, w = best_ending(
-                    graph, back, run, front.used, front.odd, label, memory, below - total, False
+                    graph,
+                    back,
+                    run,
+                    front.used,
+                    front.odd,
+                    label,
+                    (i, j),
+                    memory,
+                    below - total,
+                    False,
                 )
                 if other >= 0:
                     below, ending, v = total + rest, other, w
@@ -122,9 +153,9 @@ def best_routes(
     for n in range(len(chosen)):
         place = chosen[n]
         costs[n], vehicles[n] = value[place], found[place, 2]
-        middle = first[n] + depth(front.parent, found[place, 0])
-        trace(front.vertex, front.parent, found[place, 0], path, middle - 1, -1)
-        trace(back.vertex, back.parent, found[place, 1], path, middle, 1)
+        joint = first[n] + depth(front.parent, found[place, 0])
+        trace(front.vertex, front.parent, found[place, 0], path, joint - 1, -1)
+        trace(back.vertex, back.parent, found[place, 1], path, joint, 1)
     return costs, vehicles, first, path
 
 
@@ -137,16 +168,17 @@ def useful_arcs(graph: Graph, front: Labels, back: Labels, threshold: float) -> 
     vehicle = graph.vehicle_cost.min()
     useful = np.zeros(arc.shape, np.bool_)
     for label in range(len(front.vertex)):
-        i = front.vertex[label]
+        i, load = front.vertex[label], front.used[label, 0]
         useful[i, depot] |= front.cost[label] + arc[i, depot] + vehicle < threshold
-        left = room(graph.most[0], front.used[label, 0], graph.bucket)
+        left = room(graph.most[0], load, graph.bucket)
         for e in range(start[i], start[i + 1]):
             j = heads[e]
-            run, below = back.last_run[j, left], threshold - front.cost[label] - arc[i, j]
+            run = heaviest_ending(graph, back, load, left, i, j)
+            below = threshold - front.cost[label] - arc[i, j]
             if not useful[i, j] and run >= 0 and back.run_least[run] + vehicle < below:
                 memory = recalled(front.seen[label], i, j, near, position)
                 ending = best_ending(
-                    graph, back, run, front.used, front.odd, label, memory, below, True
+                    graph, back, run, front.used, front.odd, label, (i, j), memory, below, True
                 )
                 useful[i, j] = ending[1] >= 0
     return useful

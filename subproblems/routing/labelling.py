@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from instances.core.arrays import Floats, Ints
 from subproblems.routing.completion import Completions, room
-from subproblems.routing.graph import Bits, Graph, price_of, recalled, successors
+from subproblems.routing.graph import Bits, Graph, advance, price_of, recalled, successors
 from subproblems.runtime.compiled import inlined, internal, kernel, reference
 
 #: Candidates that may wait for their bucket, per label allowed.
@@ -104,8 +104,7 @@ def _fill_buckets(
             for n in range(_take_bucket(shared[2], bucket)):
                 if count == len(labels.vertex) or stop[0]:
                     return count, False
-                _write_label(*shared, search.batch[n], count)
-                if not _dominated(*shared, count):
+                if _write_label(*shared, search.batch[n], count) and not _dominated(*shared, count):
                     _join_run(*shared[1:], count, first)
                     count += 1
             complete = _extend(*shared, reference(rest), first, count)
@@ -125,6 +124,7 @@ def _extend(
     arc, slope, demand, most = graph.cost, graph.slope, graph.demand, graph.most
     position, (member, _, price) = graph.memory.position, graph.penalties
     best, heads, threshold, reach = rest.best, search.heads, search.threshold, search.reach
+    usage, low, high = graph.ranges.usage, graph.ranges.low, graph.ranges.high
     complete = True
     for label in range(first, end):
         i, cost, loaded = labels.vertex[label], labels.cost[label], labels.used[label, 0]
@@ -132,6 +132,10 @@ def _extend(
         for e in range(search.start[i], search.start[i + 1]):
             j = heads[e]
             load, total = loaded + demand[j, 0], cost + arc[i, j]
+            if usage.size:
+                load = max(load + usage[i, j, 0], low[j, 0])
+                if load > high[j, 0]:
+                    continue
             if load > most[0] or load - 0.5 * demand[j, 0] > reach:
                 continue
             if slope.size:
@@ -143,7 +147,10 @@ def _extend(
                 continue
             fits = True
             for r in range(1, len(most)):
-                fits &= labels.used[label, r] + demand[j, r] <= most[r]
+                if usage.size:
+                    fits &= labels.used[label, r] + usage[i, j, r] <= high[j, r]
+                else:
+                    fits &= labels.used[label, r] + demand[j, r] <= most[r]
             for w in range(member.shape[1]):
                 total += price_of(labels.odd[label, w] & member[j, w], w, price)
             no_return = rest.first_step[j, left] == i and position[j, i] >= 0
@@ -171,8 +178,8 @@ def _queue(search: _Search, bucket: int, label: int, j: int, cost: float) -> boo
 
 
 @internal
-def _write_label(graph: Graph, labels: Labels, search: _Search, place: int, new: int) -> None:
-    """Apply the resource extension functions to a candidate, and free its place."""
+def _write_label(graph: Graph, labels: Labels, search: _Search, place: int, new: int) -> bool:
+    """Make a candidate a label, and free its place. Returns whether it is feasible."""
     (near, position), (member, kept, _) = graph.memory, graph.penalties
     label, j = search.waiting[place, 0], search.waiting[place, 1]
     search.waiting[place, 2], search.counts[_FREE] = search.counts[_FREE], place
@@ -180,10 +187,13 @@ def _write_label(graph: Graph, labels: Labels, search: _Search, place: int, new:
     labels.weight[new] = labels.weight[label] + graph.weight[j]
     remembered = recalled(labels.seen[label], labels.vertex[label], j, near, position)
     labels.seen[new] = remembered | np.uint64(1)
-    for r in range(len(graph.most)):
-        labels.used[new, r] = labels.used[label, r] + graph.demand[j, r]
     for w in range(member.shape[1]):
         labels.odd[new, w] = (labels.odd[label, w] & kept[j, w]) ^ member[j, w]
+    if graph.ranges.usage.size:
+        return advance(graph.ranges, graph.most, labels.used, label, new, labels.vertex[label], j)
+    for r in range(len(graph.most)):
+        labels.used[new, r] = labels.used[label, r] + graph.demand[j, r]
+    return True
 
 
 @internal
@@ -191,11 +201,16 @@ def _dominated(graph: Graph, labels: Labels, search: _Search, new: int) -> bool:
     """Whether another label at its vertex has used no more, remembers no more, and costs no more.
 
     The other's cost includes the penalties that it alone may still pay. Every completion of the
-    new label then suits the other as well, whatever the distances. The heuristic compares only
-    cost and bucket.
+    new label then suits the other as well, whatever the distances. The other may also remember
+    what the new label can no longer reach. The heuristic compares only cost and bucket.
     """
     cost, seen, odd, used = labels.cost, labels.seen, labels.odd, labels.used
-    run, dominated, compared = search.top[labels.vertex[new]], False, 0
+    j, near, hop = labels.vertex[new], graph.memory.near, graph.ranges.hop
+    run, dominated, compared, ahead = search.top[j], False, 0, ~seen[new]
+    for place in range(near.shape[1] if hop.size and search.exact else 0):
+        k = near[j, place]
+        if k >= 0 and used[new, 0] + hop[j, k] > graph.ranges.high[k, 0]:
+            ahead &= ~(np.uint64(1) << np.uint64(place))
     while run >= 0 and labels.run_least[run] <= cost[new] and not dominated:
         dominated = not search.exact
         for other in range(labels.run_span[run, 0], labels.run_span[run, 1]):
@@ -203,7 +218,7 @@ def _dominated(graph: Graph, labels: Labels, search: _Search, new: int) -> bool:
             if margin < 0 or dominated:
                 break
             compared += 1
-            if seen[other] & ~seen[new]:
+            if seen[other] & ahead:
                 continue
             for w in range(odd.shape[1]):
                 margin -= price_of(odd[other, w] & ~odd[new, w], w, graph.penalties.price)

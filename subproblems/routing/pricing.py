@@ -12,22 +12,21 @@ from subproblems.network.problem import Problem
 from subproblems.network.routes import NO_ROUTES, Routes, costed, gather
 from subproblems.routing.completion import Completions, q_paths, tightened_by
 from subproblems.routing.enumeration import list_routes
-from subproblems.routing.graph import Graph, Memory, Penalties, thinned
+from subproblems.routing.graph import Graph, Memory, Penalties, Ranges, thinned
 from subproblems.routing.joining import best_routes, useful_arcs
 from subproblems.routing.labelling import Labels, grow
+from subproblems.routing.resources import Resources, resources
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.deadline import Deadline
 
 #: For each period and site that has lost arcs, the packed bits of those that are left.
 ArcSets = Mapping[tuple[int, int], NDArray[np.uint8]]
+Known = dict[tuple[int, ...], Resources]
 
 #: Seconds per elementary step of a kernel, and per call, by which work is counted.
 STEP, CALL = 4e-9, 6e-5
 #: Enumeration breaks ties by adding up to this to each arc, the same in every search.
 TIE_BREAK = 1e-8
-#: Paths that no memory could stop from cycling are counted, once a stop is this much lighter than
-#: an even share of the capacity.
-LIGHT = 0.1
 
 
 class Prices(NamedTuple):
@@ -64,14 +63,16 @@ class Pricing:
     """One site, one period, and the vehicles that differ only in capacity and cost per route."""
 
     def __init__(
-        self, problem: Problem, period: int, site: int, vehicles: Ints, graph: Graph
+        self, problem: Problem, period: int, site: int, vehicles: Ints, graph: Graph, back: Ranges
     ) -> None:
         self.period, self.site = period, site
         self.work = CALL + STEP * graph.cost.size
         #: The most labels that a search has needed; the next search starts with room for them.
         self.labels = 0
-        self._problem, self._vehicles, self._graph = problem, vehicles, graph
-        self._half = math.inf if problem.load_dependent else graph.most[0] / 2
+        #: The share of the load that paths cover forwards. With windows, exact searches move it
+        #: towards equal work in both directions.
+        self.balance = 0.5
+        self._problem, self._vehicles, self._graph, self._back = problem, vehicles, graph, back
         self._full: tuple[Completions, Labels] | None = None
 
     def price(
@@ -81,14 +82,18 @@ class Pricing:
         graph = self._graph
         if effort.width:
             graph = graph._replace(cost=thinned(graph.cost, effort.width))
+        reaches = self._reaches()
         both = [
-            self._grow(way, self._rest(way), self._half, threshold, effort, limit, deadline)
-            for way in self._directions(graph)
+            self._grow(way, self._rest(way), reach, threshold, effort, limit, deadline)
+            for way, reach in zip(self._directions(graph), reaches, strict=False)
         ]
+        if effort == EXACT and self._problem.window.size:
+            lead = math.log((both[0].work + 1e4) / (both[-1].work + 1e4))
+            self.balance = min(max(self.balance - 0.015 * min(max(lead, -3), 3), 0.02), 0.98)
         if not all(labels.complete for labels in both):
             return Priced(NO_ROUTES, np.zeros(0), -math.inf)
         reduced, vehicle, start, stops = best_routes(
-            graph, both[0], both[-1], self._half, threshold, wanted
+            graph, both[0], both[-1], reaches[0], threshold, wanted
         )
         self.work += 2 * STEP * len(both[0].vertex) * (effort.width or len(graph.cost))
         least = reduced.min(initial=threshold) if effort == EXACT else -math.inf
@@ -110,10 +115,11 @@ class Pricing:
             return np.isfinite(graph.cost).T
         full = []
         for i, way in enumerate(ways):
-            half = self._grow(ways[-1 - i], rests[-1 - i], self._half, gap, EXACT, limit, deadline)
+            reach = self._reaches()[-1 - i]
+            half = self._grow(ways[-1 - i], rests[-1 - i], reach, gap, EXACT, limit, deadline)
             if not half.complete:
                 return None
-            rests[i] = tightened_by(rests[i], way, half.last_run, half.run_least, self._half)
+            rests[i] = tightened_by(rests[i], way, half.last_run, half.run_least, reach)
             full.append(self._grow(way, rests[i], math.inf, gap, EXACT, limit, deadline))
             if not full[-1].complete:
                 return None
@@ -147,7 +153,14 @@ class Pricing:
     def _directions(self, graph: Graph) -> list[Graph]:
         if self._problem.symmetric or self._problem.load_dependent:
             return [graph]
-        return [graph, graph._replace(cost=graph.cost.T.copy())]
+        return [graph, graph._replace(cost=graph.cost.T.copy(), ranges=self._back)]
+
+    def _reaches(self) -> tuple[float, float]:
+        """The loads up to which paths grow, forwards and backwards."""
+        if self._problem.load_dependent:
+            return math.inf, math.inf
+        most = self._graph.most[0]
+        return most * self.balance, most * (1 - self.balance)
 
     def _rest(self, graph: Graph) -> Completions:
         rest = q_paths(graph)
@@ -181,59 +194,52 @@ class Pricing:
 
 
 def pricing_problems(
-    problem: Problem, prices: Prices, memory: Memory, arcs: ArcSets
+    problem: Problem, prices: Prices, memory: Memory, arcs: ArcSets, known: Known | None = None
 ) -> Iterator[Pricing]:
-    """The problems that together cover every route that the prices allow."""
+    """The problems that together cover every route that the prices and the rules allow.
+
+    ``known`` keeps what no price changes, from one call on a problem to the next.
+    """
     p, t = problem, prices.period
-    groups: dict[tuple[int, bytes], list[int]] = {}
-    allowed = np.isfinite(prices.route)
+    groups: dict[tuple[int, bytes, bytes], list[int]] = {}
+    allowed, known = np.isfinite(prices.route) & p.based, {} if known is None else known
     for v in np.flatnonzero(allowed.any(axis=0)).tolist():
-        groups.setdefault((p.profile[v], prices.ride[v].tobytes()), []).append(v)
-    if not groups:
-        return
-    demand, capacity = _resources(p, t)
-    weight = np.append(p.carried[t], 0.0)
-    for (profile, _), members in groups.items():
+        build = p.profile[v], prices.ride[v].tobytes(), p.most_usage[v].tobytes()
+        groups.setdefault(build, []).append(v)
+    weight, visit = np.append(p.carried[t], 0.0), np.where(p.link_ok, prices.visit, np.inf)
+    for (profile, *_), members in groups.items():
         group = np.array(members)
         base, rate = p.arc_cost[profile], p.load_cost[profile if p.load_dependent else 0]
-        bucket = _bucket(demand[:, 0], capacity[group, 0].max())
         for j in np.flatnonzero(allowed[:, group].any(axis=1)).tolist():
             vehicles = group[allowed[j, group]]
-            fits, stop_price = capacity[vehicles], prices.visit[j] + prices.ride[members[0]]
+            if (key := (t, j if len(p.usage) else 0, *members)) not in known:
+                known[key] = resources(p, t, j, group)
+            demand, capacity, bucket, ranges, usable = known[key]
+            fits, stop_price = capacity[vehicles], visit[j] + prices.ride[members[0]]
             most = fits.max(axis=0)
             left, home = arcs.get((t, j), _ALL_ARCS), p.retailers + j
             cost, slope = _arc_costs(base, rate, home, stop_price, prices.arc, left, demand, most)
+            ranges = ranges[::-1] if p.load_dependent else ranges
+            if usable.size:
+                cost[~(usable.T if p.load_dependent else usable)] = np.inf
             per_route = p.route_cost[vehicles] + prices.route[j, vehicles]
             graph = Graph(
-                cost, slope, weight, demand, fits, per_route, most, bucket, memory, prices.penalties
+                cost,
+                slope,
+                weight,
+                demand,
+                fits,
+                per_route,
+                most,
+                bucket,
+                memory,
+                prices.penalties,
+                ranges[0],
             )
-            yield Pricing(p, t, j, vehicles, graph)
+            yield Pricing(p, t, j, vehicles, graph, ranges[1])
 
 
 _ALL_ARCS = np.zeros(0, dtype=np.uint8)
-
-
-def _resources(p: Problem, t: int) -> tuple[Floats, Floats]:
-    """Loads and capacities, and where there are light stops, a count of them.
-
-    No elementary route has more light stops than there are, and the count ends every cycle.
-    """
-    demand = np.zeros((p.retailers + 1, p.cargo.shape[2]))
-    demand[:-1] = p.cargo[t]
-    capacity = p.vehicle_capacity
-    light = p.visit[t] & (demand[:-1, 0] <= LIGHT * capacity[:, 0].max() / p.retailers)
-    if light.any():
-        demand = np.column_stack([demand, np.append(light, False)])
-        capacity = np.column_stack([capacity, np.full(p.vehicles, light.sum())])
-    return demand, capacity
-
-
-def _bucket(load: Floats, capacity: float) -> float:
-    """Integer loads get a bucket per unit while that makes few; else the lightest spans a few."""
-    if capacity == 0 or (capacity <= 200 and (load == np.round(load)).all()):
-        return 1.0
-    lightest = load.min(initial=capacity, where=load > 0)
-    return float(capacity / min(max(6 * capacity / lightest, 16), 200))
 
 
 @kernel

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from instances.models.network.network import build_network
-from subproblems.network.design import Tour, tour_value
+from subproblems.network.design import Tour, keeps_route_rules, tour_value
 from subproblems.network.formulate import formulate
+from subproblems.network.resources import drivable
 from subproblems.network.routes import from_tours, joined
 from subproblems.routing import graph
 from subproblems.routing.graph import Penalties
@@ -19,38 +20,66 @@ from subproblems.separation.subset_rows import separate_subset_rows
 SIZE = 6
 
 
-def network(rng, loads=None):
+def with_rules(document, rng):
+    """Each limit on routes, on or off."""
+
+    def on(share=0.5):
+        return rng.random() < share
+
+    document["settings"]["speed"] = 1.0
+    windows, volumes = on(0.7), on(0.3)
+    for retailer, demand in zip(document["retailers"], document["demand"], strict=True):
+        demand["volume"] = int(rng.integers(0, 9)) * volumes
+        retailer["service_time"] = int(rng.integers(0, 10)) * on()
+        if windows and on(0.8):
+            retailer["earliest"] = opens = int(rng.integers(0, 150))
+            retailer["latest"] = opens + int(rng.integers(0, 120)) if on(0.9) else None
+    if on(0.4):
+        document["sites"][0] |= {"earliest": int(rng.integers(20)), "latest": 220}
+    ranges = {"max_duration": (70, 190), "max_distance": (60, 170), "max_stops": (2, 5)}
+    for name, (least, most) in (ranges | {"volume": (8, 20)}).items():
+        shared = int(rng.integers(least, most)) if on() else None
+        for vehicle in document["vehicles"]:
+            vehicle[name] = shared if on(0.7) else shared and shared + least // 2
+    if on(0.3):
+        document["vehicles"][1]["capacity"] = None
+    for a, b in rng.integers(0, SIZE + 1, (6 * on(0.3), 2)).tolist():
+        if a != b:
+            document["distances"]["rows"][a][b] = None
+    return document
+
+
+def network(rng, loads=None, ruled=False):
     ids = ["D", *(f"C{k}" for k in range(SIZE))]
     rows = rng.integers(0, 40, (SIZE + 1, SIZE + 1))
     rows = rows + rows.T if rng.random() < 0.5 else rows
     np.fill_diagonal(rows, 0)
     if loads is None:
         loads = rng.integers(0 if rng.random() < 0.3 else 2, 9, SIZE) * rng.choice([1, 0.37])
-    return build_network(
-        {
-            "format": 1,
-            "settings": {"fuel_impact": 0.1},
-            "sites": [{"id": "D"}],
-            "levels": [{"site": "D", "kind": "dc", "id": "1"}],
-            "retailers": [{"id": name, "always_visit": True} for name in ids[1:]],
-            "demand": [
-                {"retailer": c, "mean": float(q)} for c, q in zip(ids[1:], loads, strict=True)
-            ],
-            "vehicles": [
-                {"id": "a", "capacity": 10, "fixed_cost": 3, "acceleration": 1, "empty_weight": 4},
-                {"id": "b", "capacity": 22, "fixed_cost": 19, "acceleration": 1, "empty_weight": 4},
-            ],
-            "distances": {"ids": ids, "rows": rows.tolist()},
-        }
-    )
+    document = {
+        "format": 1,
+        "settings": {"fuel_impact": 0.1},
+        "sites": [{"id": "D"}],
+        "levels": [{"site": "D", "kind": "dc", "id": "1"}],
+        "retailers": [{"id": name, "always_visit": True} for name in ids[1:]],
+        "demand": [{"retailer": c, "mean": float(q)} for c, q in zip(ids[1:], loads, strict=True)],
+        "vehicles": [
+            {"id": "a", "capacity": 10, "fixed_cost": 3, "acceleration": 1, "empty_weight": 4},
+            {"id": "b", "capacity": 22, "fixed_cost": 19, "acceleration": 1, "empty_weight": 4},
+        ],
+        "distances": {"ids": ids, "rows": rows.tolist()},
+    }
+    return build_network(with_rules(document, rng) if ruled else document)
 
 
 class Case:
     """Random prices and subset-row cuts, with every elementary route's reduced cost."""
 
-    def __init__(self, seed, remembered):
+    def __init__(self, seed, remembered, ruled=False):
         rng = np.random.default_rng(seed)
-        p = self.problem = formulate(network(rng), {("cost", "environment")[seed % 3 == 0]: 1.0})
+        p = self.problem = formulate(
+            network(rng, ruled=ruled), {("cost", "environment")[seed % 3 == 0]: 1.0}
+        )
         typical = tour_value(p, Tour(0, 0, 0, (0, 1))) / 2 + 1
         self.cuts = []
         bits = np.zeros((2, SIZE + 1, 1), dtype=np.uint64)
@@ -67,13 +96,12 @@ class Case:
         self.prices, self.typical = prices, typical
         near = graph.indexed(graph.nearest(p)[:, :remembered].copy())
         self.searches = list(pricing_problems(p, prices, near, {}))
-        self.tours = [
-            Tour(0, 0, v, stops)
-            for size in range(1, SIZE + 1)
-            for stops in permutations(range(SIZE), size)
-            for v in range(2)
-            if p.load[0, 0, list(stops), 0].sum() <= p.vehicle_capacity[v, 0]
-        ]
+        self.tours = []
+        for size in range(1, SIZE + 1):
+            orders = np.array(list(permutations(range(SIZE), size)))
+            fits = (p.cargo[0, orders].sum(axis=1)[:, None] <= p.vehicle_capacity).all(axis=2)
+            fits &= drivable(p, np.pad(orders, ((0, 0), (1, 1)), constant_values=SIZE))
+            self.tours += [Tour(0, 0, v, tuple(orders[n])) for n, v in np.argwhere(fits)]
 
     def reduced(self, tour, forgetful=True):
         total = tour_value(self.problem, tour) + self.prices.visit[0, list(tour.stops)].sum()
@@ -85,16 +113,21 @@ class Case:
         return total
 
 
+@pytest.mark.parametrize("ruled", [False, True])
 @pytest.mark.parametrize("seed", range(36))
-def test_exact_pricing_finds_the_least_reduced_cost(seed):
+def test_exact_pricing_finds_the_least_reduced_cost(seed, ruled):
     remembered = (SIZE, SIZE, 3, 1)[seed % 4]
-    case = Case(seed, remembered)
-    truth = min(0.0, *map(case.reduced, case.tours))
+    case = Case(seed, remembered, ruled)
+    truth = min([0.0, *map(case.reduced, case.tours)])
+    for one in case.searches if case.problem.window.size else ():
+        one.balance = (0.1, 0.5, 0.9)[seed // 4 % 3]
     for effort in EFFORTS:
         answers = [one.price(effort, 0.0, 5, 10**5, Deadline()) for one in case.searches]
         for answer in answers:
             found = [case.reduced(answer.routes.tour(r)) for r in range(answer.routes.size)]
             assert found == pytest.approx(answer.reduced.tolist(), abs=1e-6)
+            tours = map(answer.routes.tour, range(answer.routes.size))
+            assert all(keeps_route_rules(case.problem, tour) for tour in tours) or remembered < SIZE
         least = min(answer.least for answer in answers)
         assert least <= truth + 1e-6
         if effort == EXACT and remembered == SIZE:
@@ -108,11 +141,12 @@ def test_pricing_that_is_cut_short_gives_no_bound():
     assert search.price(EXACT, 1e9, 5, 10**5, stopped).least == -np.inf
 
 
+@pytest.mark.parametrize("ruled", [False, True])
 @pytest.mark.parametrize("seed", range(24))
-def test_fixing_and_enumeration_keep_every_route_within_the_gap(seed):
-    case = Case(seed, (SIZE, 2)[seed % 2])
+def test_fixing_and_enumeration_keep_every_route_within_the_gap(seed, ruled):
+    case = Case(seed, (SIZE, 2)[seed % 2], ruled)
     reduced = [case.reduced(tour, forgetful=False) for tour in case.tours]
-    gap = min(reduced) + case.typical
+    gap = min(reduced, default=0.0) + case.typical
     useful = np.any([one.arcs_within(gap, 10**6, Deadline()) for one in case.searches], axis=0)
     pool = joined([one.routes_within(gap, 10**5, Deadline()) for one in case.searches])
     listed = {}

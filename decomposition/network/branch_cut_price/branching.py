@@ -11,6 +11,7 @@ from decomposition.network.branch_cut_price.master import Master
 from decomposition.network.branch_cut_price.rows import ARC, LINEAR, RowSet, block, stacked
 from instances.core.arrays import Floats, Ints
 from subproblems.network.problem import RC
+from subproblems.network.rules import counts_sites
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import INTEGRALITY
 from subproblems.separation.capacity import arc_flows
@@ -84,7 +85,7 @@ def _configuration_choices(master: Master, kind: int) -> list[Choice]:
             return []  # the RCs are split off before anything else
     elif var.problem.suppliers > 1 and var.reverse_has_sources:
         found += sources
-    if levels.shape[1] > 1:
+    if levels.shape[1] > 1 or counts_sites(var.problem):
         found += _sums(master, f"level{kind}", levels[..., None])
     if found:
         found += _sums(master, f"sites{kind}", var.active[kind])

@@ -15,7 +15,7 @@ from decomposition.parallel.workers import in_threads
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.routes import Routes, joined
 from subproblems.routing.graph import Bits, Penalties
-from subproblems.routing.pricing import EXACT, Effort, Prices, Pricing, pricing_problems
+from subproblems.routing.pricing import EXACT, Effort, Known, Prices, Pricing, pricing_problems
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import REDUCED_COST
@@ -49,6 +49,8 @@ class RouteFinder:
         self.fixing_work = 0.0
         self._labels = 0
         self._pool_costs = np.zeros(0)
+        self._known: Known = {}
+        self._balance: dict[tuple[int, int], float] = {}
 
     def find(self, master: Master, duals: Duals, effort: Effort, deadline: Deadline) -> Found:
         """Routes with a negative reduced cost."""
@@ -71,6 +73,7 @@ class RouteFinder:
         for problem, answer in zip(problems, answers, strict=True):
             best[problem.period] = answer.reduced.min(initial=best[problem.period])
             least[problem.period] = min(least[problem.period], answer.least)
+            self._balance[problem.period, problem.site] = problem.balance
         work = sum(problem.work for problem in problems)
         master.work += work
         if effort == EXACT:
@@ -131,8 +134,9 @@ class RouteFinder:
         priced = var.priced_problem(master.rows, duals.rows)
         for t in range(var.problem.periods):
             period = Prices(t, visit[t], ride[t], route[t], *_cut_prices(master, duals, t))
-            for problem in pricing_problems(priced, period, master.memory, node.arcs):
+            for problem in pricing_problems(priced, period, master.memory, node.arcs, self._known):
                 problem.labels = self._labels
+                problem.balance = self._balance.get((t, problem.site), problem.balance)
                 yield problem
 
 

@@ -149,6 +149,6 @@ def _routing(var: Variables) -> Iterator[Part]:
     # An active DC has a retailer, and so a route in every period in which all are visited.
     everyone = np.asarray(p.visit.all(axis=1, keepdims=True))
     yield LAZY, _rows((var.route, 1.0), (active, -1.0), lower=0.0, where=everyone)
-    needed = routes_needed(fleet_holds(p), p.load[DC].sum(axis=1))
+    needed = routes_needed(fleet_holds(p), p.cargo.sum(axis=1))
     fleet = (var.route.reshape(p.periods, -1), 1.0)
     yield CORE, _rows(fleet, lower=needed, where=np.asarray(p.visit.any(axis=1)))

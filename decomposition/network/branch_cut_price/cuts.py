@@ -119,7 +119,7 @@ class CoverCuts:
                 cover = Cover(group, np.arange(len(site)), np.ones(len(site)), capacity, peak)
                 self._covers.append((kind, var.level[kind, site, level, None], cover))
         fleet = np.flatnonzero((p.vehicle_count > 0) & (p.vehicle_capacity[:, 0] > 0))
-        for t, load in enumerate(p.load[DC, :, :, 0].sum(axis=1) if len(fleet) > 1 else ()):
+        for t, load in enumerate(p.cargo[..., 0].sum(axis=1) if len(fleet) > 1 else ()):
             capacity = p.vehicle_capacity[fleet, 0]
             most = np.minimum(p.vehicle_count[fleet], np.ceil(load / capacity)).astype(np.int64)
             vehicle = np.repeat(np.arange(len(fleet)), most)

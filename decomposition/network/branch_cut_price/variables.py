@@ -14,7 +14,7 @@ from decomposition.network.branch_cut_price.rows import Layout, RowSet, block, s
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.engines.interface import Sparse
 from subproblems.network.limits import Limit, Part, aligned
-from subproblems.network.problem import RC, Problem
+from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.routes import Routes
 
 
@@ -139,10 +139,11 @@ class Variables:
         self.upper[self.level], self.upper[self.source] = levels, sources
         self.upper[self.allocation] = sources[..., None]
         self.upper[self.stock] = sources[: len(self.stock)]
-        self.upper[self.visit] &= p.visit[:, None, :]
+        self.upper[self.allocation[DC]] &= p.link_ok[:, None]
+        self.upper[self.visit] &= p.visit[:, None, :] & p.link_ok
         self.upper[self.ride] = p.visit[:, None, :] & (p.vehicle_count > 0)[:, None]
         most = np.minimum(p.vehicle_count, p.visit.sum(axis=1)[:, None, None])
-        self.upper[self.route] = np.minimum(most, np.iinfo(np.int16).max)
+        self.upper[self.route] = np.minimum(most, np.iinfo(np.int16).max) * p.based
         self.extent = np.ones(self._size)
         self.extent[self.waiting] = p.ceiling
         everyone = np.einsum("cjsq,cjq->cjs", p.root_scale, np.sqrt(p.root_weight.sum(axis=2)))
