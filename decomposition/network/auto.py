@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from decomposition.algorithms.race import Bounding, Entry, Race
 from decomposition.core.options import Options
 from decomposition.network import footprint
@@ -18,6 +16,7 @@ from decomposition.parallel.scheduler import Activity, Team
 from decomposition.parallel.workers import Workers
 from instances.core.arrays import Flags
 from subproblems.network.problem import DC, Problem
+from subproblems.network.route_length import stops_per_route
 from subproblems.subset_dp.tables import MOST_RETAILERS
 
 Favour = Callable[[Flags], None]
@@ -28,7 +27,8 @@ LONG_ROUTE = 26
 LARGE_CENTRE = 26
 #: With stock, returns or periods, the tree's LP is quick up to this many links of visits to sites.
 FEW_LINKS = 200
-#: Where loads have a cost, no relaxation has whole routes, and the tree is tried up to this many.
+#: Where loads have a cost or arcs use up a limit, no relaxation has true routes, and the tree is
+#: tried up to this many.
 LADEN_LINKS = 500
 #: From this many retailers on, the tree's first bound is late, and a Lagrangian one comes first.
 MANY_RETAILERS = 70
@@ -73,7 +73,7 @@ def searches(ledger: Ledger, options: Options, improving: Improving) -> list[Act
     if tables is None and _by_edges(p, options):
         edges = partial(_edges, ledger, alone)
         return [OneSolver("edges", edges, lambda: improving.work >= turn), race]
-    if options.objective == "social" or (p.load_dependent and _stops_per_route(p) > LONG_ROUTE / 2):
+    if options.objective == "social" or (p.load_dependent and stops_per_route(p) > LONG_ROUTE / 2):
         sizing, soon = partial(_sizing, ledger, alone), min(late, LADEN_HEAD_START)
         return [OneSolver("edges", sizing, lambda: after(soon) and improving.work >= turn), race]
     return [race]
@@ -105,7 +105,7 @@ def _entries(
         if tree_is_quick(p):
             # On a plain network it has no rival for a proof, however late its first bound is.
             entries.append(Entry(tree, after=late, trial=math.inf if plain else 0.0))
-        elif p.load_dependent and _links(p) <= LADEN_LINKS:
+        elif (p.load_dependent or len(p.usage)) and _links(p) <= LADEN_LINKS:
             entries.append(Entry(tree, after=late + NEXT_START, trial=_links(p) / FEW_LINKS))
     return entries
 
@@ -182,7 +182,7 @@ def _sizing(ledger: Ledger, options: Options) -> None:
 
 def routes_too_long(p: Problem) -> bool:
     """Whether labelling cannot price the routes."""
-    return _stops_per_route(p) > LONG_ROUTE
+    return stops_per_route(p) > LONG_ROUTE
 
 
 def tree_is_quick(p: Problem) -> bool:
@@ -207,7 +207,7 @@ def _one_large_centre(p: Problem) -> bool:
 def _by_edges(p: Problem, options: Options) -> bool:
     if options.objective == "social" or routes_too_long(p):
         return True
-    long = _stops_per_route(p) > LONG_ROUTE / 2
+    long = stops_per_route(p) > LONG_ROUTE / 2
     return long and _one_large_centre(p) and not (p.load_dependent or tree_is_quick(p))
 
 
@@ -221,15 +221,6 @@ def _is_location(p: Problem) -> bool:
 
 def _is_plain(p: Problem) -> bool:
     return p.periods == p.suppliers == 1 and not p.has_returns and not p.root_scale.size
-
-
-def _stops_per_route(p: Problem) -> float:
-    """In the busiest period, with the fewest routes that vehicles and DCs allow."""
-    if not p.visit.any():
-        return 0.0
-    room = min(p.vehicle_capacity[:, 0].max(), p.level_capacity[DC, :, :, 0].max()) or 1.0
-    routes = np.maximum(np.ceil(p.load[DC, :, :, 0].sum(axis=1) / room), 1.0)
-    return float((p.visit.sum(axis=1) / routes).max())
 
 
 class OneSolver:

@@ -3,6 +3,8 @@
 The factors are from measured peaks. Sizes are in bytes.
 """
 
+import numpy as np
+
 from decomposition.core.options import Options
 from subproblems.network.problem import Problem
 from subproblems.runtime.memory import gigabytes
@@ -35,6 +37,8 @@ def require(size: float, options: Options) -> int:
 def of_tree(p: Problem) -> float:
     """Branch-cut-and-price: a graph for each site, period and profile, and the master."""
     graphs = p.sites * p.periods * len(p.arc_cost) * (1 + p.load_dependent)
+    if len(p.usage):  # each resource, in both directions
+        graphs += 2 * (len(p.usage) + p.cargo.shape[2] + 1) * p.periods * _kinds_of_route(p)
     columns = p.sites * p.retailers * (p.periods + len(p.kinds) * p.suppliers)
     return (1.25 * graphs + 4) * _matrix(p) + LP_COLUMN * columns
 
@@ -58,6 +62,11 @@ def of_allocation(p: Problem) -> float:
 def of_subsets(p: Problem) -> float:
     """The relaxation of the subset bound, which has one supplier where it is large."""
     return of_allocation(p) / p.suppliers
+
+
+def _kinds_of_route(p: Problem) -> int:
+    builds = np.column_stack([p.profile, p.most_usage])
+    return sum(len(np.unique(builds[here], axis=0)) for here in p.based)
 
 
 def _matrix(p: Problem) -> float:

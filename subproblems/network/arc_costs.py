@@ -9,7 +9,7 @@ from instances.core.arrays import Floats, Ints, row_blocks
 from instances.core.errors import InputError
 from instances.io.matrices import looked_up
 from instances.models.network.network import Network
-from subproblems.network.resources import open_distances
+from subproblems.network.resources import arc_limits, open_distances
 from subproblems.runtime import memory
 
 GRAVITY = 9.81
@@ -93,6 +93,8 @@ def require_room(network: Network, cost: float, environment: float) -> None:
     builds = set(_builds(network, cost, environment))
     weighs = any(build[1:] for build in builds)
     matrices = 2 * len(builds) + 2 if weighs else len(builds)  # searches merge profiles
+    if limits := arc_limits(network):
+        matrices += len(limits) + 3  # the distances, and the steps to a layer
 
     def need(count: int) -> float:
         links = sites * max(len(network.supplier_ids), 1) * count

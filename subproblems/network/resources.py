@@ -2,9 +2,10 @@
 
 One kind is used at stops: the entries of ``Problem.cargo``. The other is used on arcs: the layers
 of ``Problem.usage``. Searches know only these two kinds and the windows, so a further limit of
-either kind is one more entry in ``cargo`` or ``arc_resources``.
+either kind is one more entry in ``cargo`` or ``arc_limits``.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ CLOSED_LEG = 4.0
 
 
 class Resource(NamedTuple):
-    """What each stop [T, K] or each arc [K + J, K + J] uses, and each vehicle's limit [V]."""
+    """What each stop [T, K] uses, and each vehicle's limit [V]."""
 
     use: Floats
     most: Floats
@@ -42,42 +43,61 @@ def cargo(network: Network, load: Floats, room: Floats, share: Floats, visit: Fl
     return Resource(np.ascontiguousarray(load), room)
 
 
+class ArcLimit(NamedTuple):
+    """Each vehicle's limit [V], and what makes the use of each arc [K + J, K + J]."""
+
+    most: Floats
+    use: Callable[[Network], Floats]
+
+
+def arc_limits(network: Network) -> list[ArcLimit]:
+    """Those that the network has, with the time first."""
+    fleet = network.vehicles
+    time = ArcLimit(np.array([v.max_duration for v in fleet]), _times)
+    others = [
+        ArcLimit(np.array([v.max_distance for v in fleet]), open_distances),
+        ArcLimit(np.full(len(fleet), 0.0 if _has_closed_legs(network) else np.inf), _closed),
+    ]
+    timed = _has_windows(network) or np.isfinite(time.most).any()
+    return [time] * bool(timed) + [limit for limit in others if np.isfinite(limit.most).any()]
+
+
 def arc_resources(network: Network) -> tuple[Floats, Floats, Floats]:
     """``usage``, ``most_usage`` and ``window`` of a ``Problem``."""
-    fleet, rules, found = network.vehicles, network.rules, list[Resource]()
-    duration, length = (np.array([getattr(v, f"max_{what}") for v in fleet]) for what in _LIMITS)
-    has_windows = bool(fleet) and bool(np.isfinite(rules.latest).any())
-    half = np.append(rules.service_time / 2, np.zeros(len(network.sites)))
-    if has_windows or np.isfinite(duration).any():
-        found.append(Resource(_travel_times(network) + (half[:, None] + half), duration))
-    if np.isfinite(length).any():
-        found.append(Resource(open_distances(network), length))
-    if (closed := closed_legs(network)) is not None:
-        found.append(Resource(closed.astype(float), np.zeros(len(fleet))))
-    usage = np.array([use for use, _ in found]) if found else np.zeros((0, 0, 0))
-    usage[:, len(rules.service_time) :, len(rules.service_time) :] = 0.0  # never driven
-    for layer in usage:
+    limits, rules, retailers = arc_limits(network), network.rules, len(network.retailer_ids)
+    places = len(rules.latest) * bool(limits)
+    usage, most = np.empty((len(limits), places, places)), np.empty((len(network.vehicles), 0))
+    for layer, limit in zip(usage, limits, strict=True):
+        layer[:], most = limit.use(network), np.column_stack([most, _allowing(limit.most)])
+        layer[retailers:, retailers:] = 0.0  # never driven
         np.fill_diagonal(layer, 0.0)
-    most = np.array([most for _, most in found]).reshape(len(found), len(fleet)).T
-    window = np.column_stack([rules.earliest + half, _allowing(rules.latest) + half])
-    return usage, np.ascontiguousarray(_allowing(most)), window[: len(half) * has_windows]
+    window = np.column_stack([rules.earliest, _allowing(rules.latest)]) + _half_service(network)
+    return usage, np.ascontiguousarray(most), window[: len(window) * _has_windows(network)]
 
 
-_LIMITS = ("duration", "distance")
+def _has_windows(network: Network) -> bool:
+    """Without a latest time, a route that leaves late enough never waits."""
+    return bool(network.vehicles) and bool(np.isfinite(network.rules.latest).any())
+
+
+def _half_service(network: Network) -> Floats:
+    return np.append(network.rules.service_time / 2, np.zeros(len(network.sites)))[:, None]
 
 
 def _allowing(limit: Floats) -> Floats:
     return limit * (1 + CAPACITY_TOLERANCE)
 
 
-def closed_legs(network: Network) -> Flags | None:
-    """[K + J, K + J]: the legs that routes cannot drive; None if there are none."""
-    if not network.vehicles or network.tables.get("distances") is None:
-        return None
+def _has_closed_legs(network: Network) -> bool:
+    tabled = bool(network.vehicles) and network.tables.get("distances") is not None
+    return tabled and bool(_closed(network).any())
+
+
+def _closed(network: Network) -> Floats:
     closed, retailers = np.isinf(network.distance), len(network.retailer_ids)
     closed[retailers:, retailers:] = False
     np.fill_diagonal(closed, False)
-    return closed if closed.any() else None
+    return closed.astype(float)
 
 
 def open_distances(network: Network) -> Floats:
@@ -85,11 +105,14 @@ def open_distances(network: Network) -> Floats:
     return _finite(network.distance, np.isfinite(network.distance))
 
 
-def _travel_times(network: Network) -> Floats:
+def _times(network: Network) -> Floats:
     if network.time is None:
         assert network.settings.speed is not None
-        return open_distances(network) / network.settings.speed
-    return _finite(network.time, np.isfinite(network.distance) & np.isfinite(network.time))
+        driving = open_distances(network) / network.settings.speed
+    else:
+        driving = _finite(network.time, np.isfinite(network.distance) & np.isfinite(network.time))
+    half = _half_service(network)
+    return driving + (half + half.T)
 
 
 def _finite(values: Floats, known: Flags) -> Floats:
