@@ -143,6 +143,8 @@ class Origin:
     letters: Mapping[str, str] = field(default_factory=dict)
     #: For a square table that was given as a list, the row of each pair of ids.
     pairs: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    #: For a square table with closed legs, the columns in each row that are merely blank.
+    gaps: Mapping[int, Collection[int]] = field(default_factory=dict)
     #: What is written above a grid, and in its corner.
     title: str = ""
     #: For a column of capacities, the rows whose cell is empty rather than "unlimited".

@@ -90,7 +90,8 @@ class Number:
     """A numeric column. ``uncertain`` marks those that may hold a triangle.
 
     ``positive`` leaves 0 out of its range, and ``below_most`` leaves out ``most``. ``advice``
-    ends the message about a number out of range.
+    ends the message about a number out of range. ``closable`` marks a square table whose legs may
+    be closed.
     """
 
     default: float = 0.0
@@ -101,6 +102,7 @@ class Number:
     uncertain: bool = False
     below_most: bool = False
     advice: str = ""
+    closable: bool = False
 
 
 @dataclass(frozen=True)

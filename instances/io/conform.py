@@ -12,7 +12,7 @@ from typing import Any
 from instances.core.errors import Faults, InputError, Origin, located
 from instances.core.schema import Choice, Column, Label, Number, Table, folded, stem_of
 from instances.io.document import Schema
-from instances.io.matrices import square_parts
+from instances.io.matrices import CLOSED, is_numeric, square_parts
 from instances.io.sheets import squares
 from instances.io.sheets.marks import marked_rows
 from instances.io.sheets.reading import (
@@ -188,7 +188,8 @@ class _Reading:
                 return squares.squares_of_legs(*self._legs(rows, column, origin), name)
         # An array of nothing but numbers does not say whose they are.
         if not grid or not grid[0] or isinstance(tidied(grid[0][0]), int | float):
-            return {name: self._square(given, column, label)}
+            closable = column.closable and name in self.schema.matrices
+            return {name: self._square(_closed(given) if closable else given, column, label)}
         grid = [[*map(_kept, grid[0])], *([*map(_kept, row[:1]), *row[1:]] for row in grid[1:])]
         square = squares.square_of_grid(_lines(grid, first), _STYLE, label, column, self.faults)
         return {name: square}
@@ -260,11 +261,28 @@ def _is_blank(cell: Any) -> bool:
 
 
 def _is_plain(row: Sequence[Any]) -> bool:
-    """Whether a row has neither text nor NaN. Summing is the quickest way to tell."""
-    try:
-        return not math.isnan(sum(row))
-    except (TypeError, OverflowError):
-        return not any(type(cell) is str or cell != cell for cell in row)
+    """Whether a row has neither text nor NaN."""
+    return is_numeric(row) or not any(type(cell) is str or cell != cell for cell in row)
+
+
+def _closed(given: Any) -> Any:
+    """A table of the layout with the word for None and infinity, which close a leg.
+
+    None on one whole side of the diagonal would leave no way back, so it stays a blank.
+    """
+    rows: Any = given.get("rows") if _is_layout(given) else None
+    if not is_list_of(list, rows):
+        return given
+    one_way = squares.is_triangular(rows) and len(rows[0]) == len(rows)
+    marks = (math.inf,) if one_way else (math.inf, None)
+    return given | {
+        "rows": [
+            row
+            if is_numeric(row)
+            else [CLOSED if c in marks and j != i else c for j, c in enumerate(row)]
+            for i, row in enumerate(rows)
+        ]
+    }
 
 
 def _needs_typing(cells: Iterable[Any], kind: Column | None) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from instances.core.arrays import Floats
+from instances.core.arrays import Flags, Floats
 from instances.core.errors import Faults, InputError, Origin, located, shown
 from instances.core.registry import MAIN_MODEL, MODELS, WITHOUT_SCHEMA, part_of
 from instances.core.schema import (
@@ -219,13 +219,19 @@ class Document:
         origin = self.origins.get(f"settings.{name}") or self.origin("settings")
         return f"{origin.label}, {name!r}"
 
-    def matrix(self, name: str, places: Sequence[str]) -> Floats | None:
-        """A square table's expected values in the order of ``places``, if it is given and good."""
+    def matrix(
+        self, name: str, places: Sequence[str], spared: Flags | bool = False
+    ) -> Floats | None:
+        """A square table's expected values in the order of ``places``, if it is given and good.
+
+        The legs that ``spared`` marks may be blank.
+        """
         if self.entries.get(name) is not None:
             column, origin = self.schema.matrices[name], self.origin(name)
             sites = len(self.rows[self.schema.depots]) if self.schema.depots else 0
             with self.faults.noting():
-                return read_matrix(self.entries[name], column, places, origin, self.faults, sites)
+                table = self.entries[name]
+                return read_matrix(table, column, places, origin, self.faults, sites, spared)
         return None
 
     def check(self) -> None:

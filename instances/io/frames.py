@@ -165,13 +165,18 @@ def _square(name: str, given: Any, column: Number) -> Any:
         given = given.T
     ids, index = ([_id(x) for x in axis] for axis in (given.columns, given.index))
     cells = given.to_numpy()
-    rows = cells.tolist() if cells.dtype.kind in "fiu" else [[*map(_cell, row)] for row in cells]
+    rows = cells.tolist() if cells.dtype.kind in "fiu" else [[*map(_leg, row)] for row in cells]
     if sorted(index) == sorted(ids):
         row_of = dict(zip(index, rows, strict=True))
         return {"ids": ids, "rows": [row_of[place] for place in ids]}
     if _has_labels(given) and not {*index}.isdisjoint(ids):
         return [[None, *ids], *([place, *row] for place, row in zip(index, rows, strict=True))]
     return [[None, *ids[1:]], *([_id(row[0]), *row[1:]] for row in rows if row)]
+
+
+def _leg(value: Any) -> Any:
+    """A frame's None is a blank, where that of the JSON layout would close the leg."""
+    return math.nan if (cell := _cell(value)) is None else cell
 
 
 def _id(label: Any) -> str:

@@ -1,12 +1,13 @@
 """Square tables over places: given as ``{"ids": [...], "rows": [...]}``, or from coordinates."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from instances.core.arrays import CAPACITY_TOLERANCE, Floats, Ints, every_pair
+from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, every_pair
 from instances.core.errors import MOST_ALIKE, Faults, InputError, Origin, listing, shown, suggestion
 from instances.core.schema import REMARKS, Number
 from instances.io import cells
@@ -14,6 +15,13 @@ from instances.io.rows import UNREAD
 
 #: Reading a blank as 0 would make that leg free, so one that can be driven may not be blank.
 _BLANK = cells.Unreadable("the number is missing")
+_BLANK_OR_CLOSED = cells.Unreadable(
+    f"{_BLANK.cause}; for a leg that cannot be driven, write 'closed', or give the setting "
+    "'missing_distances' the value 'closed'"
+)
+_NOT_CLOSABLE = cells.Unreadable("expected a number; only a network's 'distances' can close a leg")
+#: A leg that cannot be driven, as a sheet has it. In the JSON layout it is None.
+CLOSED = "closed"
 #: So many unknown places are compared with so many that lack something.
 _MOST_COMPARED = 200
 EARTH_RADIUS = 6371.0
@@ -57,10 +65,12 @@ def read_matrix(
     origin: Origin,
     faults: Faults,
     sites: int = 0,
+    spared: Flags | bool = False,
 ) -> Floats:
     """The expected values in the order of ``places``. A bad row is noted, and read as NaN.
 
     The last ``sites`` places are those between which no route drives, so those legs may be blank.
+    So may those that ``spared`` marks, in the order of ``places``: like closed legs, they are inf.
     """
     ids, rows = square_parts(table, origin.label)
     known = dict.fromkeys(place for place in places if not place.startswith(UNREAD))
@@ -70,16 +80,18 @@ def read_matrix(
     lacking = dict.fromkeys(place for place in known if place not in position)
     complete = not lacking and len(known) == len(places)
     matrix, bad_rows = np.full((len(ids), len(ids)), np.nan), 0
+    at = {position[place]: n for n, place in enumerate(places) if place in position}
+    excused = np.broadcast_to(spared, (len(places), len(places)))
     for i, row in enumerate(rows):
         before = len(faults)
-        blank = [j for j, cell in enumerate(row) if cell is None and j != i] if None in row else []
+        blank, empty = _blanks(row, i, column, origin)
         needed = ends if i in stops else stops if i in ends else set()
-        gaps = [j for j in blank if j in needed]
+        gaps = [j for j in empty if j in needed and not excused[at[i], at[j]]]
         lacking |= dict.fromkeys(ids[j] for j in (gaps and [i, *gaps]))
         values = _row(row, gaps, ids, i, column, origin, faults)
         if len(faults) == before:
             matrix[i] = values
-            matrix[i, blank] = np.nan
+            matrix[i, blank] = [np.inf if j in needed else np.nan for j in blank]
         bad_rows += len(faults) > before
         if bad_rows == MOST_ALIKE and i + 1 < len(rows):
             faults.add(f"{origin.label}: the ways from places after {ids[i]} were not checked")
@@ -91,6 +103,29 @@ def read_matrix(
     matrix = matrix[np.ix_(order, order)]
     _bridge(matrix, len(places) - sites)
     return matrix
+
+
+def _blanks(
+    row: Sequence[Any], i: int, column: Number, origin: Origin
+) -> tuple[list[int], list[int]]:
+    """Where a row has no number, off the diagonal; and those of them that do not close a leg."""
+    if is_numeric(row):
+        return [], []
+    blank = [j for j, cell in enumerate(row) if (cell is None or is_closed(cell)) and j != i]
+    return blank, sorted(origin.gaps.get(i, ())) if column.closable else blank
+
+
+def is_closed(cell: Any) -> bool:
+    """Whether a cell holds the word for a closed leg."""
+    return isinstance(cell, str) and cell.casefold() == CLOSED
+
+
+def is_numeric(row: Sequence[Any]) -> bool:
+    """Whether a row holds only finite numbers. Summing is the quickest way to tell."""
+    try:
+        return math.isfinite(sum(row))
+    except (TypeError, OverflowError):
+        return False
 
 
 def _bridge(matrix: Floats, stops: int) -> None:
@@ -170,11 +205,13 @@ def _row(
         return f"{origin.label}{cell} (from {ids[i]} to {ids[j]})"
 
     if len(gaps) > 1 and all(cell is None for cell in row):
-        faults.add(f"{origin.label}: there is no row for the ways from {ids[i]}, or it is blank")
-    elif gaps:
-        row = list(row)
-        for j in gaps:
-            row[j] = _BLANK
+        cure = "; the setting 'missing_distances' = closed would close them" * column.closable
+        blank = f"there is no row for the ways from {ids[i]}, or it is blank"
+        faults.add(f"{origin.label}: {blank}{cure}")
+    elif not is_numeric(row):
+        missing = _BLANK_OR_CLOSED if column.closable else _BLANK
+        marks = {j: missing if row[j] is None else _NOT_CLOSABLE for j in gaps}
+        row = [marks.get(j, None if is_closed(cell) else cell) for j, cell in enumerate(row)]
     return np.asarray(cells.read_figures(row, column, place, faults, where).expected)
 
 

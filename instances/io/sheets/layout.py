@@ -1,7 +1,7 @@
 """Lay an instance out as grids of cells, one for each sheet or CSV file."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from instances.core.schema import (
@@ -18,6 +18,7 @@ from instances.core.schema import (
 )
 from instances.io.cells import as_id
 from instances.io.document import schema_of
+from instances.io.matrices import CLOSED
 
 #: Rows of text, numbers, truth values and None. The first is the header.
 Grid = list[list[Any]]
@@ -42,8 +43,24 @@ def grids_of(instance: Instance) -> dict[str, Grid]:
         if name in schema.tables and table is not None:
             grids[name] = _table(table, schema.tables[name])
         elif name in schema.matrices and table is not None:
+            if schema.matrices[name].closable:
+                sites = {as_id(row["id"]) for row in tables.get(schema.depots or "", ())}
+                table = _with_words(table, sites)
             grids |= _squares(name, table)
     return grids
+
+
+def _with_words(square: Mapping[str, Any], sites: Collection[str | None]) -> dict[str, Any]:
+    """A closed leg needs its word, since a blank cell would be one that is missing."""
+    is_site = [as_id(place) in sites for place in square["ids"]]
+    rows = [
+        [
+            CLOSED if cell is None and i != j and not (is_site[i] and is_site[j]) else cell
+            for j, cell in enumerate(row)
+        ]
+        for i, row in enumerate(square["rows"])
+    ]
+    return {**square, "rows": rows}
 
 
 def _table(rows: Sequence[Mapping[str, Any]], table: Table) -> Grid:

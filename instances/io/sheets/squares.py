@@ -1,12 +1,13 @@
 """Square tables as people keep them: a grid with ids along two sides, or a row for each leg."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 from instances.core.errors import MOST_CELLS, Faults, InputError, Origin, shown
 from instances.core.schema import HIGH, LOW, Label, Number, Table, stem_of
-from instances.io.matrices import LEG_WORDS
+from instances.io.matrices import LEG_WORDS, is_closed, is_numeric
 from instances.io.sheets.sheet import HEADER_DEPTH, Line, Sheet, letter, read_table
 from instances.io.sheets.slips import checked
 from instances.io.sheets.values import NumberStyle, label_of, text_of, typed_columns
@@ -69,10 +70,29 @@ def joined_squares(
                 faults.warn(f"{unread} this model has no table {name!r}")
             elif squares.setdefault(name, square).table != square.table:
                 faults.warn(f"{unread} {squares[name].origin.label} holds the {name}")
-    return {
-        stem: _whole({c: squares[stem + c] for c in (LOW, "", HIGH) if stem + c in squares}, faults)
-        for stem in dict.fromkeys(stem_of(name, matrices) for name in squares)
-    }
+    joined = {}
+    for stem in dict.fromkeys(stem_of(name, matrices) for name in squares):
+        corners = {c: squares[stem + c] for c in (LOW, "", HIGH) if stem + c in squares}
+        whole = _whole(corners, faults)
+        joined[stem] = _with_closed_legs(whole) if matrices[stem].closable else whole
+    return joined
+
+
+def _with_closed_legs(square: Square) -> Square:
+    """Closed legs become None, as in JSON, and the origin keeps the cells that were only blank."""
+    odd = {i: row for i, row in enumerate(square.rows) if not is_numeric(row)}
+    gaps = {i: [j for j, c in enumerate(row) if c is None and j != i] for i, row in odd.items()}
+    opened = {i: [None if is_closed(cell) else cell for cell in row] for i, row in odd.items()}
+    rows = [opened.get(i, row) for i, row in enumerate(square.rows)]
+    # A triangle of None would be read again as a table that is given one way.
+    rows = list(square.rows) if is_triangular(rows) else rows
+    return Square(square.ids, rows, replace(square.origin, gaps=gaps))
+
+
+def is_triangular(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether there is something on one side of the diagonal, and only None on the other."""
+    below = any(cell is not None for i, row in enumerate(rows) for cell in row[:i])
+    return below != any(cell is not None for i, row in enumerate(rows) for cell in row[i + 1 :])
 
 
 def _whole(corners: Mapping[str, Square], faults: Faults) -> Square:
@@ -97,7 +117,7 @@ def _whole(corners: Mapping[str, Square], faults: Faults) -> Square:
 
 
 def _triangle(low: Any, mode: Any, high: Any) -> Any:
-    if mode is None or (low is None and high is None):
+    if mode is None or is_closed(mode) or (low is None and high is None):
         return mode
     return [mode if low is None else low, mode, mode if high is None else high]
 
@@ -196,9 +216,10 @@ def _is_half(rows: Sequence[Sequence[Any]]) -> bool:
     one_way = False
     for i, row in enumerate(rows):
         for j in range(i):
-            if (given := (row[j] is not None) + (rows[j][i] is not None)) == 2:
+            given = [cell for cell in (row[j], rows[j][i]) if cell is not None]
+            if len(given) == 2 and not all(map(is_closed, given)):
                 return False
-            one_way |= bool(given)
+            one_way |= len(given) == 1
     return one_way
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from instances.core.arrays import Floats, Ints, every_pair
+from instances.core.arrays import Flags, Floats, Ints, every_pair
 from instances.core.errors import MOST_PLACES, Faults, InputError, Origin
 from instances.core.schema import LARGEST, Number
 from instances.io.document import Document
@@ -87,9 +87,14 @@ class Places:
         sites = len(self._sites)
         return read_matrix(tables[name], MATRICES[name], self.ids, Origin(name), Faults(), sites)
 
+    def indirect(self) -> Flags:
+        """The legs other than those from a site to a retailer, which only routes drive."""
+        is_site = np.arange(len(self.ids)) >= len(self._retailers)
+        return ~is_site[:, None] | is_site
+
     def check_times(self, distance: Floats, time: Floats) -> None:
         """Refuse an arc that can be driven and that has a length but takes no time."""
-        instant = distance > time * LARGEST
+        instant = (distance > time * LARGEST) & np.isfinite(distance)
         np.fill_diagonal(instant, False)
         instant[len(self._retailers) :, len(self._retailers) :] = False
         if instant.any():
@@ -239,10 +244,15 @@ def _vehicles(rows: Rows, axes: Axes) -> tuple[Vehicle, ...]:
 def _travel(
     document: Document, places: Places, settings: Settings, *, needed: bool
 ) -> tuple[Measure | None, Floats | None]:
-    matrix, time = (document.matrix(name, places.ids) for name in ("distances", "times"))
+    given = document.entries.get("distances") is not None
+    spared: Flags | bool = settings.missing_distances == "closed"
+    if given and needed and not spared and not document.rows["vehicles"]:
+        spared = places.indirect()
+    matrix = document.matrix("distances", places.ids, spared)
+    closed = given if matrix is None else ~np.isfinite(matrix)
+    time = document.matrix("times", places.ids, closed)
     if not needed:
         return None, None
-    given = document.entries.get("distances") is not None
     distance = partial(looked_up, np.asarray(matrix)) if given else None
     measure = distance or places.distances(settings.distance)
     if not given and settings.detour_factor != 1:

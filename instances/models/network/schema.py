@@ -158,7 +158,10 @@ TABLE_WORDS = {
 }
 
 #: Square tables over sites and retailers, ``{"ids": [...], "rows": [[...], ...]}``.
-MATRICES: Mapping[str, Number] = {"distances": FIGURE, "times": FIGURE}
+MATRICES: Mapping[str, Number] = {
+    "distances": Number(uncertain=True, closable=True),
+    "times": FIGURE,
+}
 
 
 #: The defaults of settings are those of ``data.Settings``.

@@ -117,7 +117,7 @@ BAD = [
     ({"distances": matrix([*PLACES, "a"])}, "'a' is listed twice"),
     ({"distances": matrix(), "distances.rows.1": [1]}, "row 2 (from B): expected 6 numbers"),
     ({"distances": matrix(), "distances.rows.1.3": -1}, "(from B to a): must not be negative"),
-    ({"distances": matrix(), "distances.rows.1.3": None}, "(from B to a): the number is missing"),
+    ({"times": matrix(), "times.rows.1.3": None}, "(from B to a): the number is missing"),
     ({"times": matrix(), "times.rows.1.3": 0}, "times, from B to a: a distance of 7"),
 ]
 
