@@ -17,7 +17,7 @@ from subproblems.routing.joining import (
     trace,
 )
 from subproblems.routing.labelling import Labels
-from subproblems.runtime.compiled import inlined, kernel
+from subproblems.runtime.compiled import inlined, internal, kernel, reference
 
 
 class Listing(NamedTuple):
@@ -54,7 +54,7 @@ def list_routes(
     near, (member, _, price) = graph.memory.near, graph.penalties
     depot, resources, words = len(arc) - 1, len(most), member.shape[1]
     (start, heads), usage = successors(arc), graph.ranges.usage
-    vehicle = graph.vehicle_cost.min()
+    vehicle, shared, endings = graph.vehicle_cost.min(), reference(graph), reference(back)
 
     vertex, parent = np.empty(limit, np.int64), np.empty(limit, np.int64)
     key, visited = np.empty(limit, np.int64), np.empty((limit, depot // 64 + 1), np.uint64)
@@ -72,7 +72,7 @@ def list_routes(
             j = heads[e]
             fits = not _has(visited, label, j)
             if usage.size:
-                fits &= advance(graph.ranges, most, used, label, count, i, j)
+                fits &= advance(shared, used, label, count, i, j)
             for r in range(0 if usage.size else resources):
                 used[count, r] = used[label, r] + demand[j, r]
                 fits &= used[count, r] <= most[r]
@@ -83,7 +83,7 @@ def list_routes(
             if total + rest.best[j, room(most[0], used[count, 0], graph.bucket)] >= threshold:
                 continue
             if slope.size == 0:
-                run = heaviest_ending(graph, back, used[label, 0], left, i, j)
+                run = heaviest_ending(shared, endings, used[label, 0], left, i, j)
                 below = threshold - total
                 if run < 0 or back.run_least[run] + vehicle >= below:
                     continue
@@ -91,10 +91,8 @@ def list_routes(
                 for place in range(near.shape[1]):
                     if near[j, place] >= 0 and _has(visited, label, near[j, place]):
                         memory |= np.uint64(1) << np.uint64(place)
-                ending = best_ending(
-                    graph, back, run, used, odd, label, (i, j), memory, below, True
-                )
-                if ending[1] < 0:
+                path = label, i, j, memory
+                if best_ending(shared, endings, run, used, odd, path, vehicle, below, True)[1] < 0:
                     continue
             for w in range(words):
                 total += price_of(odd[label, w] & member[j, w], w, price)
@@ -127,7 +125,7 @@ def list_routes(
         carrying = slope[i, depot] * weight[label] if slope.size else 0.0
         reduced[label] += arc[i, depot] + carrying
         worth[label] += value[i, depot] + carrying
-        v = best_vehicle(graph, used, label, i, depot, used, 0)
+        v = best_vehicle(shared, used, label, i, depot, used, 0)
         if v >= 0 and reduced[label] + graph.vehicle_cost[v] < threshold:
             twin = _twin(table, key, same_vertex, visited, label)
             reduced[twin] = min(reduced[twin], reduced[label])
@@ -155,7 +153,7 @@ def _has(visited: Bits, label: int, vertex: int) -> bool:
     return bool((visited[label, vertex >> 6] >> np.uint64(vertex & 63)) & np.uint64(1))
 
 
-@inlined
+@internal
 def _comparable(first: int, new: int, rival: NDArray[np.int32], worth: Floats, used: Floats) -> int:
     """Among the paths chained from ``first``, one that dominates the new path or gives way to it.
 

@@ -13,7 +13,7 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.arcs import nearest_first, round_trips
 from subproblems.network.problem import Problem
 from subproblems.network.routes import Routes
-from subproblems.runtime.compiled import inlined, kernel, trailing_zeros
+from subproblems.runtime.compiled import inlined, internal, kernel, trailing_zeros
 
 Bits = NDArray[np.uint64]
 #: A retailer first remembers this many of its nearest, itself included.
@@ -81,10 +81,10 @@ class Graph(NamedTuple):
     ranges: Ranges
 
 
-@inlined
-def advance(ranges: Ranges, most: Floats, used: Floats, old: int, new: int, i: int, j: int) -> bool:
+@internal
+def advance(graph: Graph, used: Floats, old: int, new: int, i: int, j: int) -> bool:
     """The resource extension functions on an arc. Returns whether the path is still feasible."""
-    usage, low, high, _, clock, elapsed = ranges
+    (usage, low, high, _, clock, elapsed), most = graph.ranges, graph.most
     fits = True
     for r in range(len(most)):
         used[new, r] = max(used[old, r] + usage[i, j, r], low[j, r])

@@ -6,10 +6,10 @@ from instances.core.arrays import Flags, Floats, Ints
 from subproblems.routing.completion import room
 from subproblems.routing.graph import Bits, Graph, price_of, recalled, successors
 from subproblems.routing.labelling import Labels
-from subproblems.runtime.compiled import inlined, kernel
+from subproblems.runtime.compiled import inlined, internal, kernel, reference
 
 
-@inlined
+@internal
 def best_vehicle(graph: Graph, used: Floats, a: int, i: int, j: int, other: Floats, b: int) -> int:
     """The cheapest vehicle for ``used[a]``, the arc from i to j and ``other[b]``; or -1."""
     capacity, vehicle_cost, usage = graph.capacity, graph.vehicle_cost, graph.ranges.usage
@@ -29,7 +29,7 @@ def best_vehicle(graph: Graph, used: Floats, a: int, i: int, j: int, other: Floa
     return best
 
 
-@inlined
+@internal
 def heaviest_ending(graph: Graph, back: Labels, load: float, left: int, i: int, j: int) -> int:
     """The heaviest run at j that may follow a path at i, with this load and room; or -1."""
     usage = graph.ranges.usage
@@ -39,24 +39,24 @@ def heaviest_ending(graph: Graph, back: Labels, load: float, left: int, i: int, 
     return int(back.last_run[j, left]) if left >= 0 else -1
 
 
-@kernel
+@internal
 def best_ending(
     graph: Graph,
     back: Labels,
     run: int,
     used: Floats,
     odd: Bits,
-    label: int,
-    arc: tuple[int, int],
-    memory: np.uint64,
+    path: tuple[int, int, int, np.uint64],
+    vehicle: float,
     below: float,
     any_will_do: bool,
 ) -> tuple[float, int, int]:
     """The cost, label and vehicle of the cheapest ending in ``run`` or lighter that suits a path.
 
-    The label is -1 if none costs less than ``below``.
+    The path is a label, the two ends of its next arc, and its memory there. No vehicle costs less
+    than ``vehicle``. The label is -1 if none costs less than ``below``.
     """
-    vehicle = graph.vehicle_cost.min()
+    label, i, j, memory = path
     found, found_vehicle = -1, -1
     while run >= 0 and back.run_least[run] + vehicle < below:
         for other in range(back.run_span[run, 0], back.run_span[run, 1]):
@@ -69,7 +69,7 @@ def best_ending(
                 total += price_of(odd[label, w] & back.odd[other, w], w, graph.penalties.price)
             if total + vehicle >= below:
                 continue
-            v = best_vehicle(graph, used, label, arc[0], arc[1], back.used, other)
+            v = best_vehicle(graph, used, label, i, j, back.used, other)
             if v >= 0 and total + graph.vehicle_cost[v] < below:
                 below, found, found_vehicle = total + graph.vehicle_cost[v], other, v
                 if any_will_do:
@@ -86,51 +86,16 @@ def best_routes(
 
     Returns reduced costs, vehicles, and the stops as a ragged array.
     """
-    arc, demand, depot = graph.cost, graph.demand, len(graph.cost) - 1
-    (near, position), usage, low = graph.memory, graph.ranges.usage, graph.ranges.low
-    start, heads = successors(arc)
-    vehicle = graph.vehicle_cost.min()
+    (start, heads), shared = (
+        successors(graph.cost),
+        (reference(graph), reference(front), reference(back)),
+    )
     front_key, back_key = _set_keys(front), _set_keys(back)
     value, found = np.full(wanted, threshold), np.full((wanted, 4), -1, np.int64)
-    worst = 0
-    for label in range(0 if usage.size else 1, len(front.vertex)):  # a first arc may pass the reach
-        i, load, below = front.vertex[label], front.used[label, 0], value[worst]
-        ending, v = -1, -1
-        total = front.cost[label] + arc[i, depot]
-        if graph.slope.size:
-            total += graph.slope[i, depot] * front.weight[label]
-        if total + vehicle < below:
-            v = best_vehicle(graph, front.used, label, i, depot, back.used, 0)
-            if v >= 0 and total + graph.vehicle_cost[v] < below:
-                below, ending = total + graph.vehicle_cost[v], 0
-        left = room(graph.most[0], load, graph.bucket)
-        for e in range(start[i], start[i + 1] if reach < np.inf else 0):
-            j = heads[e]
-            run, total = (
-                heaviest_ending(graph, back, load, left, i, j),
-                front.cost[label] + arc[i, j],
-            )
-            middle = (
-                max(load + usage[i, j, 0], low[j, 0]) if usage.size else load + 0.5 * demand[j, 0]
-            )
-            if run < 0 or middle <= reach:
-                continue
-            if total + back.run_least[run] + vehicle < below:
-                memory = recalled(front.seen[label], i, j, near, position)
-                rest, other, w = best_ending(
-                    graph,
-                    back,
-                    run,
-                    front.used,
-                    front.odd,
-                    label,
-                    (i, j),
-                    memory,
-                    below - total,
-                    False,
-                )
-                if other >= 0:
-                    below, ending, v = total + rest, other, w
+    vehicle, worst = graph.vehicle_cost.min(), 0
+    # Where loads grow on arcs, a route's first arc may already pass the reach.
+    for label in range(0 if graph.ranges.usage.size else 1, len(front.vertex)):
+        below, ending, v = _best_route(*shared, start, heads, label, reach, vehicle, value[worst])
         if ending < 0:
             continue
         key, place = front_key[label] + back_key[ending], worst
@@ -159,29 +124,81 @@ def best_routes(
     return costs, vehicles, first, path
 
 
+@internal
+def _best_route(
+    graph: Graph,
+    front: Labels,
+    back: Labels,
+    start: Ints,
+    heads: Ints,
+    label: int,
+    reach: float,
+    vehicle: float,
+    below: float,
+) -> tuple[float, int, int]:
+    """As ``best_ending``, over the way home and every arc that takes the path beyond ``reach``."""
+    arc, demand, usage, low = graph.cost, graph.demand, graph.ranges.usage, graph.ranges.low
+    (near, position), used, odd, depot = graph.memory, front.used, front.odd, len(arc) - 1
+    i, load, ending, v = front.vertex[label], used[label, 0], -1, -1
+    total = front.cost[label] + arc[i, depot]
+    if graph.slope.size:
+        total += graph.slope[i, depot] * front.weight[label]
+    if total + vehicle < below:
+        v = best_vehicle(graph, used, label, i, depot, back.used, 0)
+        if v >= 0 and total + graph.vehicle_cost[v] < below:
+            below, ending = total + graph.vehicle_cost[v], 0
+    left = room(graph.most[0], load, graph.bucket)
+    for e in range(start[i], start[i + 1] if reach < np.inf else 0):
+        j = heads[e]
+        middle = max(load + usage[i, j, 0], low[j, 0]) if usage.size else load + 0.5 * demand[j, 0]
+        if middle <= reach:
+            continue
+        run, total = heaviest_ending(graph, back, load, left, i, j), front.cost[label] + arc[i, j]
+        if run >= 0 and total + back.run_least[run] + vehicle < below:
+            path = label, i, j, recalled(front.seen[label], i, j, near, position)
+            rest, other, w = best_ending(
+                graph, back, run, used, odd, path, vehicle, below - total, False
+            )
+            if other >= 0:
+                below, ending, v = total + rest, other, w
+    return below, ending, v
+
+
 @kernel
 def useful_arcs(graph: Graph, front: Labels, back: Labels, threshold: float) -> Flags:
     """The arcs of routes below ``threshold``, given all such routes' labels in both directions."""
-    arc, depot = graph.cost, len(graph.cost) - 1
-    near, position = graph.memory
-    start, heads = successors(arc)
-    vehicle = graph.vehicle_cost.min()
-    useful = np.zeros(arc.shape, np.bool_)
+    (start, heads), useful = successors(graph.cost), np.zeros(graph.cost.shape, np.bool_)
+    shared = reference(graph), reference(front), reference(back)
+    _mark_arcs(*shared, start, heads, graph.vehicle_cost.min(), threshold, useful)
+    return useful
+
+
+@internal
+def _mark_arcs(
+    graph: Graph,
+    front: Labels,
+    back: Labels,
+    start: Ints,
+    heads: Ints,
+    vehicle: float,
+    threshold: float,
+    useful: Flags,
+) -> None:
+    arc, depot, (near, position) = graph.cost, len(graph.cost) - 1, graph.memory
     for label in range(len(front.vertex)):
         i, load = front.vertex[label], front.used[label, 0]
         useful[i, depot] |= front.cost[label] + arc[i, depot] + vehicle < threshold
         left = room(graph.most[0], load, graph.bucket)
         for e in range(start[i], start[i + 1]):
             j = heads[e]
-            run = heaviest_ending(graph, back, load, left, i, j)
+            run = -1 if useful[i, j] else heaviest_ending(graph, back, load, left, i, j)
             below = threshold - front.cost[label] - arc[i, j]
-            if not useful[i, j] and run >= 0 and back.run_least[run] + vehicle < below:
-                memory = recalled(front.seen[label], i, j, near, position)
+            if run >= 0 and back.run_least[run] + vehicle < below:
+                path = label, i, j, recalled(front.seen[label], i, j, near, position)
                 ending = best_ending(
-                    graph, back, run, front.used, front.odd, label, (i, j), memory, below, True
+                    graph, back, run, front.used, front.odd, path, vehicle, below, True
                 )
                 useful[i, j] = ending[1] >= 0
-    return useful
 
 
 @inlined

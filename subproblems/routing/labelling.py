@@ -190,7 +190,7 @@ def _write_label(graph: Graph, labels: Labels, search: _Search, place: int, new:
     for w in range(member.shape[1]):
         labels.odd[new, w] = (labels.odd[label, w] & kept[j, w]) ^ member[j, w]
     if graph.ranges.usage.size:
-        return advance(graph.ranges, graph.most, labels.used, label, new, labels.vertex[label], j)
+        return advance(graph, labels.used, label, new, labels.vertex[label], j)
     for r in range(len(graph.most)):
         labels.used[new, r] = labels.used[label, r] + graph.demand[j, r]
     return True
