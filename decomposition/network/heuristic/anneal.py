@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decomposition.network.heuristic import centres, routes, ruin_recreate, shifts
+from decomposition.network.heuristic import centres, layouts, limits, routes, ruin_recreate, shifts
 from decomposition.network.heuristic.centres import DC, RC
 from decomposition.network.heuristic.recombine import Pool, record
-from decomposition.network.heuristic.ruin_recreate import LONG_ROUTE, loosen, overloading, recreate
+from decomposition.network.heuristic.ruin_recreate import LONG_ROUTE, overloading, recreate
 from decomposition.network.heuristic.state import (
+    BARRED,
     CARGO,
     CENTRE,
     FLEET,
+    SITES,
     STRANDED,
     SUPPLY,
-    TALLY,
     TRIPS,
     VALUE,
     Layout,
@@ -24,6 +25,7 @@ from decomposition.network.heuristic.state import (
     copy,
     uniform,
 )
+from decomposition.network.heuristic.three_opt import three_opt
 from instances.core.arrays import Floats, Ints
 from subproblems.network.problem import Problem
 from subproblems.runtime.compiled import internal, kernel, reference
@@ -41,6 +43,8 @@ THREE_OPT = 0.2  # 3-opt on a long route
 ONE_PERIOD = 0.6  # change one period's routes, and no allocation
 COPY = 0.2  # begin that with a copy of another period's routes
 MOVE_ROUTE = 0.06  # begin by moving a route to another DC
+CHANGE_FLEET = 0.12  # under rules, begin by changing a vehicle or dissolving a route
+REFIT = 0.3  # under rules, suit the vehicles to the ruined routes
 CROSS = 0.1  # begin by swapping the tails of two routes
 SCATTER = 0.07  # remove scattered retailers, not strings
 AHEAD = 0.05  # place one retailer at random
@@ -55,16 +59,16 @@ class Schedule(NamedTuple):
     centre_rate: float  # the share of iterations that shift centres
     overloaded: float  # the share of time for which each kind of rule should be broken
     pool_margin: float  # routes are recorded from plans this close to the best
-    soft: Floats  # [TALLY], the penalties; adapted in place
-    firm: Floats  # [TALLY], penalties that almost forbid
-    least: Floats  # [TALLY]
-    most: Floats  # [TALLY]
+    soft: Floats  # the penalties, one for each entry of a tally; adapted in place
+    firm: Floats  # penalties that almost forbid
+    least: Floats
+    most: Floats
 
 
 @internal
 def _priced(tally: Floats, weight: Floats) -> float:
     total = 0.0
-    for i in range(TALLY):
+    for i in range(len(tally)):
         total += tally[i] * weight[i]
     return total
 
@@ -72,15 +76,16 @@ def _priced(tally: Floats, weight: Floats) -> float:
 @internal
 def _count(p: Problem, s: State, tally: Floats) -> bool:
     """Add up the plan's value and its violations. True if it has none."""
-    for i in range(TALLY):
+    for i in range(len(tally)):
         tally[i] = 0.0
-    value, overload = 0.0, 0.0
+    value, overload, dcs = 0.0, 0.0, 0
     for c in range(2 if p.has_returns else 1):
         for j in range(len(s.usable)):
             if s.level[c, j] >= 0:
                 value += p.level_cost[c, j, s.level[c, j]] + s.stock[c, j]
                 value += s.links[c, j, s.supplier[j]]
                 tally[CENTRE + c] += s.excess[c, j]
+                dcs += c == DC
                 if c == RC:
                     value += s.waiting[j]
                     tally[TRIPS] += s.jam[j]
@@ -92,6 +97,8 @@ def _count(p: Problem, s: State, tally: Floats) -> bool:
         for r in range(first, s.end[t]):
             value += s.driving[r]
             overload += s.overload[r]
+            if s.breaks[r]:
+                limits.add_breaches(p, s, r, tally)
         for v in range(len(p.route_cost)):
             value += p.route_cost[v] * s.running[t, v]
             tally[FLEET] += max(0, s.running[t, v] - p.vehicle_count[v])
@@ -99,8 +106,10 @@ def _count(p: Problem, s: State, tally: Floats) -> bool:
         for supplier in range(len(s.supplied) if s.supply_binds else 0):
             tally[SUPPLY] += max(0.0, s.supplied[supplier, t] - p.supplier_capacity[supplier])
     tally[CARGO] = overload
+    tally[BARRED] = s.barred[0] if len(s.barred) else 0
+    tally[SITES] = max(0, dcs - p.max_sites, p.min_sites - dcs)
     broken = 0.0
-    for i in range(1, TALLY):
+    for i in range(1, len(tally)):
         broken += tally[i]
     tally[VALUE] = value
     s.effort[0] += 100 + (len(s.integers) + len(s.real)) // 4
@@ -126,67 +135,12 @@ def _settle(p: Problem, s: State, keep: bool) -> None:
 
 
 @internal
-def _load(p: Problem, s: State, layout: Layout) -> None:
-    """Take over what a layout has decided at usable sites, and leave the rest loose."""
-    retailers = p.visit.shape[1]
-    for j in range(len(s.usable)):
-        if layout.supplier[j] >= 0 and p.supply_ok[j, layout.supplier[j]]:
-            centres.set_supplier(p, s, j, layout.supplier[j])
-    for c in range(2 if p.has_returns else 1):
-        for j in range(len(s.usable)):
-            if s.usable[j]:
-                centres.set_level(p, s, c, j, layout.level[c, j])
-        for k in range(retailers):
-            if layout.site_of[c, k] >= 0 and s.usable[layout.site_of[c, k]]:
-                centres.assign(p, s, c, k, layout.site_of[c, k])
-            else:
-                loosen(s, c, k)
-    for t in range(len(s.end)):
-        r, v = -1, -1
-        for i in range(retailers + 1):
-            k = layout.order[t, i] if i < retailers else -1
-            if k < 0 or layout.vehicle[t, i] >= 0:
-                if r >= 0:
-                    routes.refresh(p, s, r, v)
-                if k < 0:
-                    break
-                r, v = -1, layout.vehicle[t, i]
-            if s.site_of[DC, k] >= 0:
-                if r < 0:
-                    r = routes.new_route(p, s, t, s.site_of[DC, k])
-                s.stops[r, s.size[r]] = k
-                s.size[r] += 1
-        for k in range(retailers):
-            if p.visit[t, k] and s.route_of[t, k] < 0:
-                loosen(s, DC, k)
-
-
-@internal
-def _store(p: Problem, s: State, layout: Layout) -> None:
-    retailers = p.visit.shape[1]
-    for c in range(2):
-        for j in range(len(s.usable)):
-            layout.level[c, j], layout.supplier[j] = s.level[c, j], s.supplier[j]
-        for k in range(retailers):
-            layout.site_of[c, k] = s.site_of[c, k]
-    for t in range(len(s.end)):
-        at = 0
-        for r in range(t * retailers, s.end[t]):
-            for i in range(s.size[r]):
-                layout.order[t, at] = s.stops[r, i]
-                layout.vehicle[t, at] = -1 if i else s.vehicle[r]
-                at += 1
-        for i in range(at, retailers):
-            layout.order[t, i] = layout.vehicle[t, i] = -1
-
-
-@internal
 def _adapt(plan: Schedule, broken: Floats, stride: float, desperate: bool) -> None:
     """Raise the penalty of each rule that was broken too often, and lower the others.
 
     ``stride`` is the share of the run since the last change: a short run must adapt faster.
     """
-    for i in range(1, TALLY):
+    for i in range(1, len(broken)):
         share = broken[i] / PENALTY_PERIOD
         if desperate:
             factor = 1.3 + 40 * stride if share > 0 else 1.0
@@ -202,13 +156,14 @@ def _disturb(p: Problem, s: State, shifting: bool, temperature: float) -> None:
     periods, retailers = p.visit.shape
     t, rule = below(s, periods), uniform(s)
     seed = overloading(p, s, t) if uniform(s) < FOCUS else below(s, retailers)
-    c, leave, ruin, visited = DC, True, True, p.visit[t, seed]
+    c, leave, ruin, visited, refit = DC, True, True, p.visit[t, seed], s.ruled
+    long = visited and s.size[s.route_of[t, seed]] > LONG_ROUTE and not len(p.window)
     if shifting:
         c, ruin = shifts.shift_centres(p, s), uniform(s) < 0.6
     elif p.has_returns and uniform(s) < REVERSE_SIDE:
         c = RC
-    elif visited and s.size[s.route_of[t, seed]] > LONG_ROUTE and uniform(s) < THREE_OPT:
-        routes.three_opt(p, s, s.route_of[t, seed], 0.1 * temperature)
+    elif long and uniform(s) < THREE_OPT:
+        three_opt(p, s, s.route_of[t, seed], 0.1 * temperature)
         return
     elif periods > 1 and visited and uniform(s) < ONE_PERIOD:
         leave, source = False, below(s, periods)
@@ -218,6 +173,9 @@ def _disturb(p: Problem, s: State, shifting: bool, temperature: float) -> None:
     elif rule < MOVE_ROUTE:
         shifts.shift_route(p, s, t, seed)
         ruin = uniform(s) < 0.7
+    if s.ruled and c == DC and not shifting and visited and rule > 1 - CHANGE_FLEET:
+        shifts.shift_fleet(p, s, t, seed)
+        refit = False
     if c == DC and not shifting and s.touched[0] == 0 and uniform(s) < CROSS:
         shifts.cross_routes(p, s, t, seed)
     # Small networks get more randomisation, since greedy insertion repeats itself.
@@ -227,7 +185,15 @@ def _disturb(p: Problem, s: State, shifting: bool, temperature: float) -> None:
     elif ruin:
         mean = removed * (0.6 if leave and periods > 1 else 1.0)
         ruin_recreate.remove_strings(p, s, t, seed, mean, leave)
+    if len(s.barred) and s.barred[0]:
+        shifts.evict_barred(p, s)
     routes.close_gaps(p, s)
+    if refit and len(p.route_cost) > 1:
+        every = uniform(s) < REFIT
+        for n in range(1, s.touched[0] + 1):
+            r = s.touched[n]
+            if s.size[r] and (every or not p.based[s.home[r], s.vehicle[r]]):
+                routes.fit_vehicle(p, s, r)
     if uniform(s) < 0.2 and p.level_ok.shape[2] > 1 and not shifting:
         centres.fit_levels(
             p, s
@@ -268,14 +234,14 @@ def _search(
     now, trial, broken = s.tallies[0], s.tallies[1], s.tallies[2]
     yes = plan.effort >= 0
     copy(plan.firm, s.weight)
-    _load(p, s, layout)
+    layouts.load(p, s, layout)
     if not _complete(p, s, yes):
         return np.inf, np.inf
     _settle(p, s, yes)
     least = np.inf
     if _count(p, s, now):
         least = now[VALUE]
-        _store(p, s, best)
+        layouts.store(p, s, best)
     start, iteration, temperature = s.effort[0], 0, plan.hot
     while s.effort[0] - start < plan.effort and not stop[0]:
         iteration += 1
@@ -286,7 +252,7 @@ def _search(
             _adapt(plan, broken, progress * PENALTY_PERIOD / iteration, desperate)
         # Low penalties would let a shift trade a whole centre for an overload beyond repair.
         shifting = uniform(s) < plan.centre_rate
-        for i in range(TALLY):
+        for i in range(len(now)):
             s.weight[i] = max(plan.soft[i], plan.firm[i]) if shifting else plan.soft[i]
         _disturb(p, s, shifting, temperature)
         keep = _complete(p, s, shifting or uniform(s) < 0.1)
@@ -294,7 +260,7 @@ def _search(
             valid = _count(p, s, trial)
             if valid and trial[VALUE] < least:
                 least = trial[VALUE]
-                _store(p, s, best)
+                layouts.store(p, s, best)
             slack = -temperature * math.log(1.0 - uniform(s))
             keep = _priced(trial, plan.soft) <= _priced(now, plan.soft) + slack
             keep &= _priced(trial, s.weight) <= _priced(now, s.weight) + slack
@@ -304,13 +270,13 @@ def _search(
                 for t in range(len(s.end)):
                     for r in range(t * p.visit.shape[1], s.end[t]):
                         fresh = s.is_touched[r] or trial[VALUE] == least
-                        if fresh and s.size[r] and s.overload[r] == 0:
+                        if fresh and s.size[r] and s.overload[r] == 0 and not s.breaks[r]:
                             record(p, s, pool, r, merit)
             copy(trial, now)
         _settle(p, s, keep)
-        for i in range(1, TALLY):
+        for i in range(1, len(now)):
             broken[i] += now[i] > 0
-    _store(p, s, layout)
+    layouts.store(p, s, layout)
     return least, _priced(now, plan.soft)
 
 

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from decomposition.network.heuristic.state import CENTRE, STRANDED, SUPPLY, TRIPS, State
+from decomposition.network.heuristic.state import BARRED, CENTRE, STRANDED, SUPPLY, TRIPS, State
 from subproblems.network.problem import Problem
 from subproblems.network.queues import queue_length
 from subproblems.network.rules import stays_open
@@ -69,10 +69,25 @@ def set_level(p: Problem, s: State, c: int, j: int, level: int) -> None:
 
 
 @internal
+def is_barred(p: Problem, s: State, c: int, j: int, k: int) -> bool:
+    """Whether retailer k may not have this centre. It then pays a penalty in place of its link."""
+    return len(s.barred) > 0 and c == DC and not p.link_ok[j, k]
+
+
+@internal
+def spare_sites(p: Problem, s: State) -> int:
+    """How many DCs ``max_sites`` allows beyond those that are required or have retailers."""
+    spare = p.max_sites
+    for j in range(len(s.usable)):
+        spare -= s.members[DC, j] > 0 or p.must_open[j]
+    return spare
+
+
+@internal
 def marginal(p: Problem, s: State, c: int, j: int, k: int) -> float:
     """The penalised cost of adding retailer k to a centre, routes apart."""
     level, supplier = s.level[c, j], s.supplier[j]
-    cost = p.link_cost[c, j, supplier, k]
+    cost = s.weight[BARRED] if is_barred(p, s, c, j, k) else p.link_cost[c, j, supplier, k]
     if level < 0:
         cost += _best_level(p, s, c, j, k, np.inf)[1]
     else:
@@ -115,8 +130,11 @@ def assign(p: Problem, s: State, c: int, k: int, site: int) -> None:
         elif s.supply_binds:
             s.flow[c, j, t] = keep * (s.flow[c, j, t] + sign * p.supplier_load[t, k])
             s.supplied[s.supplier[j], t] += sign * p.supplier_load[t, k]
+    barred = is_barred(p, s, c, j, k)
+    if barred:
+        s.barred[0] += int(sign)
     for supplier in range(p.link_cost.shape[2]):
-        link = p.link_cost[c, j, supplier, k]
+        link = 0.0 if barred else p.link_cost[c, j, supplier, k]
         s.links[c, j, supplier] = keep * (s.links[c, j, supplier] + sign * link)
     if p.root_scale.shape[3]:
         for q in range(p.root_scale.shape[3]):
@@ -128,6 +146,26 @@ def assign(p: Problem, s: State, c: int, k: int, site: int) -> None:
     if s.level[c, j] < 0 or (site >= 0 and s.excess[c, j] > 0 and not s.locked[c, j]):
         set_level(p, s, c, j, _best_level(p, s, c, j, NOBODY, np.inf)[0])
     s.effort[0] += 12 + 2 * p.root_scale.shape[3] + 4 * len(p.supplier_load)
+
+
+@internal
+def _fit_number(p: Problem, s: State) -> None:
+    """Open the cheapest idle DCs up to ``min_sites``, or close the dearest to ``max_sites``."""
+    number = 0
+    for j in range(len(s.usable)):
+        number += s.level[DC, j] >= 0
+    opening = number < p.min_sites
+    for _ in range(p.min_sites - number if opening else number - p.max_sites):
+        site, chosen, least = -1, -1, np.inf
+        for j in range(len(s.usable)):
+            if (s.level[DC, j] < 0) == opening and s.members[DC, j] == 0 and not p.must_open[j]:
+                level, cost = _best_level(p, s, DC, j, NOBODY, np.inf)
+                if (cost if opening else -cost) < least:
+                    site, chosen, least = j, level if opening else -1, cost if opening else -cost
+        if site < 0:
+            return
+        set_level(p, s, DC, site, chosen)
+        s.effort[0] += 2 * len(s.usable)
 
 
 @internal
@@ -143,6 +181,8 @@ def fit_levels(p: Problem, s: State) -> None:
                 level = -1
             if level != s.level[c, j]:
                 set_level(p, s, c, j, level)
+    if p.min_sites > 1 or p.max_sites < len(s.usable):
+        _fit_number(p, s)
 
 
 @internal

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from decomposition.network.heuristic import estimates
 from instances.core.arrays import Flags, Floats, Ints, row_blocks
-from subproblems.network.arcs import Rows, nearest_first, round_trips
+from subproblems.network.arcs import Rows, nearest_first
 from subproblems.network.problem import DC, RC, Problem
 
 #: The length of a retailer's list of neighbours.
 NEIGHBOURS = 100
 #: The most retailers that a typical step is taken from.
 SAMPLE = 2000
+#: A retailer at a site beyond its reach is estimated at this part of a plan's size more.
+OUT_OF_REACH = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,10 @@ class Guide:
     affinity: Floats  # [C, J, K], the estimated cost of serving a retailer from a centre
     overhead: Floats  # [J], the estimated cost of a DC beyond its level and its retailers
     bulk: Floats  # [C, K], a retailer's mean load
+    reach: Flags  # [J, K], the site can probably serve the retailer
+    rate: Floats  # [V], a vehicle's arc costs relative to the others'; 0 if they are not so related
+    stop_usage: Floats  # [A], what a stop typically uses of each resource on arcs
+    ruled: bool  # routes need the evaluator of ``limits``, and moves between vehicles
     has_options: bool  # there are levels, suppliers or RCs to choose, beside the DCs' sites
     supply_binds: bool  # some supplier cannot carry everything
     step: float  # the size of a typical change in value, which sets the temperatures
@@ -53,7 +60,8 @@ def build_guide(p: Problem) -> Guide:
     # Each root is replaced by its tangent where the centre is full.
     roots = np.sqrt(p.root_weight.sum(axis=2) * share[..., None])  # [C, J, Q]
     slope = np.divide(0.5, roots, out=np.zeros_like(roots), where=roots > 0)
-    linear = p.link_cost + (p.root_scale * slope[:, :, None]) @ p.root_weight.transpose(0, 1, 3, 2)
+    links = estimates.plain_links(p)
+    linear = links + (p.root_scale * slope[:, :, None]) @ p.root_weight.transpose(0, 1, 3, 2)
     supplier = np.where(p.supply_ok, linear[DC].sum(axis=2), np.inf).argmin(axis=1)
     sites = np.arange(p.sites)
     affinity = np.ascontiguousarray(linear[:, sites, supplier])
@@ -61,10 +69,10 @@ def build_guide(p: Problem) -> Guide:
     rows = possible if possible.any() else ~possible
     step = 0.0
     if p.visit.any():
-        arc, radial, per_site = routing_estimates(p)
+        arc, radial, per_site = estimates.routing_estimates(p)
         affinity[DC] += radial
         overhead += per_site
-        apart, step = round_trips(p, arc), _spread(p, arc)
+        apart, step = estimates.separation(p, arc), _spread(p, arc)
     if step == 0:
         costs = affinity[DC, rows].T
         costs = np.minimum(costs, np.quantile(costs, 0.9))
@@ -74,7 +82,12 @@ def build_guide(p: Problem) -> Guide:
     opening = np.abs(p.level_cost[p.level_ok])
     size = float(affinity[DC, rows].min(axis=0).sum() + (np.median(opening) if opening.size else 0))
     size += float(affinity[RC, rows].min(axis=0).sum() + overhead[rows].min() + p.waiting_weight)
+    common = p.retailers * links[DC, rows].min()
+    if common > 0.9 * size and (p.level_cost[DC] < 0).any():  # closing costs, which no move changes
+        size -= common
     size = size or 1.0
+    reach = estimates.within_reach(p)
+    affinity[DC][~reach] += OUT_OF_REACH * size
     return Guide(
         possible=possible,
         supplier=supplier.astype(np.int64),
@@ -82,6 +95,10 @@ def build_guide(p: Problem) -> Guide:
         affinity=affinity,
         overhead=overhead,
         bulk=bulk,
+        reach=reach,
+        rate=estimates.rates(p),
+        stop_usage=estimates.stop_usage(p),
+        ruled=estimates.has_route_rules(p),
         has_options=p.has_returns or p.suppliers > 1 or p.level_ok.shape[2] > 1,
         supply_binds=bool(p.supplier_capacity.min() < p.supplier_load.sum(axis=1).max()),
         step=step or 0.1 * size / p.retailers,
@@ -91,7 +108,10 @@ def build_guide(p: Problem) -> Guide:
 
 def _spread(p: Problem, arc: Floats) -> float:
     """The mean step from a retailer's cheapest arc in to its eighth, over a sample of many."""
-    into = (arc if p.symmetric else arc.T)[: p.retailers : -(-p.retailers // SAMPLE)]
+    sample = slice(0, p.retailers, -(-p.retailers // SAMPLE))
+    into = (arc if p.symmetric else arc.T)[sample]
+    if (closed := estimates.closed_arcs(p)) is not None:  # they count as the dearest open arc
+        into = np.minimum(into, np.where(closed.T[sample], 0.0, into).max(axis=1, keepdims=True))
     blocks = [into[rows] for rows in row_blocks(*into.shape)]
     nearest = np.concatenate([np.sort(block, axis=1)[:, 1:9].copy() for block in blocks])
     return float(np.mean(nearest[:, -1] - nearest[:, 0]))
@@ -103,27 +123,6 @@ def _unlike(costs: Floats) -> Rows:
     return lambda rows: square[rows, None] + square - 2 * costs[rows] @ costs.T
 
 
-def routing_estimates(p: Problem) -> tuple[Floats, Floats, Floats]:
-    """Typical arc costs, a retailer's share of a route from each site, and a site's waste.
-
-    A retailer pays for the round trip in proportion to the room it takes in the vehicle, and a
-    site wastes about half a route per period.
-    """
-    retailers = p.retailers
-    room = np.maximum(p.vehicle_capacity[:, 0], 1e-300)
-    v = int(np.where(p.vehicle_count > 0, (p.route_cost + 1e-9) / room, np.inf).argmin())
-    arc = p.arc_cost[p.profile[v]]
-    if p.load_dependent:
-        aboard = 0.5 * min(room[v], p.carried.sum(axis=1).mean())
-        arc = aboard * p.load_cost[p.profile[v]]
-        arc += p.arc_cost[p.profile[v]]
-    trip = arc[retailers:, :retailers] + arc[:retailers, retailers:].T
-    taken = np.where(p.visit, (p.load[DC, :, :, 0] / room[v]).clip(1 / retailers, 1.0), 0.0)
-    radial = (trip + p.route_cost[v]) * taken.sum(axis=0)
-    per_site = 0.5 * p.visit.any(axis=1).sum() * (p.route_cost[v] + trip.min(axis=1))
-    return arc, radial, per_site
-
-
 def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
     """The problem with similar retailers merged and routes estimated; and each one's group.
 
@@ -132,7 +131,7 @@ def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
     """
     p, link_cost, level_cost = problem, problem.link_cost.copy(), problem.level_cost.copy()
     if p.visit.any():
-        _, radial, per_site = routing_estimates(p)
+        _, radial, per_site = estimates.routing_estimates(p)
         link_cost[DC] += radial[:, None, :]
         level_cost[DC] += per_site[:, None]
     group = _groups(p, groups, np.random.default_rng(seed))
@@ -152,9 +151,13 @@ def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
         trips=merged(p.trips, 1),
         carried=merged(p.carried, 1),
         visit=np.zeros((p.periods, len(starts)), dtype=bool),
-        link_ok=merged(~p.link_ok * 1, 1) == 0,
+        link_ok=merged(~guide_for(p).reach * 1, 1) == 0,
         cargo=merged(p.cargo, 1),
         vehicle_capacity=p.vehicle_capacity[:0],
+        based=np.zeros((p.sites, 0), dtype=bool),
+        usage=np.zeros((0, 0, 0)),
+        most_usage=np.zeros((0, 0)),
+        window=p.window[:0],
         vehicle_count=p.vehicle_count[:0],
         route_cost=p.route_cost[:0],
         profile=p.profile[:0],
@@ -167,12 +170,18 @@ def coarsen(problem: Problem, groups: int, seed: int) -> tuple[Problem, Ints]:
 
 
 def _groups(p: Problem, count: int, random: np.random.Generator) -> Ints:
-    """About ``count`` groups, each of a random retailer and its nearest free neighbours."""
-    neighbours, size = guide_for(p).neighbours, max(1, round(p.retailers / count))
+    """About ``count`` groups, each of a random retailer and its nearest free neighbours.
+
+    Those must be within reach of all the sites that it is, so that a group loses no site.
+    """
+    guide, size = guide_for(p), max(1, round(p.retailers / count))
     group, made = np.full(p.retailers, -1, dtype=np.int64), 0
+    restricted = not guide.reach.all()
     for k in random.permutation(p.retailers):
         if group[k] < 0:
-            near = neighbours[k, : 3 * size]
+            near = guide.neighbours[k, : 3 * size]
+            if restricted:
+                near = near[guide.reach[:, near][guide.reach[:, k]].all(axis=0)]
             group[near[group[near] < 0][:size]] = made
             made += 1
     return group

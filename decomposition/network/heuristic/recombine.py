@@ -114,7 +114,10 @@ def recombine(
 ) -> tuple[Design | None, float, bool]:
     """A better plan with the same centres if one is found, the work, and whether nodes ran out."""
     design, own = job.design, len(job.design.tours)
-    tours = [*design.tours, *(t for t in job.tours if design.level[DC, t.site] >= 0)]
+    others = [tour for tour in job.tours if design.level[DC, tour.site] >= 0]
+    if not problem.link_ok.all():
+        others = [tour for tour in others if problem.link_ok[tour.site, list(tour.stops)].all()]
+    tours = [*design.tours, *others]
     cost, matrix, lower, upper = _model(problem, design, tours)
     engine, work = engines.load(job.solver), 0.01 + 1e-5 * matrix.nnz
     with closing(engine.lp()) as lp:
@@ -168,7 +171,7 @@ def _model(
     limits += [(1.0 * (vehicle == v), most) for v, most in enumerate(p.vehicle_count)]
     rows = [row / most for row, most in limits if most > 0]
     # No vehicle holds more than the largest, so the total load needs this many routes.
-    fewest = np.ceil(p.load[DC, 0, :, 0].sum() / (p.vehicle_capacity[:, 0].max() or 1.0))
+    fewest = np.ceil(p.cargo[0, :, 0].sum() / (p.vehicle_capacity[:, 0].max() or 1.0))
     matrix = sparse.vstack([cover, sparse.csr_array(np.array([*rows, np.ones(count)]))], "csr")
     lower = np.concatenate([np.ones(p.retailers), np.full(len(rows), -np.inf), [fewest]])
     return cost, matrix, lower, np.append(np.ones(p.retailers + len(rows)), np.inf)

@@ -1,17 +1,16 @@
-"""Routes in the annealing kernel: editing them, undoing the edits, their vehicles, and 3-opt."""
-
-import math
+"""Routes in the annealing kernel: editing them, undoing the edits, and their vehicles."""
 
 import numpy as np
 
 from decomposition.network.heuristic.centres import ZERO
+from decomposition.network.heuristic.limits import measure, penalty_on
 from decomposition.network.heuristic.state import CARGO, FLEET, State, below, uniform
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Ints
 from subproblems.network.problem import Problem
 from subproblems.runtime.compiled import internal
 
-#: The most neighbours of a stop that are tried as its new successor.
-BREADTH = 40
+#: The most routes with which one tries to swap vehicles, under rules.
+SWAPS = 12
 
 
 @internal
@@ -63,7 +62,7 @@ def refresh(p: Problem, s: State, r: int, v: int) -> None:
     if s.vehicle[r] >= 0:
         s.running[t, s.vehicle[r]] -= 1
     if size == 0:
-        s.vehicle[r], s.driving[r], s.overload[r] = -1, 0.0, 0.0
+        s.vehicle[r], s.driving[r], s.overload[r], s.breaks[r] = -1, 0.0, 0.0, False
         return
     s.vehicle[r] = v
     s.running[t, v] += 1
@@ -80,7 +79,7 @@ def refresh(p: Problem, s: State, r: int, v: int) -> None:
     leg[size] = arc[before, home]
     stops[size] = home
     s.driving[r] = _driving_on(p, s, r, v) if p.load_dependent else total + leg[size]
-    load = p.load[0, t]
+    load = p.cargo[t]
     for e in range(s.cargo.shape[1]):
         cargo = 0.0
         for i in range(size):
@@ -88,6 +87,8 @@ def refresh(p: Problem, s: State, r: int, v: int) -> None:
         s.cargo[r, e] = cargo
     s.overload[r] = overload_on(p, s, r, v)
     s.effort[0] += 10 + 2 * size
+    if s.ruled:
+        measure(p, s, r, t)
 
 
 @internal
@@ -149,11 +150,14 @@ def reverse(stops: Ints, first: int, end: int) -> None:
 
 @internal
 def rebase(p: Problem, s: State, r: int, j: int) -> None:
-    """Base a route at site j, which enters its cycle of stops where that is cheapest."""
+    """Base a route at site j, which enters its cycle of stops where that is cheapest.
+
+    With windows the stops keep their order.
+    """
     touch(s, r)
     arc, stops, size = p.arc_cost[p.profile[s.vehicle[r]]], s.stops[r], s.size[r]
     home, first, least = p.visit.shape[1] + j, 0, np.inf
-    for i in range(size):
+    for i in range(0 if len(p.window) else size):
         before, after = stops[i - 1 if i else size - 1], stops[i]
         cost = arc[before, home] + arc[home, after] - arc[before, after]
         if cost < least:
@@ -166,134 +170,70 @@ def rebase(p: Problem, s: State, r: int, j: int) -> None:
 
 
 @internal
-def _cost_on(p: Problem, s: State, r: int, v: int) -> float:
-    same = p.profile[v] == p.profile[s.vehicle[r]]
-    driving = s.driving[r] if same else _driving_on(p, s, r, v)
-    return driving + p.route_cost[v] + s.weight[CARGO] * overload_on(p, s, r, v)
+def driving_with(p: Problem, s: State, r: int, v: int) -> float:
+    """What the route's arcs would cost with vehicle v, without a pass over them if possible."""
+    now = s.vehicle[r]
+    if p.profile[v] == p.profile[now]:
+        return s.driving[r]
+    return s.driving[r] * s.rate[v] / s.rate[now] if s.rate[now] > 0 else _driving_on(p, s, r, v)
+
+
+@internal
+def cost_on(p: Problem, s: State, r: int, v: int) -> float:
+    """The route's penalised cost with vehicle v, whether or not one is free."""
+    cost = driving_with(p, s, r, v) + p.route_cost[v] + s.weight[CARGO] * overload_on(p, s, r, v)
+    return cost + penalty_on(p, s, r, v) if s.ruled else cost
 
 
 @internal
 def fit_vehicle(p: Problem, s: State, r: int) -> None:
-    """Move a touched route to a better free vehicle, then try a swap with a random route."""
+    """Move a touched route to a better free vehicle, then try swaps from a random route on."""
     vehicles, t, now = len(p.route_cost), r // p.visit.shape[1], s.vehicle[r]
-    best, least = now, _cost_on(p, s, r, now)
+    best, least, based = now, cost_on(p, s, r, now), p.based[s.home[r]]
     surplus = s.running[t, now] > p.vehicle_count[now]
     if surplus:
         least += s.weight[FLEET]
-    sample = below(s, vehicles)  # other profiles take a pass over the route, so try only one
+    sample = below(s, vehicles)  # other profiles may take a pass over the route, so try only one
     for v in range(vehicles):
-        if v == now or s.running[t, v] >= p.vehicle_count[v]:
+        if v == now or not based[v] or (s.running[t, v] >= p.vehicle_count[v] and based[now]):
             continue
-        cheap = v == sample or p.profile[v] == p.profile[now]
-        if surplus or (cheap and overload_on(p, s, r, v) <= s.overload[r]):
-            cost = _cost_on(p, s, r, v)
+        cheap = v == sample or p.profile[v] == p.profile[now] or s.rate[now] > 0
+        if surplus or s.breaks[r] or (cheap and overload_on(p, s, r, v) <= s.overload[r]):
+            cost = cost_on(p, s, r, v)
+            if s.running[t, v] >= p.vehicle_count[v]:  # another route may yet give one up
+                cost += 0.5 * s.weight[FLEET]
             if cost < least:
                 best, least = v, cost
     if best != now:
         refresh(p, s, r, best)
     first = t * p.visit.shape[1]
-    other = first + below(s, s.end[t] - first)
-    theirs = s.vehicle[other]
-    if theirs >= 0 and theirs != best:
-        swapped = _cost_on(p, s, r, theirs) + _cost_on(p, s, other, best)
-        if swapped < _cost_on(p, s, r, best) + _cost_on(p, s, other, theirs):
+    count = s.end[t] - first
+    start = below(s, count)
+    for turn in range(min(SWAPS, count) if s.ruled else 1):
+        other = first + (start + turn) % count
+        ours, theirs = s.vehicle[r], s.vehicle[other]
+        if theirs < 0 or theirs == ours or not based[theirs]:
+            continue
+        swapped = cost_on(p, s, r, theirs) + cost_on(p, s, other, ours)
+        if swapped < cost_on(p, s, r, ours) + cost_on(p, s, other, theirs):
             touch(s, other)
             refresh(p, s, r, theirs)
-            refresh(p, s, other, best)
+            refresh(p, s, other, ours)
+        s.effort[0] += 12 * s.ruled
     s.effort[0] += 20 + 2 * vehicles
 
 
 @internal
 def fit_direction(p: Problem, s: State, r: int) -> None:
     """Now and then, drive a touched route the other way round if that is cheaper."""
-    if uniform(s) < 0.3:
+    if uniform(s) < (0.03 if len(p.window) else 0.3):
+        v = s.vehicle[r]
+        before = cost_on(p, s, r, v)
         reverse(s.stops[r], ZERO, s.size[r])
-        if _driving_on(p, s, r, s.vehicle[r]) < s.driving[r]:
-            refresh(p, s, r, s.vehicle[r])
+        if s.breaks[r] or _driving_on(p, s, r, v) < s.driving[r]:
+            refresh(p, s, r, v)
+            if s.ruled and cost_on(p, s, r, v) > before:
+                reverse(s.stops[r], ZERO, s.size[r])
+                refresh(p, s, r, v)
         else:
             reverse(s.stops[r], ZERO, s.size[r])
-
-
-@internal
-def _reconnect(arc: Floats, path: Ints, i: int, j: int, k: int, turn: bool, limit: float) -> bool:
-    """Cut ``path`` after three positions and rejoin it, if that adds less than ``limit``.
-
-    The two inner pieces trade places, or, with ``turn``, are also driven backwards.
-    """
-    i, j, k = min(i, j, k), i + j + k - min(i, j, k) - max(i, j, k), max(i, j, k)
-    if i == j or j == k:
-        return False
-    a, b, c, d, e, f = path[i], path[i + 1], path[j], path[j + 1], path[k], path[k + 1]
-    way, least = 0, arc[a, d] + arc[e, b] + arc[c, f]
-    if turn:
-        others = (
-            arc[a, c] + arc[b, e] + arc[d, f],
-            arc[a, e] + arc[d, b] + arc[c, f],
-            arc[a, d] + arc[e, c] + arc[b, f],
-        )
-        for n in range(3):
-            if others[n] < least:
-                way, least = n + 1, others[n]
-    now = arc[a, b] + arc[c, d] + arc[e, f]
-    if least - now >= limit or abs(least - now) <= 1e-12 * now:
-        return False
-    if way != 3:
-        reverse(path, i + 1, j + 1)
-    if way != 2:
-        reverse(path, j + 1, k + 1)
-    if way != 1:
-        reverse(path, i + 1, k + 1)
-    return True
-
-
-@internal
-def _try_from(p: Problem, s: State, r: int, i: int, limit: float) -> bool:
-    """Make the first move found that cuts after position i, following arcs that gain."""
-    arc, path, retailers = p.arc_cost[p.profile[s.vehicle[r]]], s.line, p.visit.shape[1]
-    route_of, breadth = s.route_of[r // retailers], min(BREADTH, s.neighbours.shape[1])
-    a = path[i]
-    for n in range(1, breadth):
-        c = s.neighbours[a, n]
-        gain = limit + arc[a, path[i + 1]] - arc[a, c]
-        if gain <= 0 and p.symmetric:
-            break
-        if gain <= 0 or route_of[c] != r:
-            continue
-        for side in range(2 if p.symmetric else 1):
-            j = s.position[c] - 1 + side
-            loose = path[j + side]
-            for m in range(1, breadth if loose < retailers and j != i else 0):
-                e = s.neighbours[loose, m]
-                s.effort[0] += 2
-                if gain + arc[loose, c] - arc[loose, e] <= 0:
-                    if p.symmetric:
-                        break
-                elif route_of[e] == r:
-                    for k in range(s.position[e] - 1, s.position[e] + p.symmetric):
-                        s.effort[0] += 8
-                        if _reconnect(arc, path, i, j, k, p.symmetric, limit):
-                            return True
-    return False
-
-
-@internal
-def three_opt(p: Problem, s: State, r: int, temperature: float) -> None:
-    """Try a 3-opt move from as many random stops as the route has, by the Metropolis rule."""
-    touch(s, r)
-    size, path, stale = s.size[r], s.line, True
-    path[0] = s.stops[r, size]
-    for i in range(size + 1):
-        path[i + 1] = s.stops[r, i]
-    if p.symmetric and uniform(s) < 0.5:
-        reverse(path, ZERO + 1, size + 1)
-    for _ in range(size):
-        if stale:
-            for i in range(1, size + 1):
-                s.position[path[i]] = i
-            s.effort[0] += size // 2
-        limit = -temperature * math.log(1.0 - uniform(s))
-        stale = _try_from(p, s, r, 1 + below(s, size), limit)
-        s.effort[0] += 15
-    for i in range(size):
-        s.stops[r, i] = path[i + 1]
-    refresh(p, s, r, s.vehicle[r])

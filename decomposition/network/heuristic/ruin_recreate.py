@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from decomposition.network.heuristic.centres import DC, NOBODY, assign, marginal
+from decomposition.network.heuristic.centres import (
+    DC,
+    NOBODY,
+    assign,
+    is_barred,
+    marginal,
+    spare_sites,
+)
+from decomposition.network.heuristic.quotes import BLINK, add_quotes
 from decomposition.network.heuristic.routes import insert, new_route, touch
-from decomposition.network.heuristic.state import CARGO, FLEET, State, below, sort_by_key, uniform
+from decomposition.network.heuristic.state import SITES, State, below, sort_by_key, uniform
 from subproblems.network.problem import Problem
 from subproblems.runtime.compiled import internal
 
@@ -12,10 +20,6 @@ from subproblems.runtime.compiled import internal
 LONGEST_STRING = 8.0
 #: A route with more stops than this may lose several strings at once.
 LONG_ROUTE = 25
-#: The chance of overlooking a position or a site that would be the best so far.
-BLINK = 0.01
-#: A route is searched in full only if it holds one of this many nearest retailers.
-NEAR = 20
 
 
 @internal
@@ -114,10 +118,10 @@ def remove_scattered(p: Problem, s: State, c: int, seed: int, count: int) -> Non
 
 @internal
 def overloading(p: Problem, s: State, t: int) -> int:
-    """A stop of an overloaded route of period t if there is one, or else any retailer."""
+    """A stop of a route of period t that breaks a rule if there is one, or else any retailer."""
     chosen, seen = below(s, p.visit.shape[1]), 0
     for r in range(t * p.visit.shape[1], s.end[t]):
-        if s.overload[r] > 0:
+        if s.overload[r] > 0 or s.breaks[r]:
             seen += 1
             if below(s, seen) == 0:
                 chosen = s.stops[r, below(s, s.size[r])]
@@ -128,154 +132,24 @@ def overloading(p: Problem, s: State, t: int) -> int:
 
 
 @internal
-def _overload_with(p: Problem, s: State, r: int, v: int, t: int, k: int) -> float:
-    total = 0.0
-    for e in range(s.cargo.shape[1]):
-        total += max(0.0, s.cargo[r, e] + p.load[DC, t, k, e] - p.vehicle_capacity[v, e])
-    return total
-
-
-@internal
-def _best_position(p: Problem, s: State, r: int, t: int, k: int, stride: int) -> tuple[int, float]:
-    """The cheapest of every ``stride``-th position of retailer k in a route, and its cost."""
-    profile, size = p.profile[s.vehicle[r]], s.size[r]
-    arc, stops, leg = p.arc_cost[profile], s.stops[r], s.leg[r]
-    out, best, least = arc[k], 0, np.inf
-    if p.load_dependent:
-        per_load, carried = p.load_cost[profile], p.carried[t]
-        aboard, so_far, before = 0.0, 0.0, stops[size]
-        for i in range(size):
-            aboard += carried[stops[i]]
-        for i in range(size + 1):
-            after = stops[i]
-            cost = arc[before, k] + out[after] - leg[i]
-            cost += carried[k] * (so_far + per_load[before, k])
-            cost += aboard * (per_load[before, k] + per_load[k, after] - per_load[before, after])
-            if cost < least and uniform(s) >= BLINK:
-                best, least = i, cost
-            so_far += per_load[before, after]
-            aboard -= carried[after] if i < size else 0.0
-            before = after
-        s.effort[0] += 6 * size
-    elif p.symmetric and stride == 1:
-        arriving = out[stops[size]]
-        for i in range(size + 1):
-            leaving = out[np.uint64(stops[i])]
-            cost = arriving + leaving - leg[i]
-            if cost < least and uniform(s) >= BLINK:
-                best, least = i, cost
-            arriving = leaving
-        s.effort[0] += 6 + size
-    else:
-        i = 0
-        while i <= size:
-            before = stops[i - 1 if i else size]
-            cost = (out[before] if p.symmetric else arc[before, k]) + out[stops[i]] - leg[i]
-            if cost < least and uniform(s) >= BLINK:
-                best, least = i, cost
-            i += stride
-            s.effort[0] += 3
-    return best, least
-
-
-@internal
-def _round_trip(p: Problem, v: int, t: int, j: int, k: int) -> float:
-    profile, home = p.profile[v], p.visit.shape[1] + j
-    cost = p.arc_cost[profile, home, k] + p.arc_cost[profile, k, home]
-    return cost + (p.load_cost[profile, home, k] * p.carried[t, k] if p.load_dependent else 0.0)
-
-
-@internal
-def _quote_new_routes(p: Problem, s: State, t: int, k: int) -> None:
-    """Quote a route of its own at each site on offer, all with the vehicle best at the first."""
-    best, fixed = -1, 0.0
-    for j in range(len(s.offer)):
-        if s.offer[j] == np.inf:
-            continue
-        if best < 0:
-            least = np.inf
-            for v in range(len(p.route_cost)):
-                cost = p.route_cost[v]
-                if s.running[t, v] >= p.vehicle_count[v]:
-                    cost += s.weight[FLEET]
-                for e in range(s.cargo.shape[1]):
-                    over = p.load[DC, t, k, e] - p.vehicle_capacity[v, e]
-                    cost += s.weight[CARGO] * max(0.0, over)
-                total = cost + _round_trip(p, v, t, j, k)
-                if best < 0 or total < least:
-                    best, fixed, least = v, cost, total
-        s.quote[j] = fixed + _round_trip(p, best, t, j, k)
-        s.spot[t, j, 0], s.spot[t, j, 1], s.spot[t, j, 2] = -1, 0, best
-
-
-@internal
-def _quote(p: Problem, s: State, t: int, k: int, last: bool) -> None:
-    """Add to each site's offer the cheapest way to visit retailer k in period t.
-
-    In the ``last`` period to be quoted, routes that cannot beat the best offer are skipped.
-    """
-    _quote_new_routes(p, s, t, k)
-    offer, quote, sizes, homes, near = s.offer, s.quote, s.size, s.home, s.near
-    first, end, vehicles = t * p.visit.shape[1], s.end[t], len(p.route_cost)
-    stamp, filtered = s.effort[0], end - first > 8 and s.neighbours.shape[1] > 2 * NEAR
-    if filtered:
-        route_of, neighbours = s.route_of[t], s.neighbours[k]
-        for n in range(1, NEAR + 1):
-            r = route_of[np.uint64(neighbours[n])]
-            if r >= 0:
-                near[r] = stamp
-    bound, full, fitting = np.inf, s.line, end - first
-    capacity, cargo, load = p.vehicle_capacity, s.cargo, p.load[DC, t, k, 0]
-    n, turns = 0, fitting
-    while n < turns:  # routes with room first, so that their quotes rule out the full ones
-        r = first + n if n < fitting else full[n - fitting]
-        n += 1
-        v, j = s.vehicle[r], homes[r]
-        if v < 0 or offer[j] == np.inf:
-            continue
-        close = not filtered or near[r] == stamp
-        if n <= fitting and cargo[r, 0] + load > capacity[v, 0]:
-            if close or vehicles > 1 or p.vehicle_count[v] <= s.running[t, v]:
-                full[turns - fitting] = r
-                turns += 1
-            continue
-        extra = s.weight[CARGO] * (_overload_with(p, s, r, v, t, k) - s.overload[r])
-        if extra > 0:
-            now = v
-            for other in range(vehicles):
-                cost = p.route_cost[other] - p.route_cost[now] - s.weight[CARGO] * s.overload[r]
-                if other != now and cost < extra and s.running[t, other] < p.vehicle_count[other]:
-                    cost += s.weight[CARGO] * _overload_with(p, s, r, other, t, k)
-                    if cost < extra:
-                        v, extra = other, cost
-            s.effort[0] += 2 * vehicles
-        if extra > quote[j] or (last and offer[j] + extra > bound):
-            continue
-        at, cost = _best_position(p, s, r, t, k, 1 if close else sizes[r])
-        if cost + extra < quote[j]:
-            quote[j] = cost + extra
-            s.spot[t, j, 0], s.spot[t, j, 1], s.spot[t, j, 2] = r, at, v
-            bound = min(bound, offer[j] + quote[j])
-    for j in range(len(offer)):
-        offer[j] += quote[j]
-    s.effort[0] += 30 + 2 * turns + 2 * len(offer)
-
-
-@internal
 def _place(p: Problem, s: State, c: int, k: int, explore: bool) -> bool:
     """Give retailer k a centre if it has none, and the visits it lacks. False if none is left."""
     site, periods, last = s.site_of[c, k], p.visit.shape[0], -1
-    found = site >= 0
+    found = allowed = site >= 0
+    full = not found and c == DC and p.max_sites < len(s.offer) and spare_sites(p, s) <= 0
     for j in range(len(s.offer)):
         s.offer[j] = 0.0 if j == site else np.inf
     for attempt in range(2):
-        if found:
+        if allowed:
             break
         for j in range(len(s.offer)):
             closed = (explore or attempt > 0) and not s.locked[c, j]
             if s.usable[j] and (s.level[c, j] >= 0 or closed):
                 s.offer[j] = marginal(p, s, c, j, k)
+                if full and s.members[DC, j] == 0 and not p.must_open[j]:
+                    s.offer[j] += s.weight[SITES]
                 found |= s.offer[j] < np.inf
+                allowed |= s.offer[j] < np.inf and not is_barred(p, s, c, j, k)
                 s.effort[0] += 4 + 2 * p.root_scale.shape[3] + 3 * len(p.supplier_load)
     if not found:
         return False
@@ -284,7 +158,7 @@ def _place(p: Problem, s: State, c: int, k: int, explore: bool) -> bool:
             last = t
     for t in range(last + 1):
         if p.visit[t, k] and s.route_of[t, k] < 0:
-            _quote(p, s, t, k, t == last)
+            add_quotes(p, s, t, k, t == last)
     if site < 0:
         least = np.inf
         for j in range(len(s.offer)):

@@ -7,7 +7,7 @@ import numpy as np
 from decomposition.network.heuristic.guide import guide_for
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, Problem
-from subproblems.network.rules import required
+from subproblems.network.rules import counts_sites, level_costs, required
 from subproblems.runtime import statistics
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.deadline import Deadline
@@ -103,8 +103,16 @@ def adjacent_sets(sites: Flags, optional: Flags) -> Flags:
 
 
 def holds_demand(problem: Problem, sets: Flags) -> Flags:
-    """Per set, whether it has a site, and its largest levels hold the loads and the trips."""
-    p, enough = problem, sets.any(axis=1)
+    """Per set, whether it has room for the demand, and a site that each retailer may have."""
+    enough = _has_room(problem, sets)
+    if not problem.link_ok.all():
+        enough &= (sets.astype(np.float32) @ problem.link_ok.astype(np.float32)).all(axis=1)
+    return enough
+
+
+def _has_room(problem: Problem, sets: Flags) -> Flags:
+    """Per set, whether it has 1 to ``max_sites`` sites, whose largest levels hold all loads."""
+    p, enough = problem, sets.any(axis=1) & (sets.sum(axis=1) <= problem.max_sites)
     for kind in p.kinds:
         largest = np.where(p.level_ok[kind, ..., None], p.level_capacity[kind], 0.0).max(axis=1)
         enough &= (sets @ largest >= p.load[kind].sum(axis=1).max(axis=0)).all(axis=1)
@@ -132,7 +140,8 @@ class _Ranking:
     def consider(self, sets: Flags, most: int) -> None:
         """Estimate the ``most`` promising sets that are new and hold the demand."""
         self.effort += 50_000 + len(sets) * (100 + 20 * sets.shape[1])
-        cutoff, sets = self._cutoff(), sets[holds_demand(self._problem, sets)]
+        p, cutoff = self._problem, self._cutoff()
+        sets = sets[_has_room(p, sets) & (sets.sum(axis=1) >= p.min_sites)]
         bounds = np.einsum("nj,cj->nc", sets.astype(float), self._cuts[:, 1:]) + self._cuts[:, 0]
         bound = bounds.max(axis=1, initial=-np.inf)
         fresh: list[int] = []
@@ -199,6 +208,8 @@ def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[F
     optional, fixed = possible & ~required(p), possible & required(p)
     ranking, random = _Ranking(p, job.keep), np.random.default_rng(job.seed)
     starts = np.array([possible, *(start & optional | fixed for start in job.starts)])
+    if p.max_sites < possible.sum():
+        starts = np.vstack([starts, _first_sets(p)])
     ranking.consider(starts, len(starts))
     if (count := int(optional.sum())) <= ENUMERATED:
         everything = np.tile(fixed, (2**count, 1))
@@ -215,6 +226,20 @@ def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[F
     return sets, np.array([value for value, _ in ranking.kept]), ranking.effort
 
 
+def _first_sets(p: Problem) -> Flags:
+    """Two sets of ``max_sites``: a greedy one by the estimates, and that of the largest sites."""
+    guide = guide_for(p)
+    cost, opening = guide.affinity[DC], level_costs(p).min(axis=1) + guide.overhead
+    room = np.where(p.level_ok[DC], p.level_capacity[DC, :, :, 0], -1.0).max(axis=1)
+    greedy, largest = sets = np.tile(required(p), (2, 1))
+    for _ in range(p.max_sites - int(greedy.sum())):
+        paid = cost[greedy].min(axis=0, initial=np.inf)
+        total = opening + np.minimum(cost, paid).sum(axis=1)
+        greedy[np.where(greedy, np.inf, total).argmin()] = True
+        largest[np.where(largest, -np.inf, room).argmax()] = True
+    return sets
+
+
 def _mutants(p: Problem, parents: Flags, random: np.random.Generator) -> Flags:
     """Open and close a few sites of each set, then add or drop others to fit the demand.
 
@@ -229,4 +254,15 @@ def _mutants(p: Problem, parents: Flags, random: np.random.Generator) -> Flags:
     needed = np.empty_like(parents)
     short = room.cumsum(axis=1) - room < p.load[DC, :, :, 0].sum(axis=1).max()
     np.put_along_axis(needed, order, short, axis=1)
-    return needed | mutants & (random.random((len(parents), 1)) < 0.5)
+    mutants = needed | mutants & (random.random((len(parents), 1)) < 0.5)
+    return _within_limits(p, mutants, order) if counts_sites(p) else mutants
+
+
+def _within_limits(p: Problem, sets: Flags, order: Ints) -> Flags:
+    """Add the first sites in each set's ``order``, or drop the last, to a legal number."""
+    able = guide_for(p).possible[order]
+    held = np.take_along_axis(sets | required(p), order, axis=1) & able
+    lacking = p.min_sites - held.sum(axis=1, keepdims=True)
+    held |= able & ((able & ~held).cumsum(axis=1) <= lacking)
+    np.put_along_axis(sets, order, held & (held.cumsum(axis=1) <= p.max_sites), axis=1)
+    return sets

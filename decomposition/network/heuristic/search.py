@@ -185,7 +185,7 @@ class Search:
             self._offer(result.design, result.value)
         if stream == "screen":
             self._screened = list(result.sets)
-            self._untried.extend(result.sets)
+            self._untried.extend(s for s in result.sets if holds_demand(self._problem, s[None])[0])
         if stream == "sketch" and result.last:
             self._sketches.append(result.last)
         if stream == "recombine":

@@ -4,7 +4,7 @@ import numpy as np
 
 from decomposition.network.heuristic import centres, routes
 from decomposition.network.heuristic.centres import DC, NOBODY, RC, ZERO, assign
-from decomposition.network.heuristic.ruin_recreate import release, skip_visit
+from decomposition.network.heuristic.ruin_recreate import LONG_ROUTE, release, skip_visit
 from decomposition.network.heuristic.state import State, below, sort_by_key, uniform
 from subproblems.network.problem import Problem
 from subproblems.runtime.compiled import internal
@@ -132,7 +132,7 @@ def shift_centres(p: Problem, s: State) -> int:
             _hand_over(p, s, c, j, fresh)
         else:
             _relevel(p, s, c, fresh)
-        if rule < 0.35:
+        if rule < 0.35 or centres.spare_sites(p, s) < 0:
             if c == DC and s.members[RC, j] and uniform(s) < 0.7:
                 centres.set_level(p, s, RC, fresh, _random_level(p, s, RC, fresh))
             if s.members[c, j]:
@@ -189,6 +189,52 @@ def shift_route(p: Problem, s: State, t: int, seed: int) -> None:
 
 
 @internal
+def _shed(p: Problem, s: State, r: int, t: int, share: float) -> None:
+    """Take this share of a route's stops off one of its ends."""
+    count = min(s.size[r], int(share * s.size[r] + 0.999))
+    first = 0 if uniform(s) < 0.5 else s.size[r] - count
+    for i in range(first, first + count):
+        if len(s.end) == 1:
+            release(p, s, DC, s.stops[r, i])
+        else:
+            skip_visit(s, t, s.stops[r, i])
+
+
+@internal
+def shift_fleet(p: Problem, s: State, t: int, seed: int) -> None:
+    """Give the route of ``seed`` another vehicle, by a swap if none is free, or dissolve it.
+
+    Routes shed what no longer fits, and one that has grown may take in a route near it.
+    """
+    r, v = s.route_of[t, seed], below(s, len(p.route_cost))
+    now, other, seen = s.vehicle[r], -1, 0
+    if v == now or not p.based[s.home[r], v] or p.vehicle_count[v] == 0:
+        surplus = s.running[t, now] > p.vehicle_count[now]
+        if surplus or (s.size[r] <= LONG_ROUTE and uniform(s) < 0.2):
+            _shed(p, s, r, t, 1.0)
+        return
+    if s.running[t, v] >= p.vehicle_count[v] or uniform(s) < 0.3:
+        for rival in range(t * p.visit.shape[1], s.end[t]):
+            if s.vehicle[rival] == v and p.based[s.home[rival], now]:
+                seen += 1
+                if below(s, seen) == 0:
+                    other = rival
+    for route, vehicle in ((r, v), (other, now)):
+        if route >= 0:
+            routes.touch(s, route)
+            routes.refresh(p, s, route, vehicle)
+    near = s.route_of[t, s.neighbours[seed, below(s, min(12, s.neighbours.shape[1]))]]
+    if s.overload[r] == 0 and near >= 0 and near != r and near != other and uniform(s) < 0.5:
+        _shed(p, s, near, t, 1.0 if s.size[near] <= LONG_ROUTE else 0.2)
+    for route in (r, other):
+        if route >= 0 and s.overload[route] > 0:
+            aboard = 0.0
+            for e in range(s.cargo.shape[1]):
+                aboard += s.cargo[route, e]
+            _shed(p, s, route, t, s.overload[route] / aboard)
+
+
+@internal
 def copy_routes(p: Problem, s: State, source: int, t: int, j: int) -> None:
     """Let site j drive in period t the routes that it drives in period ``source``."""
     retailers = p.visit.shape[1]
@@ -225,8 +271,17 @@ def send_ahead(p: Problem, s: State, c: int) -> None:
     for t in range(p.visit.shape[0] if c == DC and uniform(s) < 0.6 else 0):
         if p.visit[t, k] and s.route_of[t, k] < 0:
             v = below(s, len(p.route_cost))
-            if s.running[t, v] < p.vehicle_count[v]:
+            if s.running[t, v] < p.vehicle_count[v] and p.based[s.site_of[DC, k], v]:
                 routes.insert(p, s, routes.new_route(p, s, t, s.site_of[DC, k]), ZERO, k, v)
+
+
+@internal
+def evict_barred(p: Problem, s: State) -> None:
+    """Release the retailers that are at a DC which they may not have."""
+    for k in range(p.visit.shape[1]):
+        if s.site_of[DC, k] >= 0 and not p.link_ok[s.site_of[DC, k], k]:
+            release(p, s, DC, k)
+    s.effort[0] += p.visit.shape[1]
 
 
 @internal

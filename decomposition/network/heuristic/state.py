@@ -15,7 +15,10 @@ from subproblems.runtime.pages import sparsely_used
 #: The entries of a tally: a plan's value, then by how much it breaks each kind of rule.
 #: ``CENTRE + kind`` is the overload of DCs or RCs; ``STRANDED`` counts RCs without a working DC.
 VALUE, CARGO, CENTRE, SUPPLY, TRIPS, FLEET, STRANDED = 0, 1, 2, 4, 5, 6, 7
-TALLY = 8
+#: ``BARRED`` counts retailers at a DC that they may not have, ``SITES`` DCs too many or too few,
+#: and ``AWAY`` routes from a site that is not their vehicle's. ``LATE`` is the time warp.
+#: The last entries, ``USAGE + a``, are the excess of each resource on arcs.
+BARRED, SITES, AWAY, LATE, USAGE = 8, 9, 10, 11, 12
 
 
 class Layout(NamedTuple):
@@ -71,9 +74,11 @@ class State(NamedTuple):
     neighbours: Ints  # the arrays of the ``Guide``
     affinity: Floats
     bulk: Floats
+    rate: Floats
     supply_binds: bool
+    ruled: bool
     random: Any  # [1], unsigned
-    weight: Floats  # [TALLY], the price of each entry of a tally
+    weight: Floats  # the price of each entry of a tally
     effort: Ints  # [1], elementary steps so far
     # Centres. The arrays are views of two blocks, so that one copy saves or restores them all.
     integers: Ints
@@ -82,6 +87,7 @@ class State(NamedTuple):
     level: Ints  # [C, J]
     members: Ints  # [C, J]
     supplier: Ints  # [J]
+    barred: Ints  # [1], the retailers at a DC that they may not have; [0] if all may have any
     real: Floats
     saved_real: Floats
     load: Floats  # [C, J, T, R]
@@ -100,9 +106,13 @@ class State(NamedTuple):
     size: Ints  # [T K]
     home: Ints
     vehicle: Ints  # -1 when unused
-    cargo: Floats  # [T K, R]
+    cargo: Floats  # [T K, E]
     driving: Floats
     overload: Floats
+    used: Floats  # [T K + 1, A], of each resource on arcs; the last row is an empty route's
+    warp: Floats  # [T K]
+    breaks: Flags  # [T K], a window, a limit on arcs or the vehicle's base
+    segments: Floats  # [T, 2, K + J, 4], up to each place and from it on; only with windows
     route_of: Ints  # [T, K]
     end: Ints  # [T], no route of the period is used from here on
     running: Ints  # [T, V]
@@ -112,7 +122,7 @@ class State(NamedTuple):
     saved_stops: Ints
     saved_route: Ints  # [T K, 3]: size, home, vehicle
     # Scratch.
-    tallies: Floats  # [3, TALLY]
+    tallies: Floats  # three of them
     loose: Ints  # [C, K + 1], lists of the retailers to be placed
     is_loose: Flags  # [C, K]
     key: Floats  # [K]
@@ -131,7 +141,12 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
     width = retailers + 1 if p.visit.any() else 1
     centres = (2, sites)
     integers, choices = block(
-        np.int64, site_of=(2, retailers), level=centres, members=centres, supplier=(sites,)
+        np.int64,
+        site_of=(2, retailers),
+        level=centres,
+        members=centres,
+        supplier=(sites,),
+        barred=(int(not p.link_ok.all()),),
     )
     choices["site_of"][:], choices["level"][:], choices["supplier"][:] = -1, -1, guide.supplier
     real, sums = block(
@@ -146,14 +161,18 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
         jam=(sites,),
         supplied=(p.suppliers, len(p.supplier_load)),
     )
+    segments = np.zeros((periods, 2, len(p.window), 4))
+    segments[..., 2:] = p.window
     return State(
         usable=usable & guide.possible,
         neighbours=guide.neighbours,
         affinity=guide.affinity,
         bulk=guide.bulk,
+        rate=guide.rate,
         supply_binds=guide.supply_binds,
+        ruled=guide.ruled,
         random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
-        weight=np.ones(TALLY),
+        weight=np.ones(USAGE + len(p.usage)),
         effort=np.ones(1, np.int64),
         integers=integers,
         saved_integers=integers.copy(),
@@ -167,9 +186,13 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
         size=np.zeros(routes, np.int64),
         home=np.zeros(routes, np.int64),
         vehicle=np.full(routes, -1, np.int64),
-        cargo=np.zeros((routes, entries)),
+        cargo=np.zeros((routes, p.cargo.shape[2])),
         driving=np.zeros(routes),
         overload=np.zeros(routes),
+        used=np.zeros((routes + 1, len(p.usage))),
+        warp=np.zeros(routes),
+        breaks=np.zeros(routes, np.bool_),
+        segments=segments,
         route_of=np.full((periods, retailers), -1, np.int64),
         end=np.arange(periods, dtype=np.int64) * retailers,
         running=np.zeros((periods, p.vehicles), np.int64),
@@ -177,7 +200,7 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
         is_touched=np.zeros(routes, np.bool_),
         saved_stops=sparsely_used((routes, width), np.int64),
         saved_route=np.zeros((routes, 3), np.int64),
-        tallies=np.zeros((3, TALLY)),
+        tallies=np.zeros((3, USAGE + len(p.usage))),
         loose=np.zeros((2, retailers + 1), np.int64),
         is_loose=np.zeros((2, retailers), np.bool_),
         key=np.zeros(retailers),
@@ -192,16 +215,21 @@ def new_state(p: Problem, guide: Guide, usable: Flags, seed: int) -> State:
 
 def penalties(p: Problem, guide: Guide, earlier: Floats | None) -> tuple[Floats, ...]:
     """Soft, firm, least and most. At first, a retailer too many costs a few visits."""
-    unit = np.ones(TALLY)  # the violation that one retailer causes
+    unit = np.ones(USAGE + len(p.usage))  # the violation that one retailer causes
     unit[[CARGO, CENTRE + DC]] = guide.bulk[DC].mean()
     unit[CENTRE + RC] = guide.bulk[RC].mean()
     unit[SUPPLY], unit[TRIPS] = p.supplier_load.mean(), p.trips.mean()
+    if not np.array_equal(p.cargo, p.load[DC]):
+        unit[CARGO] = p.cargo.mean()
+    if len(p.usage):
+        unit[LATE], unit[USAGE:] = guide.stop_usage[0], guide.stop_usage
     unit[unit <= 0] = 1.0
     soft = (5 * guide.step + guide.size / p.visit.size) / unit
     firm = 10 * guide.size / unit
     least, most = 0.02 * guide.step / unit, 1e6 * firm
-    for rule in (FLEET, STRANDED):
+    for rule in (FLEET, STRANDED, SITES, AWAY):
         soft[rule] = least[rule] = firm[rule] = 100 * guide.size
+    soft[BARRED] = least[BARRED] = firm[BARRED]
     if earlier is not None:
         soft = earlier.copy()
     soft[VALUE] = firm[VALUE] = 1.0

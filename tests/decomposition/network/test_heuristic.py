@@ -165,6 +165,7 @@ def test_every_entry_of_a_load_must_fit():
     second = np.random.default_rng(0).permutation(p.load, axis=2)
     p = p._replace(
         load=np.concatenate([p.load, second], axis=3),
+        cargo=np.concatenate([p.cargo, second[DC]], axis=2),
         level_capacity=np.concatenate([p.level_capacity, 0.6 * p.level_capacity], axis=3),
         vehicle_capacity=np.concatenate([p.vehicle_capacity, 0.7 * p.vehicle_capacity], axis=1),
     )
