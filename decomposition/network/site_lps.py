@@ -15,7 +15,7 @@ from subproblems.routing.graph import Memory, Penalties
 from subproblems.routing.pricing import EFFORTS, EXACT, Effort, Prices, pricing_problems
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
-from subproblems.subset_dp.held_karp import best_tours, site_arcs
+from subproblems.subset_dp.held_karp import route_values
 from subproblems.subset_dp.small_tables import combined, fitting_levels, membership, stock_costs
 
 #: Columns this far below 0 in reduced cost enter; what is left weakens the cut, which stays valid.
@@ -112,8 +112,9 @@ class RouteLp(_SiteLp):
         """Routes that should enter, and a bound (at most 0, or -inf) on all reduced costs."""
         p, t = self._problem, self._period
         visit, route = np.zeros((p.sites, p.retailers)), np.full((p.sites, p.vehicles), np.inf)
-        visit[self._site] = np.where(p.visit[t], -duals.visit, np.inf)
-        route[self._site] = np.where(p.vehicle_count > 0, -duals.route - p.route_cost, np.inf)
+        visit[self._site] = np.where(p.visit[t] & p.link_ok[self._site], -duals.visit, np.inf)
+        at_hand = (p.vehicle_count > 0) & p.based[self._site]
+        route[self._site] = np.where(at_hand, -duals.route - p.route_cost, np.inf)
         ride = np.zeros((p.vehicles, p.retailers))
         no_bits = np.zeros((p.retailers + 1, 0), np.uint64)
         no_cuts = Penalties(no_bits, no_bits, np.zeros(0))
@@ -151,6 +152,7 @@ class ClusterLp(_SiteLp):
     def __init__(self, problem: Problem, site: int, engine: Engine) -> None:
         p, inside = problem, membership(problem.retailers)
         fits = fitting_levels(p, DC, site) & inside.any(axis=1)
+        fits &= (inside <= p.link_ok[site]).all(axis=1)
         supplied = (inside @ p.supplier_load.T).max(axis=1) <= p.supplier_capacity[:, None]
         cost = stock_costs(p, DC, site) + sum(_routing(p, t, site) for t in range(p.periods))
         supplied &= p.supply_ok[site, :, None] & np.isfinite(cost)
@@ -192,16 +194,15 @@ class ClusterLp(_SiteLp):
 
 
 def _routing(p: Problem, t: int, site: int) -> Floats:
-    """The best routes of a period for each subset of retailers, if the site had the whole fleet."""
-    stops = np.flatnonzero(p.visit[t]).tolist()
+    """The best routes of a period for each subset of the site's possible retailers.
+
+    They are as if the site had the whole fleet.
+    """
+    stops = np.flatnonzero(p.visit[t] & p.link_ok[site]).tolist()
     if not stops:
         return np.zeros(1 << p.retailers)
-    load = membership(len(stops)) @ p.load[DC, t, stops]
-    driving = [best_tours(site_arcs(p, t, site, i, stops)) for i in range(len(p.arc_cost))]
-    least = np.where(np.arange(len(load)) == 0, 0.0, np.inf)
-    for v in range(p.vehicles):
-        fits = (load <= p.vehicle_capacity[v]).all(axis=1)
-        route = np.where(fits, driving[p.profile[v]] + p.route_cost[v], np.inf)
+    least = np.where(np.arange(1 << len(stops)) == 0, 0.0, np.inf)
+    for v, route in enumerate(route_values(p, t, site, stops)):
         route[0] = 0.0
         for _ in range(p.vehicle_count[v]):
             before, least = least, combined(least, route)

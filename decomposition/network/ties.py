@@ -16,7 +16,7 @@ from decomposition.parameters import Parameters, parameter
 from subproblems.network.design import Design, design_value
 from subproblems.network.formulate import formulate
 from subproblems.network.problem import DC, RC, Problem
-from subproblems.network.rules import required
+from subproblems.network.rules import idle_sites, level_costs, required
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import SEARCH_GAP, TIE
@@ -36,16 +36,23 @@ def cheapen(ledger: Ledger) -> None:
         return
     first, cost = ledger.problem, formulate(ledger.network, {"cost": 1.0})
     level = design.level.copy()
+    as_good = first.level_ok & (first.level_cost <= 0)  # as no centre is
     for kind, j in np.argwhere(level >= 0):
         served = design.site_of[kind] == j
         load = first.load[kind][:, served].sum(axis=1).max(axis=0)
         now = first.level_cost[kind, j, level[kind, j]]
         usable = first.level_ok[kind, j] & (load <= first.level_capacity[kind, j]).all(axis=1)
         usable &= first.level_cost[kind, j] <= now
-        level[kind, j] = np.where(usable, cost.level_cost[kind, j], np.inf).argmin()
+        as_good[kind, j] = usable
         if not served.any() and now >= 0 and not required(first, kind)[j]:
             level[kind, j] = -1
-    ledger.offer(_better_suppliers(cost, replace(design, level=level)), "ties")
+    # Idle DCs that the objective does not need may save a closing cost, or make up the number.
+    choice, opened = cost._replace(level_ok=as_good), level >= 0
+    opened[DC] |= idle_sites(choice, opened[DC])[1]
+    cheapest = [level_costs(choice, kind).argmin(axis=1) for kind in (DC, RC)]
+    supplier = np.where(design.level[DC] >= 0, design.supplier, cost.supply_ok.argmax(axis=1))
+    resized = replace(design, level=np.where(opened, cheapest, -1), supplier=supplier)
+    ledger.offer(_better_suppliers(cost, resized), "ties")
 
 
 def _better_suppliers(cost: Problem, design: Design) -> Design:
@@ -132,6 +139,12 @@ def _as_social(first: Ledger, design: Design, cost: float) -> Problem:
     chosen = np.take_along_axis(gain, design.level[..., None], axis=2) * opened[..., None]
     same = np.isclose(gain, chosen, rtol=TIE, atol=0.0)
     same[RC] |= ~opened[RC, :, None] & np.isin(gain[RC], chosen[RC])  # an RC may move
+    kept, fewest = chosen[DC, :, 0] > 0, problem.min_sites
+    if kept.sum() == problem.max_sites < problem.sites:
+        # A DC of the least gain may give way to another that is as social.
+        least = np.isclose(gain[DC], chosen[DC, kept].min(), rtol=TIE, atol=0.0)
+        same[DC, ~kept], fewest = least[~kept], problem.max_sites
+        kept &= ~(same[DC] & least).any(axis=1)
     prize = np.zeros_like(gain)
     if (chosen[RC] > 0).any():
         relative = np.minimum(gain[RC] / chosen[RC][chosen[RC] > 0].min(), 100.0)
@@ -139,6 +152,7 @@ def _as_social(first: Ledger, design: Design, cost: float) -> Problem:
     return problem._replace(
         level_ok=problem.level_ok & same,
         level_cost=problem.level_cost - prize,
-        must_open=required(problem) | (chosen[DC, :, 0] > 0),
+        must_open=required(problem) | kept,
+        min_sites=fewest,
         step=0.0,
     )

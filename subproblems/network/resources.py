@@ -119,13 +119,14 @@ def _finite(values: Floats, known: Flags) -> Floats:
     return np.where(known, values, CLOSED_LEG * (values.max(initial=0.0, where=known) or 1.0))
 
 
-def path_usage(problem: Problem, paths: Ints) -> Floats:
+def path_usage(problem: Problem, paths: Ints, used: Floats | None = None) -> Floats:
     """[n, A]: what each of the paths [n, places] uses; all inf where it misses a window.
 
     The time includes the waiting that no choice of departure avoids. A path that is part of a
-    route uses no more than the route does.
+    route uses no more than the route does. ``used`` [A, n, arcs] stands in for the arcs' own use.
     """
-    used = problem.usage[:, paths[:, :-1], paths[:, 1:]]
+    if used is None:
+        used = problem.usage[:, paths[:, :-1], paths[:, 1:]]
     total: Floats = used.sum(axis=2).T
     if problem.window.size:
         since = np.column_stack([np.zeros(len(paths)), used[0].cumsum(axis=1)])
@@ -136,9 +137,9 @@ def path_usage(problem: Problem, paths: Ints) -> Floats:
     return total
 
 
-def drivable(problem: Problem, paths: Ints) -> Flags:
+def drivable(problem: Problem, paths: Ints, used: Floats | None = None) -> Flags:
     """[n, V]: which vehicles keep to the windows and the limits on arcs along each path."""
     if not len(problem.usage):
         return np.ones((len(paths), problem.vehicles), dtype=bool)
-    used = path_usage(problem, paths)[:, None]
-    return np.asarray(((used <= problem.most_usage) & (used < np.inf)).all(axis=2))
+    total = path_usage(problem, paths, used)[:, None]
+    return np.asarray(((total <= problem.most_usage) & (total < np.inf)).all(axis=2))

@@ -2,20 +2,24 @@
 
 The cost is split in two. The *empty* part drives each arc at its cheapest vehicle's cost, and the
 *laden* part is the rest: the load aboard, and a costlier vehicle. Each part has bounds of its own.
+A bound on the length of all routes holds for any resource on arcs too, and then counts routes.
 """
 
+from collections.abc import Mapping
 from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems.engines.builder import rows_of
 from subproblems.engines.interface import Engine
-from subproblems.network.problem import DC, Problem
+from subproblems.network.problem import Problem
+from subproblems.network.reach import Reach, budgets, usable_arcs
 from subproblems.network.routes import shortest_paths
 from subproblems.runtime.deadline import Deadline
+from subproblems.runtime.tolerances import INTEGRALITY, TIE
 from subproblems.separation.subtours import components, poorly_connected, routes_needed
 
 #: Rounds of subtour cuts, and the most stops for which they look beyond components.
@@ -24,6 +28,10 @@ SUBTOUR_ROUNDS, MOST_FOR_MINIMUM_CUTS = 12, 60
 NEIGHBOURS = 25
 #: The most steps on the multipliers of the position bound, and the most array cells in them all.
 POSITION_STEPS, POSITION_CELLS = 300, 1e8
+#: An arc that no route can use is priced at this many times the dearest.
+UNUSABLE = 4.0
+#: The most times that a resource's use is bounded again, with the routes that the last implied.
+RECOUNTS = 3
 
 
 class Estimate(NamedTuple):
@@ -39,6 +47,14 @@ class Driving(NamedTuple):
 
     empty: list[Estimate]
     laden: list[Estimate]
+    #: Each [V, J] is the share of all use of a resource that one route has room for, at most.
+    shares: list[Floats]
+    serves: Flags  # [V, J, K], as in ``Reach``
+
+    @property
+    def parts(self) -> tuple[list[Estimate], list[Estimate]]:
+        """Those whose sum is the cost."""
+        return self.empty, self.laden
 
 
 def estimates(problem: Problem, engine: Engine, deadline: Deadline) -> dict[int, Driving]:
@@ -46,19 +62,28 @@ def estimates(problem: Problem, engine: Engine, deadline: Deadline) -> dict[int,
     if not problem.visit.any():
         return {}
     p, found, by_stops = problem, {}, dict[bytes, Estimate]()
-    cheapest = p.arc_cost.min(axis=0)
-    there, back = shortest_paths(cheapest, p.retailers), shortest_paths(cheapest.T, p.retailers)
+    cheapest, serves = p.arc_cost.min(axis=0), Reach(p).serves
+    # Without a laden part, the empty one is all of the cost, and each vehicle's own arcs count.
+    trips = [
+        _round_trips(arcs, p.retailers) for arcs in ([cheapest] if p.load_dependent else p.arc_cost)
+    ]
+    trips = [trips[0 if p.load_dependent else i] for i in p.profile]
+    counted = dict[bytes, tuple[float, list[Floats]]]()
     hauled = shortest_paths(p.load_cost.min(axis=0), p.retailers) if p.load_dependent else None
     for t in np.flatnonzero(p.visit.any(axis=1)).tolist():
-        found[t] = driving = Driving([], [])
+        fewest = float(routes_needed(p.cargo[t, p.visit[t]].sum(axis=0), p.vehicle_capacity.max(0)))
+        if (stops := p.visit[t].tobytes()) not in counted:
+            counted[stops] = _by_resources(p, t, serves, fewest, engine, deadline)
+        found[t] = driving = Driving([], [], counted[stops][1], serves)
         no_route = np.zeros((p.vehicles, p.sites))
         if cheapest.any():
-            if (stops := p.visit[t].tobytes()) not in by_stops:
-                by_stops[stops] = _by_edges(p, t, cheapest, engine, deadline)
-            # A route is as long as the round trip to any of its stops, so as their weighted mean.
-            room = np.maximum(p.vehicle_capacity[:, 0].max(), p.load[DC, t, :, 0].max()) or 1.0
-            radial = (there + back) * p.visit[t] * p.load[DC, t, :, 0] / room
-            driving.empty.extend([by_stops[stops], Estimate(0.0, radial, no_route)])
+            if stops not in by_stops:
+                legs = _legs(p, t, cheapest, serves)
+                by_stops[stops] = _by_edges(p, legs, counted[stops][0], engine, deadline)
+            driving.empty.append(by_stops[stops])
+        if p.arc_cost.any() and (cheapest.any() or not p.load_dependent):
+            radial = (_radial(p, t, e, trips, serves) for e in _entries(p))
+            driving.empty.extend(Estimate(0.0, link, no_route) for link in radial)
         if hauled is not None:
             # Every delivery travels at least the shortest way from its DC.
             driving.laden.append(Estimate(0.0, hauled * p.visit[t] * p.carried[t], no_route))
@@ -66,18 +91,96 @@ def estimates(problem: Problem, engine: Engine, deadline: Deadline) -> dict[int,
     return found
 
 
-def _by_edges(p: Problem, t: int, arcs: Floats, engine: Engine, deadline: Deadline) -> Estimate:
+def within_reach(problem: Problem, driving: Mapping[int, Driving]) -> Problem:
+    """The problem without the links that no route can serve."""
+    if not driving:
+        return problem
+    served = next(iter(driving.values())).serves.any(axis=0) | ~problem.visit.any(axis=0)
+    return problem._replace(link_ok=problem.link_ok & served)
+
+
+def routes_for(share: Floats, stops: int) -> float:
+    """The fewest routes whose shares sum to 1; more than the stops if none do."""
+    return float(np.ceil(1 / max(share.max(), 1 / (stops + 1)) - INTEGRALITY))
+
+
+def _entries(p: Problem) -> list[int]:
+    """The entries of the cargo that get bounds of their own: one of the load, and all others."""
+    return [0, *range(p.load.shape[3], p.cargo.shape[2])]
+
+
+def _round_trips(arcs: Floats, retailers: int) -> Floats:
+    return shortest_paths(arcs, retailers) + shortest_paths(arcs.T, retailers)
+
+
+def _radial(p: Problem, t: int, entry: int, trips: list[Floats], serves: Flags) -> Floats:
+    """[J, K]: a route is as long as the round trip to any of its stops, so as their weighted mean.
+
+    A stop's weight is its share of the vehicle, and it takes the vehicle for which that is least.
+    """
+    cargo, least = p.cargo[t, :, entry], np.full(p.link_ok.shape, np.inf)
+    for v, room in enumerate(p.vehicle_capacity[:, entry]):
+        share = trips[v] * p.visit[t] * cargo / (room or 1.0)
+        np.minimum(least, share, out=least, where=serves[v] & (cargo <= room))
+    return np.where(least < np.inf, least, 0.0)
+
+
+class _Legs(NamedTuple):
+    """What the arcs of a period's N stops cost or use."""
+
+    between: Floats  # [N, N]
+    out: Floats  # [J, N]
+    back: Floats  # [J, N]
+
+
+def _legs(p: Problem, t: int, arcs: Floats, serves: Flags) -> _Legs:
+    """An arc that no route has may be given any cost, and a high one makes for a better bound."""
+    stops, homes = np.flatnonzero(p.visit[t]), p.retailers + np.arange(p.sites)
+    high, served = UNUSABLE * arcs.max(), serves[:, :, stops].any(axis=0)
+    between, out, back = (
+        np.where(usable_arcs(p, tails, heads), arcs[np.ix_(tails, heads)], high)
+        for tails, heads in ((stops, stops), (homes, stops), (stops, homes))
+    )
+    np.fill_diagonal(between, np.inf)
+    return _Legs(between, np.where(served, out, high), np.where(served, back.T, high))
+
+
+def _by_resources(
+    p: Problem, t: int, serves: Flags, fewest: float, engine: Engine, deadline: Deadline
+) -> tuple[float, list[Floats]]:
+    """The fewest routes, if the cargo needs ``fewest``, and the ``shares`` of a ``Driving``.
+
+    All routes use at least an estimate's constant plus its amount for each, and at most their
+    budgets. So what the budgets leave beyond those amounts makes up the constant.
+    """
+    shares, stops = [], int(p.visit[t].sum())
+    for use, most in zip(p.usage, budgets(p), strict=True):
+        if not (np.isfinite(most) & (most > 0)).any():
+            continue
+        size = use.max() or 1.0
+        legs = _legs(p, t, use / size, serves)
+        for _ in range(RECOUNTS):
+            used, before = _by_edges(p, legs, fewest, engine, deadline), fewest
+            if used.constant > INTEGRALITY:
+                share = ((most / size - used.route) / used.constant * (1 + TIE)).clip(0, 1)
+                shares.append(share * serves.any(axis=2))
+                fewest = max(fewest, routes_for(shares[-1], stops))
+            if fewest == before:
+                break
+    return fewest, shares
+
+
+def _by_edges(
+    p: Problem, legs: _Legs, fewest: float, engine: Engine, deadline: Deadline
+) -> Estimate:
     """Held and Karp's bound, with the degree and subtour rows priced out.
 
     With any prices, routes cost the rows' priced sides plus their arcs' reduced costs. An arc
     between stops is used at most once, and a route has a first and a last arc at its site.
     """
-    stops, homes = np.flatnonzero(p.visit[t]), p.retailers + np.arange(p.sites)
-    between = arcs[np.ix_(stops, stops)] + np.diag(np.full(len(stops), np.inf))
-    out, back = arcs[np.ix_(homes, stops)], arcs[np.ix_(stops, homes)].T
-    fewest = routes_needed(p.load[DC, t, stops].sum(axis=0), p.vehicle_capacity.max(axis=0))
+    between, out, back = legs
     ends = out.min(axis=0), back.min(axis=0)
-    routes = min(float(fewest), len(stops))
+    routes = min(fewest, len(between))
     leave, enter, sets, price = _held_karp(between, ends, routes, engine, deadline)
     if p.symmetric:
         leave = enter = (leave + enter) / 2
@@ -151,8 +254,8 @@ def _by_positions(p: Problem, t: int, cheapest: Floats, deadline: Deadline) -> E
     beats the one that has the best stop in every position. Subgradient steps choose the prices.
     """
     stops = np.flatnonzero(p.visit[t])
-    lightest = np.sort(p.load[DC, t, stops, 0]).cumsum()
-    longest = np.searchsorted(lightest, p.vehicle_capacity[:, 0], side="right").clip(1)
+    lightest, room = np.sort(p.cargo[t, stops], axis=0).cumsum(axis=0), p.vehicle_capacity[:, None]
+    longest = (lightest <= room)[..., _entries(p)].all(axis=2).sum(axis=1).clip(1)
     by_profile = [_position_costs(p, t, i, cheapest, longest.max()) for i in range(len(p.arc_cost))]
     cost = np.stack([by_profile[i] for i in p.profile])  # [V, positions, N]
     cost[np.arange(longest.max()) >= longest[:, None]] = np.inf

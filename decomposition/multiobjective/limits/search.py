@@ -39,7 +39,7 @@ from subproblems.engines.interface import Engine, LpResult, MipOptions
 from subproblems.network.design import Design, design_value
 from subproblems.network.limits import aligned
 from subproblems.network.problem import DC, RC
-from subproblems.network.rules import required
+from subproblems.network.rules import counts_sites, required
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.subset_dp.choices import Choices
@@ -277,6 +277,8 @@ class PlanMaster(Master):
         needed[DC] |= required(p)
         level = builder.columns(usable, p.level_cost)
         builder.rows(2, (level, 1), lower=needed, upper=1)
+        if counts_sites(p):
+            builder.rows(0, (level[DC], 1), lower=p.min_sites, upper=p.max_sites)
         now = design.level[..., None] == np.arange(usable.shape[2])
         for other, most in self._shared.limits(self._goal):
             if most < np.inf:

@@ -14,15 +14,16 @@ from decomposition.network.mip.location import INTEGRAL_MARGIN, Location
 from decomposition.network.mip.reverse import Reverse, forward_only
 from decomposition.network.site_lps import DualCut, SitePoint
 from decomposition.parameters import Parameters, parameter
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems import engines
 from subproblems.engines.builder import ABSENT, Builder, Cuts, Term, assign, values
 from subproblems.engines.interface import Mip, Rows
 from subproblems.engines.sparse import stack
 from subproblems.network.design import Design
 from subproblems.network.problem import DC, Problem
+from subproblems.network.route_length import stops_per_route
 from subproblems.network.stock import stock_chords
-from subproblems.routing.driving import Driving
+from subproblems.routing.driving import Driving, within_reach
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import INTEGRALITY, VIOLATION
 from subproblems.subset_dp.small_tables import MOST_ITEMS
@@ -42,9 +43,10 @@ class MasterParameters(Parameters):
 
 def has_long_routes(problem: Problem, period: int, max_stops: int) -> bool:
     """Whether the routes of a period with visits are too long to price."""
-    load = problem.load[DC, period, problem.visit[period]]
+    load = problem.cargo[period, problem.visit[period]]
     largest = problem.vehicle_capacity.max(axis=0)
-    return bool(len(load) > max_stops and (largest >= max_stops * load.mean(axis=0)).all())
+    long = bool(len(load) > max_stops and (largest >= max_stops * load.mean(axis=0)).all())
+    return long and (not len(problem.usage) or stops_per_route(problem) >= max_stops)
 
 
 class NetworkMaster:
@@ -62,6 +64,7 @@ class NetworkMaster:
         parameters: MasterParameters,
         on_design: Callable[[Design], object],
     ) -> None:
+        problem = within_reach(problem, estimates)
         self._problem, self._solver, self._on_design = problem, solver, on_design
         self._builder = builder = Builder()
         self._parameters, self._few = parameters, problem.retailers <= parameters.table_retailers
@@ -77,7 +80,7 @@ class NetworkMaster:
         for kind in self._location.problem.kinds:
             served = self._location.link[kind].transpose(0, 2, 1), stock_chords(problem, kind)
             builder.rows(2, served, (self._location.stock[kind], -1), upper=0)
-        self._fleets = {t: Fleet(problem, t, builder) for t in estimates}
+        self._fleets = {t: Fleet(problem, t, estimates[t], builder) for t in estimates}
         self._driving: dict[int, Ints] = {}
         for t, fleet in self._fleets.items():
             fleet.add_least_cost(engines.load(solver), deadline)
@@ -133,14 +136,18 @@ class NetworkMaster:
             builder.rows(1, (routes.T, 1), (self._location.supplier, -1), lower=0)
         else:
             builder.rows(2, (link, 1), (routes.T[:, None], -1), upper=0)
+        # A retailer that only some of a site's vehicles can serve needs a route of those.
+        j, k = np.nonzero(~fleet.serves.all(axis=0) & (link != ABSENT).any(axis=2))
+        builder.rows(1, (link[j, k], 1), (routes.T[j], -1.0 * fleet.serves[:, j, k].T), upper=0)
         builder.rows(1, (routes.T, 1), (link, -1), upper=0)
         for r in np.flatnonzero(fleet.load.any(axis=0)).tolist():
             fleet.carry(r, (link, fleet.load[:, r, None] / fleet.load[:, r].sum()))
         usable = (link != ABSENT).any(axis=(1, 2))
         self._driving[t] = builder.columns(usable, 1.0, np.inf, integer=False)
-        parts = builder.columns(np.array([bool(e) for e in estimates]), 0.0, np.inf, integer=False)
+        estimated = np.array([bool(part) for part in estimates.parts])
+        parts = builder.columns(estimated, 0.0, np.inf, integer=False)
         builder.rows(0, (parts, 1), (self._driving[t], -1), upper=0)
-        for value, part in zip(parts, estimates, strict=True):
+        for value, part in zip(parts, estimates.parts, strict=True):
             for estimate in part:
                 terms = (self._link, estimate.link[..., None]), (routes, estimate.route)
                 builder.rows(0, *terms, (value, -1), upper=-estimate.constant)
@@ -213,11 +220,19 @@ class NetworkMaster:
         """
         p, bound = self._problem, max(routed.bound, 0.0)
         moved = self._link[(np.arange(p.sites)[:, None] != site_of) & p.visit[t]]
+        if routed.stuck:
+            return stack([self._stuck_cut(t, j, site_of == j) for j in routed.stuck])
         if bound == math.inf:
             stops = np.flatnonzero(p.visit[t])
             return self._at_most(len(stops) - 1, (self._link[site_of[stops], stops], 1))
         paid = (self._driving[t], -1), (self._fleets[t].total, -p.route_cost)
         return self._at_most(-bound, (moved, -bound), *paid)
+
+    def _stuck_cut(self, t: int, j: int, served: Flags) -> Rows:
+        """The site loses a retailer of the period, or gains one, by way of which a route may go."""
+        visit = self._problem.visit[t]
+        signs = np.where(served[visit], 1, -1)[:, None]
+        return self._at_most(served[visit].sum() - 1, (self._link[j, visit], signs))
 
     def _at_most(self, upper: float, *terms: Term) -> Rows:
         cuts = Cuts(self.interior, -math.inf)

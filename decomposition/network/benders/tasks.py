@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from decomposition.network.compact.paths import path_cuts
 from decomposition.network.compact.routing import Routing, component_cuts, grown_cuts
 from decomposition.network.mip.location import INTEGRAL_MARGIN
 from decomposition.network.site_lps import ClusterLp, DualCut, RouteLp, SitePoint
@@ -13,12 +15,13 @@ from decomposition.parallel.workers import Context
 from instances.core.arrays import Floats, Ints
 from subproblems import engines
 from subproblems.engines.builder import Builder, Cuts
-from subproblems.engines.interface import Mip, MipOptions, Rows
+from subproblems.engines.interface import Engine, Mip, MipOptions, Rows
 from subproblems.network.design import Tour
-from subproblems.network.problem import DC, Problem
+from subproblems.network.problem import Problem
 from subproblems.network.stock import greedy_cut
 from subproblems.routing.graph import indexed, nearest
-from subproblems.subset_dp.held_karp import best_route, best_tours, site_arcs
+from subproblems.runtime.deadline import Deadline
+from subproblems.subset_dp.held_karp import best_route, route_values
 from subproblems.subset_dp.small_tables import members, membership
 
 #: A subtour or capacity cut is worth its row when it is violated by this much.
@@ -32,6 +35,8 @@ class Routed(NamedTuple):
 
     bound: float
     tours: tuple[Tour, ...] | None
+    #: Sites that could not route their retailers even with the whole fleet.
+    stuck: tuple[int, ...] = ()
 
 
 def price_stock(context: Context, kind: int, site: int, supplier: int, share: Floats) -> Floats:
@@ -66,28 +71,36 @@ def route_exactly(
 ) -> Routed:
     """The best routes of a period, whose sites share the fleet."""
     p: Problem = context.problem
+    solve = partial(_route, engines.load(solver), context.deadline, period, site_of, table_stops)
+    routed, sites = solve(p), np.unique(site_of[p.visit[period]]).tolist()
+    if routed.bound < math.inf or len(sites) == 1 or (p.based.all() and not len(p.usage)):
+        return routed
+    alone = {j: solve(p._replace(visit=p.visit & (site_of == j))) for j in sites}
+    return routed._replace(stuck=tuple(j for j in sites if alone[j].bound == math.inf))
+
+
+def _route(
+    engine: Engine, deadline: Deadline, period: int, site_of: Ints, table_stops: int, p: Problem
+) -> Routed:
     stops = np.bincount(site_of[p.visit[period]])
     few = stops.max() <= table_stops and p.vehicles * (2.0**stops).sum() <= MOST_ROUTES
     model = (_OnSubsets if few else _OnEdges)(p, period, site_of)
-    result = engines.load(solver).solve_mip(model.mip(), context.deadline, MipOptions())
+    result = engine.solve_mip(model.mip(), deadline, MipOptions())
     if result.x is None:
         return Routed(math.inf if result.status == "infeasible" else result.bound, None)
     return Routed(result.bound, tuple(model.decode(result.x)))
 
 
 class _OnSubsets:
-    """A column for the best route on each subset of a site's retailers, by each vehicle."""
+    """A column for each vehicle's best feasible route on each subset of a site's retailers."""
 
     def __init__(self, p: Problem, period: int, site_of: Ints) -> None:
         self._problem, self._period, self._builder = p, period, Builder()
         self._sites: list[tuple[int, list[int], Ints]] = []
         for j in np.unique(site_of[p.visit[period]]).tolist():
             stops = np.flatnonzero(p.visit[period] & (site_of == j)).tolist()
-            tours = [best_tours(site_arcs(p, period, j, i, stops)) for i in range(len(p.arc_cost))]
-            cost = np.array(tours)[p.profile] + p.route_cost[:, None]
-            inside = membership(len(stops))
-            fits = (inside @ p.load[DC, period, stops] <= p.vehicle_capacity[:, None]).all(axis=2)
-            columns = self._builder.columns(fits & np.isfinite(cost), cost)
+            cost, inside = route_values(p, period, j, stops), membership(len(stops))
+            columns = self._builder.columns(np.isfinite(cost), cost)
             self._builder.rows(1, (columns, inside.T[:, None]), lower=1, upper=1)
             self._sites.append((j, stops, columns))
         self._builder.rows(1, *((site[2], 1) for site in self._sites), upper=p.vehicle_count)
@@ -108,7 +121,10 @@ class _OnEdges:
 
     def __init__(self, p: Problem, period: int, site_of: Ints) -> None:
         self._builder = builder = Builder()
-        link = builder.columns((site_of == np.arange(p.sites)[:, None])[..., None])
+        served = site_of == np.arange(p.sites)[:, None]
+        if len(p.usage):  # then the site decides which arcs and paths can be driven
+            p = p._replace(link_ok=served)
+        link = builder.columns(served[..., None])
         builder.rows(1, (link.transpose(1, 0, 2), 1), lower=1)
         self._routing = Routing(p, period, link, builder)
         self.decode = self._routing.decode
@@ -118,10 +134,12 @@ class _OnEdges:
 
     def _lazy_cuts(self, x: Floats) -> Rows | None:
         component_cuts(self._routing, cuts := Cuts(np.round(x), INTEGRAL_MARGIN))
+        path_cuts(self._routing, cuts)
         return cuts.rows()
 
     def _separate(self, x: Floats) -> Rows | None:
         component_cuts(self._routing, cuts := Cuts(x, DEPTH))
         if not cuts.found:
             grown_cuts(self._routing, cuts)
+        path_cuts(self._routing, cuts)
         return cuts.rows()

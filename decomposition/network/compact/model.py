@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from decomposition.network.compact.paths import path_cuts
 from decomposition.network.compact.routing import Routing, component_cuts, grown_cuts, minimum_cuts
 from decomposition.network.mip.location import INTEGRAL_MARGIN, Location
 from decomposition.network.mip.reverse import Reverse
@@ -168,6 +169,7 @@ class Model:
         self.location.overload_cuts(cuts)
         for routing in self.periods.values():
             component_cuts(routing, cuts)
+            path_cuts(routing, cuts)
         if not cuts.found:
             tours = tuple(tour for routing in self.periods.values() for tour in routing.decode(x))
             on_design(design := self.location.decode(x, tours))
@@ -200,6 +202,7 @@ class Model:
             for separator in separators:
                 if len(cuts.found) == before and not self._deadline.passed:
                     separator(routing, cuts)
+            path_cuts(routing, cuts)
         return cuts.rows()
 
 

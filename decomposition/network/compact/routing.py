@@ -4,10 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems.engines.builder import Builder, Cuts, assign, values
 from subproblems.network.design import Tour
-from subproblems.network.problem import DC, Problem
+from subproblems.network.problem import Problem
+from subproblems.network.reach import Reach, budgets
 from subproblems.separation.subtours import components, overloaded, poorly_connected, routes_needed
 
 
@@ -18,32 +19,51 @@ class Routing:
     With symmetric costs only ``inner``'s upper triangle and ``out`` exist, and ``out`` is 2 on a
     route of one stop. ``rides`` [V, N] is a retailer's vehicle; ``routes`` [V, J] and ``fleet`` [V]
     count routes. ``link`` [J, N, S] is the allocation to DCs. ``columns`` lists them all.
+
+    Arcs that no route can use have no column, and ``path_cuts`` does the rest for limits on arcs.
     """
 
     def __init__(self, problem: Problem, period: int, link: Ints, builder: Builder) -> None:
         self.problem, self.period = p, t = problem, period
         first = builder.size
         self.stops = stops = np.flatnonzero(p.visit[t])
-        self.link, self.load = link[:, stops], p.load[DC, t, stops]
+        self.link, self.load = link[:, stops], p.cargo[t, stops]
         self._homes = homes = p.retailers + np.arange(p.sites)
-        room = p.vehicle_capacity[:, None]
-        self.fits = fits = (self.load <= room).all(axis=2) & (p.vehicle_count > 0)[:, None]
-        pairs = (self.load[:, None] + self.load <= room[:, None]).all(axis=3)
-        pairs &= fits[:, None] & fits[:, :, None] & ~np.eye(len(stops), dtype=bool)
-        reach = fits[:, None] & (self.link >= 0).any(axis=2)
-        pairs = np.triu(pairs) if p.symmetric else pairs
-        self.inner = builder.columns(pairs, self._arcs(p.arc_cost, stops, stops))
-        self.out = builder.columns(reach, self._arcs(p.arc_cost, homes, stops), 1 + p.symmetric)
+        self.reach = Reach(p)
+        self._serves = self.reach.serves[:, :, stops]
+        fits = (self.load <= p.vehicle_capacity[:, None]).all(axis=2) & self._serves.any(axis=1)
+        self.fits = fits = fits & (p.vehicle_count > 0)[:, None]
+        starts, ends = self._ends(first=True), self._ends(last=True)
+        twice = p.symmetric & self._ends(first=True, last=True)
+        self.inner = builder.columns(self._pairs(), self._arcs(p.arc_cost, stops, stops))
+        self.out = builder.columns(starts, self._arcs(p.arc_cost, homes, stops), 1 + twice)
         returning = self._arcs(p.arc_cost, stops, homes).transpose(0, 2, 1)
-        self.back = builder.columns(reach & (not p.symmetric), returning)
+        self.back = builder.columns(ends & (not p.symmetric), returning)
         self.rides = builder.columns(fits)
-        self.routes = builder.columns(reach.max(axis=2), 0.0, p.vehicle_count[:, None])
+        self.routes = builder.columns(starts.max(axis=2), 0.0, p.vehicle_count[:, None])
         self.fleet = builder.columns(fits.max(axis=1), p.route_cost, p.vehicle_count)
         self._add_degrees(builder)
         self._add_fleet(builder)
+        self._add_usage(builder)
         if p.load_dependent:
             self._add_flows(builder)
         self.columns = np.arange(first, builder.size)
+
+    def _ends(self, *, first: bool = False, last: bool = False) -> Flags:
+        """[V, J, N]: where a retailer may be a route's first, its last, or its only one."""
+        drives = self.reach.drives(self.stops[:, None], first=first, last=last).transpose(1, 2, 0)
+        return np.asarray(drives & self.fits[:, None] & (self.link >= 0).any(axis=2))
+
+    def _pairs(self) -> Flags:
+        """[V, N, N]: where one retailer may follow another."""
+        p, fits = self.problem, self.fits
+        pairs = (self.load[:, None] + self.load <= p.vehicle_capacity[:, None, None]).all(axis=3)
+        pairs &= fits[:, None] & fits[:, :, None] & ~np.eye(len(self.stops), dtype=bool)
+        pairs = np.triu(pairs) if p.symmetric else pairs
+        if len(p.usage) or not self._serves.all():
+            arcs = np.argwhere(pairs.any(axis=0))
+            pairs[:, arcs[:, 0], arcs[:, 1]] &= self.reach.drives(self.stops[arcs]).any(axis=2).T
+        return np.asarray(pairs)
 
     def _arcs(self, cost: Floats, tails: Ints, heads: Ints) -> Floats:
         return cost[np.ix_(self.problem.profile, tails, heads)]
@@ -68,7 +88,8 @@ class Routing:
         capacity = self.problem.vehicle_capacity
         builder.rows(1, (self.routes, 1), (self.fleet, -1), lower=0, upper=0)
         builder.rows(2, (self.rides, 1), (self.fleet[:, None], -1), upper=0)
-        builder.rows(2, (self.link, 1), (self.routes.T[:, None], -1), upper=0)
+        serving = self.routes.T[:, None], -1.0 * self._serves.transpose(1, 2, 0)
+        builder.rows(2, (self.link, 1), serving, upper=0)
         fewest = routes_needed(self.load.sum(axis=0), capacity.max(axis=0))
         builder.rows(0, (self.fleet, 1), lower=fewest)
         for r in np.flatnonzero(self.load.any(axis=0)):
@@ -78,6 +99,17 @@ class Routing:
             builder.rows(1, (self.link, load[:, None]), (self.routes.T, -room), upper=0)
             builder.rows(1, (self.rides, load), (self.fleet, -room), upper=0)
             builder.rows(0, (self.fleet, room), lower=load.sum())
+
+    def _add_usage(self, builder: Builder) -> None:
+        """A vehicle type's arcs together use no more of a resource than its routes may."""
+        stops, homes = self.stops, self._homes
+        for use, most in zip(self.problem.usage, budgets(self.problem), strict=True):
+            for v in np.flatnonzero(np.isfinite(most).all(axis=1) & most.any(axis=1)):
+                used = use / most[v].max()
+                terms = [(self.inner[v], used[np.ix_(stops, stops)])]
+                terms += [(self.out[v], used[np.ix_(homes, stops)])]
+                terms += [(self.back[v], used[np.ix_(stops, homes)].T)]
+                builder.rows(0, *terms, (self.routes[v], -most[v] / most[v].max()), upper=0)
 
     def _add_flows(self, builder: Builder) -> None:
         """What is aboard on each arc into a retailer, in units of the largest delivery."""
@@ -147,7 +179,7 @@ class Routing:
 
 
 def component_cuts(routing: Routing, cuts: Cuts) -> None:
-    """The quick cuts. An integral point that violates none is a set of feasible routes."""
+    """The quick cuts. An integral point that violates none is a set of routes whose cargo fits."""
     layers = _layers(routing, cuts.x)
     between = layers.sum(axis=0)
     for members in components(between):

@@ -15,7 +15,7 @@ from decomposition.parameters import Parameters, parameter
 from subproblems import engines
 from subproblems.engines.interface import MipOptions
 from subproblems.network.problem import Problem
-from subproblems.routing.driving import Driving, estimates
+from subproblems.routing.driving import Driving, estimates, within_reach
 from subproblems.runtime import statistics
 from subproblems.runtime.tolerances import SEARCH_GAP
 
@@ -76,7 +76,7 @@ def size_centres(
     """Report the bound of one sizing relaxation, and a plan near its solution."""
     problem, engine, deadline = ledger.problem, engines.load(options.solver), UntilDone(ledger)
     parameters = EdgeParameters.of(options.parameters)
-    sizing = Sizing(problem, groups, brackets or parameters.brackets)
+    sizing = Sizing(within_reach(problem, driving), groups, brackets or parameters.brackets)
     sizing.add_routes(driving, engine, deadline)
     mip = sizing.builder.mip()
     gap = min(parameters.max_gap, parameters.gap_share * (ledger.progress().gap or 1.0))

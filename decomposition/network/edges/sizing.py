@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from decomposition.network.edges.groups import Groups
 from decomposition.network.location_rows import LocationRows, location_rows, write
 from decomposition.network.mip.fleet import Fleet
 from instances.core.arrays import Flags, Floats, Ints
@@ -42,6 +43,9 @@ class Sizing:
             self._add_capacities(kind)
             self._add_number(kind)
         write(builder, *rows[DC].sites)
+        if not p.link_ok.all():  # each retailer has a working DC among those that it may have
+            allowed = np.unique(p.link_ok, axis=1).T[..., None, None]
+            builder.rows(1, (self.bracket[DC][None], allowed), lower=1)
         if (p.supplier_capacity < p.supplier_load.sum(axis=1).max()).any():
             shipped = self._shares(DC, self.amount[DC].transpose(1, 0, 2), p.supplier_load)
             total = p.supplier_load.sum(axis=1)
@@ -56,16 +60,21 @@ class Sizing:
     ) -> None:
         """Each period's fleet, and the estimates of its driving."""
         p, builder, groups = self.problem, self.builder, self.groups[DC]
-        for t, parts in driving.items():
-            fleet = Fleet(p, t, builder)
+        cargo = self._loads[DC]
+        if driving and not np.array_equal(p.cargo, p.load[DC]):
+            demand = p.cargo.transpose(0, 2, 1)
+            cargo = self._shares(DC, self.amount[DC], demand.reshape(-1, p.retailers))
+            cargo = cargo.reshape(p.sites, *demand.shape[:2])
+        for t, estimates in driving.items():
+            fleet = Fleet(p, t, estimates, builder)
             fleet.add_least_cost(engine, deadline)
             for r in np.flatnonzero(fleet.load.any(axis=0)).tolist():
-                fleet.carry(r, (self._loads[DC][:, t, r], 1))
+                fleet.carry(r, (cargo[:, t, r], 1))
             if p.visit[t].all():
                 builder.rows(1, (fleet.routes.T, 1), (self.bracket[DC], -1), lower=0)
             most = np.minimum(p.vehicle_count, p.retailers)[:, None, None, None]
             builder.rows(2, (fleet.routes, 1), (self.bracket[DC][None], -most), upper=0)
-            for part in filter(None, parts):
+            for part in filter(None, estimates.parts):
                 value = builder.columns(np.ones(1, dtype=bool), 1.0, np.inf, integer=False)
                 for estimate in part:
                     rest, rate = groups.under(estimate.link, self._usable[DC].any(axis=1))
@@ -84,8 +93,9 @@ class Sizing:
     def _add_amounts(self, kind: int) -> LocationRows:
         builder, groups, usable = self.builder, self.groups[kind], self._usable[kind]
         rest, rate = groups.under(self.problem.link_cost[kind], usable)
-        where = np.broadcast_to(usable[..., None], rate.shape)
-        amount = builder.columns(where, rate + rest, groups.total, integer=False)  # they sum to 1
+        most = groups.most[:, None]
+        where = usable[..., None] & (most > 0)
+        amount = builder.columns(where, rate + rest, most, integer=False)  # they sum to 1
         self.amount.append(amount)
         rules, by_group = site_rules(self.problem), amount.swapaxes(1, 2)
         rows = location_rows(rules, kind, self.level[kind], by_group, total=groups.total)
@@ -115,9 +125,9 @@ class Sizing:
         builder.rows(3, (size, 1), (bracket, -low), lower=0)
         builder.rows(2, (size, 1), (self.amount[kind], -1), lower=0, upper=0)
         builder.rows(1, (bracket, 1), (self.level[kind], -1), upper=0)
-        if len(groups.total) > 1:
+        if len(groups.total) > 1 or not groups.allowed.all():
             served = self.amount[kind].transpose(0, 2, 1), 1
-            builder.rows(2, served, (bracket[:, None], -groups.total[:, None, None]), upper=0)
+            builder.rows(2, served, (bracket[:, None], -groups.most[..., None, None]), upper=0)
         self.bracket.append(bracket)
 
     def _add_number(self, kind: int) -> None:
@@ -169,74 +179,3 @@ class Sizing:
             intercept, slope = p.waiting_weight * np.array(lines).T
             terms = (self.level[RC, j], intercept[:, None]), (share[j, t], slope * total[t])
             builder.rows(1, *terms, (queue[j, t : t + 1], -1), upper=0)
-
-
-class Groups:
-    """Retailers in groups, told apart by ``size`` [K] alone, which is positive and sums to 1."""
-
-    def __init__(self, problem: Problem, kind: int, count: int) -> None:
-        load = problem.load[kind].sum(axis=(0, 2))
-        size = np.where(load > 0, np.maximum(load, 1e-3 * load.mean()), load.mean() or 1.0)
-        self.size = size / size.sum()
-        cost = problem.link_cost[kind].reshape(-1, problem.retailers)
-        alike = (cost - cost.mean(axis=0)) if cost.any() else problem.load[kind, ..., 0]
-        self.members = _split((alike / self.size).T, count)
-        self.total = self.sums(self.size)
-
-    def sums(self, amounts: Floats) -> Floats:
-        """[..., K] summed to [..., G]."""
-        return np.stack([amounts[..., members].sum(axis=-1) for members in self.members], axis=-1)
-
-    def ratios(self, amounts: Floats) -> tuple[Floats, Floats]:
-        """The least and the most [..., G] of amounts [..., K] per unit of size."""
-        each = [(amounts / self.size)[..., members] for members in self.members]
-        least = np.stack([ratio.min(axis=-1) for ratio in each], axis=-1)
-        return least, np.stack([ratio.max(axis=-1) for ratio in each], axis=-1)
-
-    def under(self, cost: Floats, usable: Flags) -> tuple[float, Floats]:
-        """A constant and rates [..., G] per unit of size that undercut costs [..., K] of options.
-
-        Each retailer takes one usable option, and pays at least its rate and its least remainder.
-        """
-        rate, remainder = self.sums(cost) / self.total, cost.copy()
-        for g, members in enumerate(self.members):
-            remainder[..., members] -= rate[..., g, None] * self.size[members]
-        return float(remainder[usable].min(axis=0).sum()) if usable.any() else 0.0, rate
-
-    def allocation(self, amount: Floats) -> Ints:
-        """A site for each retailer, such that the sites get about these sizes [J, G]."""
-        site_of = np.zeros(len(self.size), dtype=np.int64)
-        for members, shares in zip(self.members, amount.T, strict=True):
-            middle = self.size[members].cumsum() - self.size[members] / 2
-            site_of[members] = np.searchsorted(shares.cumsum(), middle).clip(0, len(shares) - 1)
-        return site_of
-
-    def least_weight(self, weight: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-        """The least weight of any retailers of these total sizes, and its slope just beyond.
-
-        That is a fractional knapsack, so it is convex in the size and lies above its tangents.
-        """
-        order = np.argsort(weight / self.size)
-        filled, weighed = (np.append(0.0, a[order].cumsum()) for a in (self.size, weight))
-        following = order[(np.searchsorted(filled, sizes, "right") - 1).clip(0, len(order) - 1)]
-        return np.interp(sizes, filled, weighed), (weight / self.size)[following]
-
-    def most_size(self, load: Floats, capacity: Floats) -> Floats:
-        """The largest size of any retailers whose load [K] fits these capacities."""
-        order = np.argsort(load / self.size)
-        filled, loaded = (np.append(0.0, a[order].cumsum()) for a in (self.size, load))
-        return np.interp(capacity, loaded, filled)
-
-
-def _split(features: Floats, count: int) -> list[Ints]:
-    """Halve the most scattered group along its principal axis, until there are ``count``."""
-    if count >= len(features):
-        return list(np.arange(len(features))[:, None])
-    groups = [np.arange(len(features))]
-    while len(groups) < count:
-        scatter = [(features[own].var(axis=0).sum() * len(own), len(own)) for own in groups]
-        members = groups.pop(scatter.index(max(scatter)))
-        centred = features[members] - features[members].mean(axis=0)
-        along = np.linalg.svd(centred, full_matrices=False)[0][:, 0]
-        groups += np.array_split(members[np.argsort(along, kind="stable")], 2)
-    return groups

@@ -13,7 +13,7 @@ from subproblems.network.design import Design, Tour
 from subproblems.network.limits import Part
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.queues import queue_length, secant
-from subproblems.network.rules import may_idle, site_rules
+from subproblems.network.rules import counts_sites, may_idle, site_rules
 from subproblems.network.stock import greedy_cut
 from subproblems.runtime.tolerances import TIE
 
@@ -40,6 +40,7 @@ class Location:
         peak = p.load.max(axis=1)[:, None, None]
         fits = ((peak <= p.level_capacity[:, :, :, None]).all(-1) & p.level_ok[..., None]).any(2)
         fits[RC] &= (p.trips <= p.max_trips[:, :, None]).all(axis=1)
+        fits[DC] &= p.link_ok
         usable = p.supply_ok & possible[DC, :, None]
         linkable = fits[..., None] & usable[:, None, :]
         self.level = builder.columns(p.level_ok, p.level_cost)
@@ -113,7 +114,10 @@ class Location:
         builder.rows(0, (self.supplier, 1), lower=fewest)
 
     def _add_level_hull(self, builder: Builder, kind: int) -> None:
-        """Every plan's levels together hold the peak load, so they are a mix of such choices."""
+        """Every plan's levels together hold the peak load, so they are a mix of such choices.
+
+        The choices also keep to the number of DCs, which no number of RCs passes.
+        """
         p, levels = self.problem, np.arange(self.level.shape[2])
         options = [[-1, *levels[ok]] for ok in p.level_ok[kind]]
         if math.prod(map(len, options)) > MOST_CHOICES:
@@ -124,6 +128,9 @@ class Location:
         enough = (room >= p.load[kind].sum(axis=1).max(axis=0)).all(axis=1)
         if enough[1:].all():
             return
+        if counts_sites(p):
+            number = (choices >= 0).sum(axis=1)
+            enough &= (number <= p.max_sites) & (number >= p.min_sites * (kind == DC))
         mix = builder.columns(enough, integer=False)
         self._mixes.append((kind, choices, mix))
         builder.rows(0, (mix, 1), lower=1, upper=1)

@@ -58,7 +58,7 @@ def test_every_stage_is_valid_and_the_last_exact(seed, objective):
                 e.constant + e.link[served].sum() + sum(e.route[r.vehicle, r.site] for r in tours)
                 for e in part
             ]
-            for part in parts
+            for part in parts.parts
         ]
         assert sum(max([0, *part]) for part in least) <= driven + slack
 
