@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from instances.core.errors import listing
 from instances.core.spelling import LONGEST, intended, parts_of, split_unit
 from instances.core.spelling import folded as folded
-from instances.core.units import read_unit
+from instances.core.units import read_unit, span_of
 
 FORMAT = 1
 #: Figures are multiplied several at a time, and beyond this their products could overflow.
@@ -45,6 +45,7 @@ _NEAR_WORDS = {
     "distances": "od_matrix road_distances mileage",
     "settings": "config configuration params assumptions",
 }
+_OF_TIME = ("time", "duration", "earliest", "latest")
 
 
 class Vocabulary:
@@ -80,7 +81,9 @@ class Vocabulary:
             if folded(text) in map(folded, _NEAR_WORDS.get(name, "").split()):
                 return name
         *start, last = parts_of(text) or [""]
-        if self.meaning(stem := "_".join(start)) and last != "unit" and read_unit(last).counts:
+        meant = self.meaning(stem := "_".join(start)) or ""
+        timed = meant.endswith(_OF_TIME) and span_of(last)
+        if meant and last != "unit" and (timed or read_unit(last).counts):
             return f"{stem} ({last})"
         return intended(text, [known for known in self._words if known not in ADDRESS])
 
@@ -91,7 +94,7 @@ class Number:
 
     ``positive`` leaves 0 out of its range, and ``below_most`` leaves out ``most``. ``advice``
     ends the message about a number out of range. ``closable`` marks a square table whose legs may
-    be closed.
+    be closed, and ``clock`` a figure that may be written as 08:30.
     """
 
     default: float = 0.0
@@ -103,6 +106,7 @@ class Number:
     below_most: bool = False
     advice: str = ""
     closable: bool = False
+    clock: bool = False
 
 
 @dataclass(frozen=True)
@@ -167,6 +171,8 @@ class Table:
     of_places: bool = False
     #: Whether it is a table of costs in which a case without a row is allowed, and is free.
     unlisted_free: bool = False
+    #: Columns that mean nothing to the model, and become part of the note.
+    noted: tuple[str, ...] = ()
 
     @cached_property
     def all_columns(self) -> Mapping[str, Column]:
@@ -178,8 +184,12 @@ class Table:
     def words(self) -> Vocabulary:
         """The columns that it may have."""
         names = [*self.all_columns, *REMARKS, *corner_names(self.all_columns)]
-        names += ADDRESS * (self.of_places or "x" in self.columns)
-        return Vocabulary(names, {**_REMARK_WORDS, **self.synonyms})
+        return Vocabulary([*names, *self.notes], {**_REMARK_WORDS, **self.synonyms})
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """The columns that become part of the note, those of an address among them."""
+        return self.noted + ADDRESS * (self.of_places or "x" in self.columns)
 
     def id_among(self, given: Collection[str | None]) -> str | None:
         """What stands for the ``id`` among columns without one: the name, or a lone town's."""

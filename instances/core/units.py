@@ -25,6 +25,13 @@ _SCALES = {
 #: The sign $ may be any of these.
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "BRL")
 _SPEEDS = {"mph": "miles/h", "kph": "km/h", "kmh": "km/h"}
+SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "day": 86_400}
+_SPANS = {
+    **dict.fromkeys(("s", "sec", "second"), "s"),
+    **dict.fromkeys(("min", "minute"), "min"),
+    **dict.fromkeys(("h", "hr", "hour"), "h"),
+    **dict.fromkeys(("d", "day"), "day"),
+}
 
 
 class Measure(NamedTuple):
@@ -65,6 +72,20 @@ def read_unit(text: str) -> Unit:
     per = [measure for measure in first if measure.kind == TIME]
     per += [measure for part in rest for measure in part]
     return Unit(counted[0] if len(counted) == 1 else None, tuple(per))
+
+
+def span_of(text: str, *, per: bool = False) -> str | None:
+    """The key of ``SECONDS_IN`` that a text names; with ``per``, that of a speed such as km/h."""
+    text = text.casefold().strip(" .")
+    if per:
+        text = "".join(re.split(r"/|\bper\b", _SPEEDS.get(text, text))[1:]).strip()
+    return _SPANS.get(text) or _SPANS.get(text.removesuffix("s"))
+
+
+def length_of(text: str | None) -> str | None:
+    """The name of the unit of length in a text, such as ``miles`` for ``mi``."""
+    length = read_unit(text or "").of(LENGTH)
+    return length and length.name
 
 
 def _measures(text: str) -> list[Measure]:

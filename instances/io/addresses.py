@@ -1,10 +1,10 @@
-"""The columns of an address, which mean nothing to a model and are kept in each row's note."""
+"""Columns such as an address, which mean nothing to a model and are kept in each row's note."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from instances.core.errors import Faults, Origin
-from instances.core.schema import ADDRESS, Choice, Table
+from instances.core.schema import Choice, Table
 
 
 def as_notes(
@@ -20,11 +20,11 @@ def as_notes(
         )
     noted = []
     for row in rows:
-        kept = {name: cell for name, cell in row.items() if name not in ADDRESS}
+        kept = {name: cell for name, cell in row.items() if name not in table.notes}
         parts = [
             f"{origin.headings.get(name, name)}: {cell}"
             for name, cell in row.items()
-            if name in ADDRESS and cell not in (None, "")
+            if name in table.notes and cell not in (None, "")
         ]
         if parts:
             earlier = [] if row.get("note") in (None, "") else [str(row["note"])]

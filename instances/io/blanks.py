@@ -17,7 +17,8 @@ def warn_of_blanks(rows: Rows, matter: Flags | None = None) -> None:
     for name, column in rows.table.columns.items():
         if not isinstance(column, Number):
             continue
-        if is_money(name) and column.default == 0:
+        # Only the sites that stand today cost something to close.
+        if is_money(name) and column.default == 0 and name != "closing_cost":
             # A lane may be priced by the unit, by distance, or by both.
             if name.endswith(_RATE) and name.removesuffix(_RATE) in rows.table.columns:
                 continue

@@ -9,7 +9,6 @@ from instances.core.arrays import Flags, Floats
 from instances.core.errors import Faults, InputError, Origin, located, shown
 from instances.core.registry import MAIN_MODEL, MODELS, WITHOUT_SCHEMA, part_of
 from instances.core.schema import (
-    ADDRESS,
     FORMAT,
     HIGH,
     LOW,
@@ -24,7 +23,7 @@ from instances.core.schema import (
     corner_names,
 )
 from instances.core.spelling import spelling_hint
-from instances.core.unsupported import SETTING, TABLE, unsupported
+from instances.core.unsupported import SETTING, TABLE, unsupported, way_to_state
 from instances.io import cells
 from instances.io.addresses import as_notes
 from instances.io.blanks import warn_of_blanks, warn_of_gaps
@@ -58,6 +57,8 @@ class Schema(Generic[T]):
     depots: str | None = None
     #: Adds the warnings about an instance that has no errors, in place of those of any model.
     warn: Callable[[T, "Document"], None] | None = None
+    #: Other words for some settings.
+    setting_synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @cached_property
     def entry_words(self) -> Vocabulary:
@@ -68,7 +69,8 @@ class Schema(Generic[T]):
     @cached_property
     def setting_words(self) -> Vocabulary:
         """The settings that a document may have."""
-        return Vocabulary([*self.settings, *corner_names(self.settings), *REMARKS], {})
+        names = [*self.settings, *corner_names(self.settings), *REMARKS]
+        return Vocabulary(names, self.setting_synonyms)
 
     @cached_property
     def figures(self) -> list[str]:
@@ -86,9 +88,12 @@ class Schema(Generic[T]):
         """The end of a message about an unknown ``TABLE``, ``SETTING`` or column of a table."""
         words = words or {TABLE: self.entry_words, SETTING: self.setting_words}.get(where)
         words = words or self.tables[where].words
-        lacking = unsupported(word, where, main_model=self.model == MAIN_MODEL)
-        elsewhere = None if words.nearest(word) else home_of(word, self.tables, self.settings)
-        return lacking or elsewhere or words.hint(word)
+        main = self.model == MAIN_MODEL
+        lacking = unsupported(word, where, main_model=main)
+        if lacking or words.nearest(word):
+            return lacking or words.hint(word)
+        home = home_of(word, self.tables, self.settings)
+        return (main and way_to_state(word, where)) or home or words.hint(word)
 
     def read(
         self,
@@ -308,7 +313,7 @@ class Document:
             self.origins[name] = replace(origin, headings=headings)
         if as_id := table.id_among({*meaning.values()}):
             rows = [{"id" if k == as_id else k: cell for k, cell in row.items()} for row in rows]
-        if any(column in ADDRESS for column in meaning.values()):
+        if any(column in table.notes for column in meaning.values()):
             rows = as_notes(rows, table, self.origins[name], self.faults)
         return list(rows)
 

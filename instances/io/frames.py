@@ -10,11 +10,12 @@ from typing import Any
 
 from instances.core.errors import MOST_NESTING, Faults, InputError, Origin
 from instances.core.schema import Column, Number, Table, stem_of
+from instances.io.clock import Clock, dated
 from instances.io.conform import build_from_document, entry_named, is_list_of, rows_of, typed_cells
 from instances.io.document import Schema
 from instances.io.sheets.marks import marked_rows
 from instances.io.sheets.squares import leg_table, names_legs
-from instances.io.sheets.values import dated, label_of, text_of, tidied
+from instances.io.sheets.values import label_of, text_of, tidied
 from instances.io.text import TOO_DEEP
 
 _MISSING = ("NAType", "NaTType")
@@ -49,10 +50,12 @@ def build_from_frames(schema: Schema[Any], tables: Mapping[str, Any]) -> Any:
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of lists, dicts, text and numbers."""
-    if value is None or type(value) in (str, int, float, bool):
+    if value is None or type(value) in (str, int, float, bool, Clock):
         return value
     if depth > MOST_NESTING:
         raise InputError(TOO_DEEP)
+    if type(value).__name__ == "timedelta64":  # NumPy counts it among the integers.
+        return plain(value.astype("timedelta64[us]").item(), depth + 1)
     if hasattr(value, "tolist") and not isinstance(value, numbers.Real):
         return plain(value.tolist(), depth + 1)
     if isinstance(value, numbers.Integral):
@@ -109,8 +112,9 @@ def _typed(
 
 def _cell(value: Any) -> Any:
     """A frame cannot leave a cell out, so it marks blanks with None, NaN, NA or NaT."""
-    if isinstance(value, datetime.date | datetime.time) and type(value).__name__ not in _MISSING:
-        return dated(str(value))
+    timed = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
+    if timed and type(value).__name__ not in _MISSING:
+        return dated(value)
     value = tidied(plain(value))
     return None if _is_mark(value, None) else value
 
@@ -165,6 +169,7 @@ def _square(name: str, given: Any, column: Number) -> Any:
         given = given.T
     ids, index = ([_id(x) for x in axis] for axis in (given.columns, given.index))
     cells = given.to_numpy()
+    cells = given.astype(object).to_numpy() if cells.dtype.kind == "m" else cells  # durations
     rows = cells.tolist() if cells.dtype.kind in "fiu" else [[*map(_leg, row)] for row in cells]
     if sorted(index) == sorted(ids):
         row_of = dict(zip(index, rows, strict=True))

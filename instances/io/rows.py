@@ -132,11 +132,11 @@ class Rows:
         cases = np.flatnonzero(suspect).tolist()
         self.faults.warn_each(cases, lambda i: f"{self.place(i, column)}: {cause}")
 
-    def require_order(self, first: str, second: str, word: str = "below") -> None:
+    def require_order(self, first: str, second: str, word: str = "below", cure: str = "") -> None:
         """Note the rows in which the column ``second`` is less than the column ``first``."""
         low, high = self.numbers(first), self.numbers(second)
         bad = np.flatnonzero(low > high).tolist()
-        self.refuse(bad, second, lambda i: f"{high[i]:g} is {word} the {first}, {low[i]:g}")
+        self.refuse(bad, second, lambda i: f"{high[i]:g} is {word} the {first}, {low[i]:g}{cure}")
 
     def check(self) -> None:
         """Read every column that needs no other table, to note its errors."""
@@ -272,6 +272,7 @@ def _unknown(key: str, value: Any, known: Sequence[str]) -> str:
     if key == "period":
         periods = f"from 1 to {len(known)} (the setting 'periods')"
         return f"expected a period {periods}, found {shown(value)}"
+    key = key.removeprefix("current_")
     if not known:
         return f"unknown {key} {shown(value)}; the network has no table '{key}s'"
     for name in known:

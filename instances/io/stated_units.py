@@ -9,11 +9,23 @@ from typing import Any, NamedTuple
 
 from instances.core.errors import Faults, Origin, shown
 from instances.core.spelling import parts_of, split_unit
-from instances.core.units import GOODS, LENGTH, MONEY, TIME, Measure, Unit, read_unit
+from instances.core.units import (
+    GOODS,
+    LENGTH,
+    MONEY,
+    TIME,
+    Measure,
+    Unit,
+    length_of,
+    read_unit,
+    span_of,
+)
 
 _AMOUNTS = re.compile(r".*\.(mean|demand|amount|initial|(\w+_)?(capacity|stock))")
-_LENGTHS = re.compile(r"distances|.*\.(distance|speed|x|y)")
-_RATES = re.compile(r".*\.(\w+_per_distance|transport_weight|fuel_use)")
+_LENGTHS = re.compile(r"distances|.*\.((max_\w*)?distance|speed|x|y)")
+_RATES = re.compile(
+    r".*\.(\w+_per_distance|transport_weight|fuel_use|(distance|delivery)_(cost|rate|impact))"
+)
 _IN_A_TITLE = re.compile(r"\b(miles|km|kilomet(re|er)s|met(re|er)s)\b", re.I)
 
 
@@ -46,7 +58,12 @@ def stated_units(
         table, _, name = key.partition(".")
         origin = origins.get(key) or origins.get(table) or Origin(table)
         if name:
-            text = split_unit(origin.headings.get(name, ""))[1] or origin.signs.get(name)
+            heading, text = split_unit(origin.headings.get(name, ""))
+            implied = "" if parts_of(heading) == parts_of(name) else _at_end(heading)
+            if not text:
+                text = f"{origin.signs.get(name, '')} {implied}".strip()
+            elif implied.startswith("per ") and not read_unit(text).per:
+                text = f"{text} {implied}"
             column = repr(name) if table == "settings" else origin.column(name)
             place = f"{origin.label}, {column}"
         else:
@@ -56,14 +73,19 @@ def stated_units(
     return units
 
 
+def _at_end(heading: str) -> str:
+    """The unit of length or time in a heading such as ``max hours`` or ``cost per km``."""
+    *start, last = parts_of(heading) or [""]
+    return "per " * (start[-1:] == ["per"]) + last if length_of(last) or span_of(last) else ""
+
+
 def _of_square(origin: Origin) -> str:
     """It may stand in the heading of a list of legs, in the table's name, or above a grid."""
     heading, name = origin.headings.get("value", ""), re.sub(r"\.\w+$", "", origin.label)
-    last = "".join(parts_of(heading)[-1:])
     in_title = {found[0].casefold() for found in _IN_A_TITLE.finditer(origin.title)}
     return (
         split_unit(heading)[1]
-        or last * bool(read_unit(last).of(LENGTH))
+        or _at_end(heading)
         or split_unit(name)[1]
         or (in_title.pop() if len(in_title) == 1 else "")
     )
@@ -83,6 +105,7 @@ def warn_of_units(units: Mapping[str, Stated], faults: Faults, *, one_good: bool
         [(s, s.unit.of(MONEY)) for s in units.values()],
         [(s, s.unit.of(GOODS)) for s in amounts] + [(s, s.unit.per_one(GOODS)) for s in prices],
         [(s, s.unit.per_one(TIME)) for s in amounts],
+        [(s, s.unit.of(GOODS)) for key, s in units.items() if key.endswith(".volume")],
         [(s, s.unit.of(LENGTH)) for s in lengths] + [(s, s.unit.per_one(LENGTH)) for s in rates],
     ):
         _compare([(stated, measure) for stated, measure in measured if measure], faults)
@@ -92,7 +115,12 @@ def _compare(measured: list[tuple[Stated, Measure]], faults: Faults) -> None:
     for stated, measure in measured:
         first, expected = measured[0]
         if not measure.agrees(expected):
-            faults.warn(
-                f"{stated.place}: is in {shown(stated.text)}, but {first.place} is in "
-                f"{shown(first.text)}; depotcut converts no units, so restate one of the two"
-            )
+            warn_of_disagreement(stated, first, faults)
+
+
+def warn_of_disagreement(stated: Stated, first: Stated, faults: Faults) -> None:
+    """Two figures that need one unit have two."""
+    faults.warn(
+        f"{stated.place}: is in {shown(stated.text)}, but {first.place} is in "
+        f"{shown(first.text)}; depotcut converts no units, so restate one of the two"
+    )

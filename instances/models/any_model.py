@@ -7,7 +7,7 @@ from typing import Any
 from instances.core.errors import InputError, located, require_choice, shown
 from instances.core.findings import Tables, Verdict
 from instances.core.registry import WITHOUT_SCHEMA
-from instances.core.schema import Number
+from instances.core.schema import Number, units_of
 from instances.core.wording import counted
 from instances.io.benchmarks.cvrplib import REAL_DISTANCES
 from instances.io.cells import read_number
@@ -108,7 +108,7 @@ def with_distance(instance: Instance, rule: str | None) -> Instance:
     changed = copy(instance)
     if (tables.get("settings") or {}).get("distance") != rule:
         document = {"name": instance.name, **changed_settings(tables, {"distance": rule})}
-        changed = schema.read(document, instance.name)
+        changed = schema.read({"units": units_of(instance), **document}, instance.name)
     elif warnings == instance.warnings:
         return instance
     object.__setattr__(changed, "warnings", warnings)

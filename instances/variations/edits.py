@@ -11,10 +11,10 @@ import numpy as np
 
 from instances.core.arrays import Floats
 from instances.core.errors import InputError, shown, suggestion
-from instances.core.schema import HIGH, LOW, Choice, Column, Number, stem_of
+from instances.core.schema import HIGH, LOW, Choice, Column, Flag, Number, stem_of
 from instances.io.cells import as_id, joined_corners
-from instances.io.document import Document, schema_of
-from instances.io.matrices import distances_between
+from instances.io.document import Document, changed_settings, schema_of
+from instances.io.matrices import distances_between, is_closed
 from instances.models.any_model import Instance, model_of
 from instances.models.network.network import Network
 from instances.models.user_mip import UserMip
@@ -66,7 +66,7 @@ class Original:
         """The distances in use, as a square table. None stands where there is none."""
         instance: Any = self.instance
         if isinstance(instance, Network):
-            if not instance.vehicles:
+            if instance.measure is None:
                 raise InputError("a network without vehicles has no distances")
             ids = [*instance.retailer_ids, *(site.id for site in instance.sites)]
             matrix = instance.distance
@@ -74,7 +74,7 @@ class Original:
             ids, matrix = self._between_places()
         else:
             ids, matrix = list(instance.ids), instance.distance
-        rows = [[None if math.isnan(x) else x for x in row] for row in matrix.tolist()]
+        rows = [[x if math.isfinite(x) else None for x in row] for row in matrix.tolist()]
         return {"ids": ids, "rows": rows}
 
     def _between_places(self) -> tuple[list[str], Floats]:
@@ -127,6 +127,8 @@ def _changed(tables: Tables, original: Original, target: Target, value: Value) -
     elif target.table == SQUARE:
         name, new = target.name, _square(tables, original, target, value)
         changed = new is not None
+        if changed and name == "distances" and "detour_factor" in (tables.get(SETTING) or {}):
+            tables = changed_settings(tables, {"detour_factor": None})  # The table holds it now.
     else:
         name, new = target.table, _table(tables, original, target, value)
         changed = new is not None
@@ -155,7 +157,9 @@ def _table(tables: Tables, original: Original, target: Target, value: Value) -> 
 def _default(column: Column) -> Any:
     if isinstance(column, Number):
         return column.default if math.isfinite(column.default) else None
-    return column.default if isinstance(column, Choice) else False
+    if isinstance(column, Flag):
+        return False
+    return column.default if isinstance(column, Choice) else None
 
 
 def _row(row: Row, stem: str, default: Any, target: Target, value: Value) -> Row:
@@ -178,7 +182,10 @@ def _row(row: Row, stem: str, default: Any, target: Target, value: Value) -> Row
 
 
 def _square(tables: Tables, original: Original, target: Target, value: Value) -> Any:
-    """One chosen place means the ways to and from it, and several the ways between them."""
+    """One chosen place means the ways to and from it, and several the ways between them.
+
+    Only a figure for the ways between several places opens a closed leg.
+    """
     as_rows, square = target.name in original.schema.tables, tables.get(target.name)
     if target.name == "distances" and (as_rows or square is None):
         square = original.after(tables).distances
@@ -187,10 +194,15 @@ def _square(tables: Tables, original: Original, target: Target, value: Value) ->
     ids = [str(name) for name in square["ids"]]
     chosen = set(ids if target.rows is None else read_selection(target.rows, {"id": ids})["id"])
     ends = min(len(chosen), 2)
+    keeps_closed = target.column == original.schema.matrices.get(target.name) and (
+        target.rows is None or ends == 1
+    )
     rows = [
         [
             value.applied(cell, target.column)
-            if a != b and (a in chosen) + (b in chosen) >= ends
+            if a != b
+            and (a in chosen) + (b in chosen) >= ends
+            and not (keeps_closed and (cell is None or is_closed(cell)))
             else cell
             for b, cell in zip(ids, row, strict=True)
         ]

@@ -22,9 +22,12 @@ from instances.core.schema import (
     stem_of,
 )
 from instances.core.spelling import spelling_hint
-from instances.core.unsupported import unsupported
+from instances.core.unsupported import unsupported, way_to_state
+from instances.io.clock import clock_of
 from instances.io.document import Schema
 from instances.io.frames import plain
+from instances.io.matrices import CLOSED
+from instances.io.sheets.values import text_of
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _FACTOR = re.compile(rf"[x*\u00d7]\s*({_NUMBER})|({_NUMBER})\s*x")
@@ -48,10 +51,10 @@ class Value:
             return self.cell
         if isinstance(old, list | tuple):
             return [self.applied(corner, column) for corner in old]
-        if old is None or not math.isfinite(old):
+        if not isinstance(old, numbers.Real) or not math.isfinite(old):
             return old
         # Fifteen digits make 100 x 1.1 the 110 that a person would have typed.
-        new = float(f"{old * self.factor:.15g}")
+        new = float(f"{float(old) * self.factor:.15g}")
         integer = isinstance(column, Number) and column.integer and math.isfinite(new)
         return math.floor(new + 0.5) if integer else new
 
@@ -72,8 +75,14 @@ def read_value(given: Any, column: Column) -> Value:
         if text not in _FLAGS:
             raise InputError(f"expected true or false, found {shown(given)}")
         return Value(_FLAGS[text], cell=_FLAGS[text])
-    if text in _UNLIMITED and isinstance(column, Number) and column.default == math.inf:
+    if isinstance(column, Label):
+        return Value(text_of(given).strip(), cell=text_of(given).strip())
+    if text in _UNLIMITED and column.default == math.inf:
         return Value(_UNLIMITED[0])
+    if column.closable and text == CLOSED:
+        return Value(CLOSED, cell=CLOSED)
+    if column.clock and (clock := clock_of(text)):
+        return Value(text, cell=clock)
     return _numeric(text)
 
 
@@ -193,7 +202,7 @@ def _column(schema: Schema[Any], name: str, word: str) -> list[Target]:
 def _targets(name: str, table: Table, *, corners: bool = False) -> Iterator[Target]:
     for column in (*table.columns, *(corner_names(table.columns) if corners else ())):
         kind = table.columns[stem_of(column, table.columns)]
-        if column not in table.keys and not isinstance(kind, Label):
+        if column not in table.keys:
             yield Target(name, column, kind)
 
 
@@ -214,7 +223,10 @@ def _unknown(word: str, schema: Schema[Any], tables: Mapping[str, Any]) -> str:
         for name, names in groups.items()
         if names
     ]
-    lacking = unsupported(word, SETTING, main_model=schema.model == MAIN_MODEL)
+    main = schema.model == MAIN_MODEL
+    lacking = unsupported(word, SETTING, main_model=main)
+    if main and not hint.endswith("?"):
+        lacking = lacking or way_to_state(word, SETTING)
     head = f"{shown(word)} is nothing that can be varied"
     head += f"; {lacking}" if lacking else f"; {hint}" * hint.endswith("?")
     return "\n".join([head, "These can be; write a column as TABLE.COLUMN:", *lines])

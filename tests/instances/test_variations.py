@@ -158,3 +158,41 @@ def test_every_column_can_be_named_and_its_rows_chosen(example):
 def test_bad_names_and_values(name, value, message):
     with pytest.raises(InputError, match=message):
         varied(shop(), name, value)
+
+
+def test_rules_can_be_switched_on_and_off():
+    network = varied(shop(), "max_sites", 1, "full_load_vehicle", "van", "distance_cost", 0)
+    assert (network.settings.max_sites, network.settings.full_load_vehicle) == (1, "van")
+    assert [v.distance_cost for v in network.vehicles] == [0, 0]
+    off = ("max_sites", "unlimited", "full_load_vehicle", "none", "distance_cost", "none")
+    network = varied(network, *off)
+    assert (network.settings, network.vehicles) == (shop().settings, shop().vehicles)
+
+
+def test_sites_and_clock_times_are_values():
+    timed = shop().with_settings(speed=5, time_unit="h")
+    network = varied(timed, "retailers.site[1]", "North", "retailers.latest[Mill]", "10:30")
+    assert (network.rules.forced_site.tolist(), network.rules.latest[0]) == ([-1, 0], 10.5)
+    assert varied(network, "retailers.site", "none").rules.forced_site.tolist() == [-1, -1]
+    assert varied(shop(), "vehicles.site[van]", "North").vehicles[0].site == "North"
+    with pytest.raises(InputError, match="unknown site 'Nort'; did you mean 'North'"):
+        varied(shop(), "vehicles.site", "Nort")
+
+
+def test_closed_legs_and_detours_survive_other_distances():
+    """The places are Mill, 1, North and South."""
+    detoured = varied(shop(), "detour_factor", 1.5, "distances[Mill,North]", "closed")
+    assert (detoured.distance[2].tolist(), detoured.warnings) == (
+        [np.inf, 15, 0, 12],
+        shop().warnings,
+    )
+    for network in (detoured, depotcut.Network.from_tables(**detoured.tables)):
+        assert varied(network, "distances", "x2").distance[2].tolist() == [np.inf, 30, 0, 24]
+        assert varied(network, "distances[Mill]", 7).distance[0].tolist() == [0, 7, np.inf, 7]
+        assert varied(network, "distances[Mill,North]", 7).distance[0, 2] == 7
+
+
+def test_distances_of_direct_delivery():
+    tables = shop().tables | {"vehicles": None, "settings": {"periods": 2, "delivery_rate": 1}}
+    network = varied(depotcut.Network.from_tables(**tables), "distances", "x2")
+    assert network.distance[2, :2].tolist() == [10, 20]

@@ -10,6 +10,7 @@ from instances.core.schema import (
     HIGH,
     LOW,
     REMARKS,
+    Choice,
     Column,
     Label,
     Table,
@@ -206,7 +207,7 @@ def read_settings(
     """The values by name, and where each stood. ``distances.note`` is a remark on that table."""
     remarks = [f"{part}.{remark}" for part in ("settings", *schema.matrices) for remark in REMARKS]
     remarks += [f"units.{figure}" for figure in schema.figures]
-    words = Vocabulary([*schema.setting_words.names, *_ENVELOPE, *remarks], {})
+    words = Vocabulary([*schema.setting_words.names, *_ENVELOPE, *remarks], schema.setting_synonyms)
     named: dict[str, Entry] = {}
     problems = []
     for entry in entries:
@@ -247,6 +248,10 @@ def _only_names(cells: dict[int, Any]) -> bool:
     """Whether a row names settings side by side. Those that take a text cannot begin one."""
     texts = [text_of(cell) for cell in cells.values()]
     pair = len(texts) == 2 and folded(texts[0]) in (*_ENVELOPE, "distance")
+    if len(texts) == 2 and not pair:
+        main = schema_of(None)
+        first, second = map(main.setting_words.meaning, texts)
+        pair = isinstance(main.settings.get(first or ""), Label | Choice) and not second
     return not pair and all(text[:1].isalpha() for text in texts)
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from instances.core.errors import Faults
 from instances.core.schema import Choice, Column, Flag, Label, Number, folded
 from instances.io.cells import Unreadable
+from instances.io.clock import clock_of
 
 Key = TypeVar("Key")
 
@@ -118,7 +119,7 @@ def _number(
     """The value of a text in a numeric column, and whether it needs no warning."""
     if not found:
         unlimited = column.default == math.inf and text.casefold() in _NO_LIMIT
-        return None if unlimited else str(text), True
+        return None if unlimited else clock_of(text) or str(text), True
     values = set(found.values())
     possible = [value for value in values if column.least <= value <= column.most]
     if len(values) == 1 or len(possible) == 1:
@@ -158,15 +159,6 @@ def _hidden(cell: Any) -> Any:
     return Unreadable(
         f"is merged with another cell, so {text_of(cell)!r} could be meant for each or for all; "
         "unmerge them and fill in each"
-    )
-
-
-def dated(text: str) -> Unreadable:
-    """What stands for a date, which no column takes."""
-    return Unreadable(
-        f"holds the date or time {text}; spreadsheets make one of entries such as 1-2 or 3.5, so "
-        "format the column as text or as a number, and type it again",
-        text,
     )
 
 

@@ -21,9 +21,10 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from instances.core.errors import MOST_CELLS, MOST_UNPACKED_BYTES, InputError, shown
 from instances.io.cells import Unreadable
+from instances.io.clock import dated
 from instances.io.sheets.layout import Grid
 from instances.io.sheets.sheet import Line, Sheet, letter
-from instances.io.sheets.values import Merged, NumberStyle, Verbatim, dated, tidied
+from instances.io.sheets.values import Merged, NumberStyle, Verbatim, tidied
 from instances.io.text import guarded
 
 _SAVE = "save it as an Excel workbook (.xlsx)"
@@ -142,7 +143,7 @@ class _Parser(WorkSheetParser):
         if cell["data_type"] == "e":
             return Unreadable(f"holds the error {value}; repair its formula", str(value))
         if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-            return dated(str(value).removesuffix(" 00:00:00"))
+            return dated(value)
         if isinstance(value, str):
             text = unescape(value)
             return Verbatim(text) if style in self._literal and text else tidied(text)

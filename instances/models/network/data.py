@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats, Ints, every_pair
-from instances.core.units import LENGTH, read_unit
+from instances.core.units import length_of
 from instances.models.network.rules import Rules
 from instances.uncertainty.triangle import Triangle, between
 
@@ -180,19 +180,22 @@ class NetworkData:
     @property
     def stated_distance_unit(self) -> str | None:
         """Such as ``miles``, if the input says what the lengths of routes are in."""
+        label = self.settings.distance_unit
+        if self._on_great_circles:
+            return label if length_of(label) in ("km", "miles") else None
         if self.tables.get("distances") is not None:
-            text = self.units.get("distances", "")
-        else:
-            plain = self.settings.distance not in ("great-circle", "euclidean-x100-up")
-            text = self.units.get("retailers.x", "") * plain
-        length = read_unit(text).of(LENGTH)
-        return length and length.name
+            return label or length_of(self.units.get("distances"))
+        plain = self.settings.distance != "euclidean-x100-up"
+        return label or length_of(self.units.get("retailers.x", "") * plain)
 
     @property
     def distance_unit(self) -> str | None:
         """The same, or the kilometres of great circles."""
-        circles = self.settings.distance == "great-circle" and self.tables.get("distances") is None
-        return "km" if circles else self.stated_distance_unit
+        return self.stated_distance_unit or ("km" if self._on_great_circles else None)
+
+    @property
+    def _on_great_circles(self) -> bool:
+        return self.settings.distance == "great-circle" and self.tables.get("distances") is None
 
     @cached_property
     def distance(self) -> Floats:

@@ -10,13 +10,8 @@ from instances.core.registry import MAIN_MODEL
 from instances.io.document import Document, Schema, changed_settings
 from instances.models.network.data import Counterpart, NetworkData
 from instances.models.network.reader import COUNTERPART_SETTINGS, read_network, read_settings
-from instances.models.network.schema import (
-    MATRICES,
-    SETTINGS,
-    TABLE_WORDS,
-    TABLES,
-    expand_shorthands,
-)
+from instances.models.network.schema import MATRICES, SETTING_WORDS, SETTINGS, TABLE_WORDS, TABLES
+from instances.models.network.shorthands import expand_shorthands
 from instances.models.network.warnings import add_warnings
 
 MODEL = MAIN_MODEL
@@ -45,14 +40,28 @@ class Network(NetworkData):
 
         if not settings:
             return self
-        tables = changed_settings(self.tables, plain(settings))
-        if not settings.keys() <= set(COUNTERPART_SETTINGS):
-            changed = build_network({"name": self.name, **tables}, self.name)
-            return replace(changed, warnings=self.warnings, source=self.source, units=self.units)
+        names = {SCHEMA.setting_words.meaning(word) or word: v for word, v in settings.items()}
+        tables = changed_settings(self.tables, plain(names))
+        # The number of full loads, which is checked, depends on the counterpart.
+        if not names.keys() <= set(COUNTERPART_SETTINGS) or self.settings.full_load_vehicle:
+            changed = self._rebuilt(tables)
+            return replace(changed, warnings=self._warnings_for(changed), source=self.source)
         document = Document(SCHEMA, {"settings": tables["settings"]})
         checked = read_settings(document, self.settings.distance)
         document.faults.settle()
         return replace(self, tables=tables, settings=checked)
+
+    def _rebuilt(self, tables: Mapping[str, Any]) -> "Network":
+        return build_network({"name": self.name, "units": self.units, **tables}, self.name)
+
+    def _warnings_for(self, changed: "Network") -> tuple[str, ...]:
+        """Its own, which name places in its file, less those that a change cures; and new ones."""
+        if not self.warnings and not changed.warnings:
+            return ()
+        before = self._rebuilt(self.tables).warnings
+        cured = {text.rpartition(": ")[2] for text in before if text not in changed.warnings}
+        log_warnings(new := [text for text in changed.warnings if text not in before])
+        return (*(text for text in self.warnings if text.rpartition(": ")[2] not in cured), *new)
 
     @cached_property
     def counterpart(self) -> Counterpart:
@@ -76,6 +85,7 @@ SCHEMA = Schema(
     expand_shorthands,
     depots="sites",
     warn=add_warnings,
+    setting_synonyms=SETTING_WORDS,
 )
 
 

@@ -10,11 +10,13 @@ import numpy as np
 from instances.core.arrays import Flags, Floats, Ints, every_pair
 from instances.core.errors import MOST_PLACES, Faults, InputError, Origin
 from instances.core.schema import LARGEST, Number
+from instances.core.units import KM_PER_MILE, length_of
 from instances.io.document import Document
 from instances.io.matrices import looked_up, measured, read_matrix
 from instances.io.rows import UNREAD, Axes, Rows
 from instances.models.network.data import (
     Capacity,
+    Counterpart,
     Level,
     Measure,
     NetworkData,
@@ -28,6 +30,8 @@ from instances.uncertainty.triangle import Triangle
 
 #: Trips are counted in integers, which floating point holds exactly only up to about here.
 MOST_TRIPS = 1e15
+#: Beyond this, what the full loads leave over is less exact than the tolerance of a capacity.
+MOST_FULL_LOADS = 1e6
 #: The settings of the crisp counterpart. Nothing that is built here depends on them.
 COUNTERPART_SETTINGS = ("alpha", "violation_probability")
 
@@ -178,6 +182,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
     )
     _check_returns(network, document)
     faults.settle()
+    _check_full_loads(network, document)
     return network
 
 
@@ -255,8 +260,9 @@ def _travel(
         return None, None
     distance = partial(looked_up, np.asarray(matrix)) if given else None
     measure = distance or places.distances(settings.distance)
-    if not given and settings.detour_factor != 1:
-        measure = partial(_times, settings.detour_factor, measure)
+    in_miles = settings.distance == "great-circle" and length_of(settings.distance_unit) == "miles"
+    if not given and (factor := settings.detour_factor / (KM_PER_MILE if in_miles else 1)) != 1:
+        measure = partial(_times, factor, measure)
     if time is not None and not document.faults:
         places.check_times(every_pair(measure, len(time)), time)
     return measure, time
@@ -264,6 +270,22 @@ def _travel(
 
 def _times(factor: float, measure: Measure, a: Ints, b: Ints) -> Floats:
     return factor * measure(a, b)
+
+
+def _check_full_loads(network: NetworkData, document: Document) -> None:
+    """A vehicle that holds nothing makes no trips: it leaves the network without a plan."""
+    name = network.settings.full_load_vehicle
+    for vehicle in (vehicle for vehicle in network.vehicles if vehicle.id == name):
+        crisp = Counterpart(network)
+        needs = [*crisp.loads["DC"], network.rules.volume]
+        for need, room in zip(needs, [*crisp.capacity(vehicle.limit), vehicle.volume], strict=True):
+            if 0 < MOST_FULL_LOADS * float(room) < need.max():
+                raise InputError(
+                    f"{document.setting_place('full_load_vehicle')}: {name} holds {room:g}, and "
+                    f"{network.retailer_ids[need.max(axis=1).argmax()]} needs {need.max():g}, so "
+                    f"its full loads cannot be counted; the most is {MOST_FULL_LOADS:,.0f}. Are "
+                    "the two in one unit?"
+                )
 
 
 def _check_returns(network: NetworkData, document: Document) -> None:

@@ -1,10 +1,9 @@
-"""The tables, columns and settings of the main model, other words for them, and shorthands."""
+"""The tables, columns and settings of the main model, and other words for them."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
-from instances.core.errors import Origin
 from instances.core.schema import (
     CAPACITY,
     COORDINATE_WORDS,
@@ -18,11 +17,8 @@ from instances.core.schema import (
     Label,
     Number,
     Table,
-    corner_names,
 )
-from instances.io.cells import as_id
-from instances.io.document import Document
-from instances.io.matrices import METRICS
+from instances.io.matrices import LEG_WORDS, METRICS
 
 _SITE = ("site", "depot", "warehouse", "dc", "facility", "candidate", "candidate_site", "location")
 _RETAILER = ("retailer", "customer", "client", "store", "shop", "outlet")
@@ -32,7 +28,8 @@ _SUPPLIER = ("supplier", "vendor")
 _OPENING = ("opening_cost", "setup_cost", "fixed_costs", "fixed_operating_cost")
 _DEMAND = ("demand", "mean_demand", "quantity", "qty")
 _CAPACITY = {"capacity": CAPACITY, "capacity_sd": CRISP}
-_WINDOW = {"earliest": CRISP, "latest": UNLIMITED}
+_TIME, _TIME_LIMIT = Number(clock=True), Number(math.inf, most=math.inf, clock=True)
+_WINDOW = {"earliest": _TIME, "latest": _TIME_LIMIT}
 _LEVEL = {**_CAPACITY, "fixed_cost": FIGURE, "jobs": FIGURE, "economic_value": FIGURE}
 
 
@@ -45,6 +42,35 @@ def _listed(nouns: tuple[str, ...], **others: tuple[str, ...]) -> dict[str, tupl
     return {"id": (*_ids(nouns), "code"), "name": names, **others}
 
 
+def _words(*parts: str) -> tuple[str, ...]:
+    """Every way to take one word from each part. A dash leaves the part out."""
+    chosen = itertools.product(*(part.split() for part in parts))
+    return tuple("_".join(word for word in words if word != "-") for words in chosen)
+
+
+_DEPOT, _DEPOTS = "site depot warehouse dc facility", "sites depots warehouses dcs facilities"
+_MAX, _LENGTH, _GOODS = (
+    "max maximum",
+    "km kilometre kilometer mile",
+    "unit pallet case kg tonne ton",
+)
+_PER_UNIT = _words("cost rate price", "per", _GOODS)
+_WINDOWS = "window time_window tw delivery_window"
+_WINDOW_WORDS = {
+    "earliest": (
+        *_words(_WINDOWS, "start open from"),
+        *_words("earliest ready opening open start", "time"),
+        *("earliest_start", "earliest_arrival", "earliest_delivery", "opens", "open_from"),
+    ),
+    "latest": (
+        *_words(_WINDOWS, "end close to"),
+        *_words("latest due closing close end", "time"),
+        *("latest_start", "latest_arrival", "latest_delivery", "closes", "open_until"),
+        *("due_date", "deadline"),
+    ),
+}
+_VOLUME = ("cube", "cbm", "m3", "total_volume")
+_SERVICE_DISTANCE = _words("max maximum -", "service coverage delivery", "distance radius")
 _KEYS = {
     "site": _ids(_SITE),
     "retailer": _ids(_RETAILER),
@@ -74,7 +100,18 @@ TABLES: Mapping[str, Table] = {
             **_WINDOW,
         },
         required=True,
-        synonyms=_listed(_SITE, **COORDINATE_WORDS, fixed_cost=_OPENING),
+        synonyms=_listed(
+            _SITE,
+            **COORDINATE_WORDS,
+            **_WINDOW_WORDS,
+            fixed_cost=_OPENING,
+            handling_cost=(
+                *_words("handling variable throughput unit", "cost rate"),
+                *_words("handling_cost handling cost", "per", _GOODS),
+                *("handling", "handling_fee"),
+            ),
+            closing_cost=_words("closure close shutdown exit", "cost"),
+        ),
         shorthands=_LEVEL,
     ),
     "levels": Table(
@@ -91,11 +128,21 @@ TABLES: Mapping[str, Table] = {
             "site": Label(optional=True),
             "current_site": Label(optional=True),
             "max_service_distance": Number(math.nan, most=math.inf),
-            "service_time": CRISP,
+            "service_time": _TIME,
             **_WINDOW,
         },
         required=True,
-        synonyms=_listed(_RETAILER, **COORDINATE_WORDS, demand=("mean", *_DEMAND)),
+        synonyms=_listed(
+            _RETAILER,
+            **COORDINATE_WORDS,
+            **_WINDOW_WORDS,
+            demand=("mean", *_DEMAND),
+            volume=_VOLUME,
+            site=(*_words("- assigned fixed forced required", _DEPOT, "- id"), "assigned_to"),
+            current_site=_words("current today existing", _DEPOT, "- id"),
+            max_service_distance=_SERVICE_DISTANCE,
+            service_time=_words("service unloading stop dwell", "time duration minutes"),
+        ),
         shorthands={"demand": FIGURE, "variance": CRISP, "return_variance": CRISP, "volume": CRISP},
     ),
     "vehicles": Table(
@@ -107,26 +154,36 @@ TABLES: Mapping[str, Table] = {
             "empty_weight": CRISP,
             "frontal_area": CRISP,
             "acceleration": SIGNED,
-            "distance_cost": FIGURE,
+            "distance_cost": Number(math.nan, uncertain=True),
             "distance_impact": FIGURE,
             "site": Label(optional=True),
             "volume": UNLIMITED,
             "max_distance": UNLIMITED,
             "max_stops": Number(math.inf, most=math.inf, integer=True, positive=True),
-            "max_duration": UNLIMITED,
+            "max_duration": _TIME_LIMIT,
         },
         synonyms=_listed(
             (*_VEHICLE, "type"),
             count=("available", "number_available", "how_many", "quantity", "qty"),
             capacity=("payload",),
             fixed_cost=("cost_per_route", "route_cost", "cost_per_trip", "fixed_costs"),
+            distance_cost=(*_words("cost rate price", "per", f"{_LENGTH} distance"), "km_cost"),
+            distance_impact=_words("co2 co2e emissions impact", "per", f"{_LENGTH} distance"),
+            site=(*_words("- home base", _DEPOT, "- id"), "home", "base"),
+            volume=(*_VOLUME, "max_volume", "volume_capacity"),
+            max_distance=(*_words(_MAX, "- route trip", "distance length km miles"), "range"),
+            max_stops=(*_words(_MAX, "stops drops", "- per_route"), "stops_per_route"),
+            max_duration=(
+                *_words(_MAX, "- route trip", "duration time hours minutes"),
+                *_words("shift", "length hours"),
+            ),
         ),
     ),
     "demand": Table(
         ("retailer", "product", "period"),
         {"mean": FIGURE, "variance": CRISP, "return_variance": CRISP, "volume": CRISP},
         required=True,
-        synonyms={**_KEYS, "mean": _DEMAND},
+        synonyms={**_KEYS, "mean": _DEMAND, "volume": _VOLUME},
     ),
     "supply": Table(
         ("supplier", "site"), {"order_cost": FIGURE, "shipment_cost": FIGURE}, synonyms=_KEYS
@@ -136,7 +193,20 @@ TABLES: Mapping[str, Table] = {
     "holding": Table(("site", "product", "period"), {"cost": FIGURE}, synonyms=_KEYS),
     "collection": Table(("retailer", "site", "period"), {"trip_cost": FIGURE}, synonyms=_KEYS),
     "assignment": Table(("retailer", "site"), {"cost": FIGURE}, synonyms=_KEYS),
-    "lanes": Table(("retailer", "site"), {"unit_cost": FIGURE}, synonyms=_KEYS),
+    "lanes": Table(
+        ("retailer", "site"),
+        {"unit_cost": FIGURE},
+        synonyms={
+            "site": (*_KEYS["site"], *LEG_WORDS["from"], *_words("from", f"- {_DEPOT}")),
+            "retailer": (
+                *(*_KEYS["retailer"], *LEG_WORDS["to"], "region"),
+                *_words("to", "- retailer customer client store shop region"),
+            ),
+            "unit_cost": (*_PER_UNIT, "rate", "unit_rate", "tariff", "freight_rate", "lane_rate"),
+            "distance": LEG_WORDS["distance"],
+        },
+        noted=("distance",),
+    ),
     "queues": Table(
         ("site", "period"),
         {"servers": Number(most=1e5, integer=True), "service_rate": CRISP},
@@ -153,6 +223,7 @@ TABLE_WORDS = {
     "demand": ("demands",),
     "holding": ("holding_costs",),
     "assignment": ("assignment_costs",),
+    "lanes": _words("lane transport transportation freight shipping delivery", "rates costs"),
     "distances": ("distance_matrix",),
     "times": ("travel_times", "time_matrix"),
 }
@@ -160,7 +231,7 @@ TABLE_WORDS = {
 #: Square tables over sites and retailers, ``{"ids": [...], "rows": [[...], ...]}``.
 MATRICES: Mapping[str, Number] = {
     "distances": Number(uncertain=True, closable=True),
-    "times": FIGURE,
+    "times": Number(uncertain=True, clock=True),
 }
 
 
@@ -184,9 +255,9 @@ SETTINGS: Mapping[str, Number | Choice | Label] = {
     "development_weight": CRISP,
     "alpha": Number(most=1),
     "violation_probability": Number(positive=True, most=1, below_most=True),
-    "min_sites": Number(integer=True),
-    "max_sites": Number(integer=True),
-    "max_service_distance": CRISP,
+    "min_sites": Number(most=1e9, integer=True),
+    "max_sites": Number(math.inf, most=1e9, integer=True),
+    "max_service_distance": UNLIMITED,
     "delivery_rate": FIGURE,
     "delivery_impact": FIGURE,
     "detour_factor": Number(positive=True),
@@ -199,58 +270,10 @@ SETTINGS: Mapping[str, Number | Choice | Label] = {
     "distance_unit": Label(),
 }
 
-
-def expand_shorthands(document: Document) -> None:
-    """Move the shorthand columns to the tables ``levels`` and ``demand``."""
-    _move(document, "sites", "levels", lambda site: {"site": site, "kind": "dc", "id": "1"})
-    if not _move(document, "retailers", "demand", lambda retailer: {"retailer": retailer}):
-        return
-    periods, products = document.settings.get("periods"), document.entries.get("products") or ()
-    if len(products) > 1 or (periods and periods.mode > 1):
-        origin = document.origin("demand")
-        document.faults.add(
-            f"{origin.label}, {origin.column('mean')}: with several products or periods, this "
-            "could be the demand of each or of all; give the table 'demand' instead, where a row "
-            "without a product or a period holds for each"
-        )
-
-
-def _move(
-    document: Document, source: str, target: str, keys: Callable[[str], Mapping[str, str]]
-) -> bool:
-    """Make a row of ``target`` for each row of ``source``, if that has shorthands."""
-    rows, origin = document.entries.get(source) or [], document.origin(source)
-    shorthands = TABLES[source].shorthands
-    becomes = {c: c.replace("demand", "mean") for c in [*shorthands, *corner_names(shorthands)]}
-    filled = [c for c in becomes if any(row.get(c) is not None for row in rows)]
-    if not filled and becomes.keys().isdisjoint(set(origin.headings).union(*rows)):
-        return False
-    document.entries[source] = [{c: v for c, v in row.items() if c not in becomes} for row in rows]
-    if document.entries.get(target):
-        if filled:
-            document.faults.add(
-                f"{origin.label}, {origin.column(filled[0])}: the table {target!r} is given too; "
-                "keep these figures in one of the two"
-            )
-        return False
-    # A row whose id is missing or repeated has that error in its own table.
-    first: dict[str | None, int] = {}
-    kept = [
-        (i, name, row)
-        for i, row in enumerate(rows)
-        if first.setdefault(name := as_id(row.get("id")), i) == i and name and min(name) >= " "
-    ]
-    moved: list[dict[str, Any]] = [
-        {**keys(name), **{becomes[c]: cell for c, cell in row.items() if c in becomes}}
-        for _, name, row in kept
-    ]
-    document.entries[target] = moved
-    document.origins[target] = Origin(
-        origin.label,
-        [origin.line(i) for i, _, _ in kept],
-        {new: origin.headings.get(old, old) for old, new in becomes.items()},
-        {new: origin.letters[old] for old, new in becomes.items() if old in origin.letters},
-        blanks=origin.blanks,
-        signs=origin.signs,
-    )
-    return True
+SETTING_WORDS = {
+    "min_sites": _words("min minimum", "- open number_of", _DEPOTS),
+    "max_sites": _words(_MAX, "- open number_of", _DEPOTS),
+    "max_service_distance": _SERVICE_DISTANCE,
+    "delivery_rate": _words("cost rate", "per", _GOODS, _LENGTH),
+    "detour_factor": ("detour", "circuity", "circuity_factor", "road_factor"),
+}

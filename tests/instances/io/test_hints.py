@@ -55,33 +55,44 @@ def test_slips_and_synonyms_are_named(where, word, meant):
 
 
 @pytest.mark.parametrize(
-    ("where", "words"),
+    ("where", "word", "hint"),
     [
-        ("settings", "min_sites max_sites max_service_distance delivery_rate delivery_impact"),
-        ("settings", "missing_distances detour_factor full_load_vehicle currency distance_unit"),
-        ("retailers", "site current_site max_service_distance service_time earliest latest volume"),
-        ("sites", "handling_cost closing_cost earliest latest"),
-        ("vehicles", "distance_cost cost_per_km distance_impact site volume"),
-        ("vehicles", "max_distance max_stops max_duration"),
-        ("", "lanes transport_costs time_windows"),
+        ("settings", "budget", "a budget is not supported"),
+        ("vehicles", "cost_per_hour", "is not supported"),
+        ("sites", "min_throughput", "is not supported"),
+        ("retailers", "priority", "is not supported"),
+        ("settings", "number of depots", "the settings 'min_sites' and 'max_sites'"),
+        ("settings", "distance_impact", "only the table 'vehicles' has"),
+        ("settings", "shift length", "the trucks' columns"),
+        ("", "time_windows", "'earliest' and 'latest'"),
+        ("assignment", "cost per pallet", "the table 'lanes'"),
+        ("lanes", "cost", "'unit_cost' if it is for each unit"),
+        ("retailers", "service_time_min", "did you mean 'service_time (min)'"),
     ],
 )
-def test_what_is_not_modelled_is_not_supported(where, words):
-    for word in words.split():
-        assert "is not supported" in schema_of(MAIN_MODEL).hint(where, word), word
+def test_what_is_lacking_or_elsewhere_is_said_to_be_so(where, word, hint):
+    assert hint in schema_of(MAIN_MODEL).hint(where, word)
+
+
+def test_no_word_has_two_meanings():
+    for name, table in schema_of(MAIN_MODEL).tables.items():
+        for column, words in table.synonyms.items():
+            if column in table.words.names:
+                assert {table.words.meaning(word) for word in words} == {column}, name
 
 
 def test_another_model_denies_only_what_it_lacks():
     schema = schema_of("production-routing")
-    assert schema.hint("settings", "max_stops").endswith("is not supported")
+    for word in ("max_stops", "max_sites", "detour_factor", "closing_cost", "currency"):
+        assert schema.hint("settings", word).endswith("is not supported")
     assert schema.hint("places", "earliest") == "only the table 'windows' has such a column"
 
 
 def test_every_format_gives_the_hints(tmp_path):
-    sheets = grids(trucks_B1="Max stops") | {"settings": [["max_sites", 1]], "lanes": [["site"]]}
+    sheets = grids(trucks_B1="Cost per hour") | {"settings": [["budget", 1]], "profits": [["site"]]}
     assert refusal(save_csv(tmp_path / "net", sheets)).count("is not supported") == 3
-    with pytest.raises(InputError, match="'max_sites'; a limit on the number of sites is not sup"):
-        depotcut.Network.from_tables(**TABLES, settings={"max_sites": 1})
+    with pytest.raises(InputError, match="'budget'; a budget is not supported"):
+        depotcut.Network.from_tables(**TABLES, settings={"budget": 1})
     with pytest.raises(InputError, match="unknown value 'not open'; expected one of"):
         depotcut.Network.from_tables(**TABLES | {"sites": [{"id": "North", "status": "not open"}]})
 
@@ -106,6 +117,8 @@ def test_a_town_stands_for_the_id_and_a_state_is_not_a_status():
 def test_the_planners_files(data):
     network = read(data / "cases/tables/extra-columns")
     assert network.tables["retailers"][0]["note"] == "city: Oak; state: BB"
-    message = refusal(data / "cases/tables/lane-rates")
-    assert "\n" not in message and "transport_costs.csv" in message
-    assert "is not supported; give the table 'assignment'" in message
+    network = read(data / "cases/tables/lane-rates")
+    lane = {"site": "Elm", "retailer": "S", "unit_cost": 1, "note": "distance_km: 80"}
+    assert (network.tables["lanes"][2], network.warnings) == (lane, ())
+    # N has a lane only from Ash, which alone costs 900 + 600 + 600.
+    assert depotcut.solve(network, method="compact", workers=1).value == 2100

@@ -39,6 +39,10 @@ def put(grid, row, column, cell):
     ]
 
 
+def more(grid, heading, cell):
+    return [[*grid[0], heading], *([*row, cell] for row in grid[1:])]
+
+
 def legs(heading):
     return [["from", "to", heading], *([a, b, 5] for a in "abNS" for b in "abNS" if a != b)]
 
@@ -60,7 +64,7 @@ SUSPECT = {
     "transport to the customers costs nothing": {"trucks": None},
     "no row for (retailer a, site S), so the cost": {"trucks": None, "assignment": COSTS},
     "a pair that may not be used": {"assignment": COSTS},
-    "(retailers.site) is not supported": {"assignment": [["customer", "site"], ["a", "N"]]},
+    "a column 'site' (retailers.site)": {"assignment": [["customer", "site"], ["a", "N"]]},
     "'fixed_cost' (cell E2): is blank": {"sites": put(SITES, 1, 4, None)},
     "(cell D3): is blank, which means no limit": {"sites": put(SITES, 2, 3, None)},
     "(cell C3): is blank, which counts as 0": {"trucks": [*TRUCKS, ["bike", 2]]},
@@ -97,12 +101,46 @@ SUSPECT = {
     | {"trucks": put(TRUCKS, 0, 2, "fixed cost (USD)")},
     "'route_repeats', such as 52": {"sites": put(SITES, 0, 4, "fixed cost (EUR/year)")}
     | {"customers": put(CUSTOMERS, 0, 3, "demand (pallets per week)")},
+    "'latest': has no effect, since there are no vehicles": FULL
+    | {"customers": more(CUSTOMERS, "latest", 9)},
+    "since nothing limits time": setting("speed", 1)
+    | {"customers": more(CUSTOMERS, "service_time", 1)},
+    "since no demand has a volume": {"trucks": more(TRUCKS, "volume", 5)},
+    "since no vehicle has a 'volume'": {"customers": more(CUSTOMERS, "volume", 5)},
+    "counts as no volume": {"trucks": more(TRUCKS, "volume", 5)}
+    | {"customers": put(more(CUSTOMERS, "volume", 5), 1, 4, None)},
+    "0 is a limit like any other": {"trucks": more(TRUCKS, "max km", 0)},
+    "'distances' is taken as it is": setting("detour_factor", 1.3) | {"distances": legs("km")},
+    "nothing depends on a distance": FULL | setting("detour_factor", 1.3),
+    "for 30% more, write 1.3": setting("detour_factor", 0.3),
+    "there is no table 'distances'": setting("missing_distances", "closed"),
+    "van has no 'capacity'": setting("full_load_vehicle", "van") | {"trucks": [["id"], ["van"]]},
+    "their own 'distance_cost'": setting("transport_weight", 2)
+    | {"trucks": more(put(TRUCKS, 0, 2, "Cost per trip (USD)"), "distance_cost", 1)},
+    "is only kept as a note": {"lanes": [["from", "km"], ["N", 5]]},
+    "is in 'per mile', but a distance from": {"trucks": more(TRUCKS, "cost per mile", 2)},
+    "is in 'km', but a distance from latitude and longitude is in 'miles'": {
+        "trucks": more(TRUCKS, "max_distance (km)", 900)
+    }
+    | setting("distance_unit", "mi"),
+    "'distance_unit': is in 'm', but": setting("distance_unit", "m"),
+    "'currency': is in 'USD', but": setting("currency", "USD")
+    | {"sites": put(SITES, 0, 4, "fixed cost (EUR)")},
+    "is in 'min', but settings": setting("speed (km/h)", 50)
+    | {"trucks": more(TRUCKS, "max_duration (min)", 480)},
 }
 INNOCENT = [
     {},
     FULL,
     STOCK,
     RETURNS,
+    {"trucks": None, "lanes": put(COSTS, 0, 2, "unit_cost")} | setting("route_repeats", 52),
+    {"trucks": None, "distances": legs("km")} | setting("delivery_rate", 2),
+    {"trucks": None} | setting("max_service_distance", 500),
+    {"trucks": None, "assignment": COSTS, "lanes": [row[:2] for row in COSTS]},
+    {"trucks": more(TRUCKS, "cost per km", 2)} | setting("transport_weight", 0),
+    {"trucks": more(TRUCKS, "cost per mile", 2)} | setting("distance_unit", "mi"),
+    {"sites": put(more(SITES, "closing_cost", 5), 1, 5, None)},
     {"assignment": COSTS[:2]},
     {"assignment": [COSTS[0], ["a", "N", 1e9], ["b", "S", 1e9]]},
     {"sites": put(put(SITES, 1, 4, 0), 2, 3, "unlimited")},

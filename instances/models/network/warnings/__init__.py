@@ -6,6 +6,7 @@ from instances.io.document import Document
 from instances.models.network.data import NetworkData
 from instances.models.network.warnings.coordinates import warn_of_coordinates
 from instances.models.network.warnings.missing import warn_of_missing_figures
+from instances.models.network.warnings.rules import warn_of_rules
 from instances.models.network.warnings.units import warn_of_network_units
 from instances.models.network.warnings.unused import warn_of_unused_figures
 
@@ -31,4 +32,5 @@ def add_warnings(network: NetworkData, document: Document) -> None:
     warn_of_coordinates(retailers, sites)
     warn_of_missing_figures(network, document)
     warn_of_unused_figures(network, document)
+    warn_of_rules(network, document)
     warn_of_network_units(network, document)

@@ -38,7 +38,7 @@ def warn_of_missing_figures(network: NetworkData, document: Document) -> None:
         takes = usable & [bool(site.rc_levels) for site in sites]
         returning = network.demand.high[:, network.return_rate > 0].any(axis=1)
         warn_of_gaps(rows["collection"], _all_of(rows["collection"], returning, takes))
-    _warn_of_transport(network, rows["assignment"], usable)
+    _warn_of_transport(network, rows["assignment"], rows["lanes"], usable)
 
 
 def _all_of(collection: Rows, returning: Flags, takes: Flags) -> Flags | None:
@@ -66,28 +66,45 @@ def _warn_of_blank_demand(network: NetworkData, demand: Rows) -> None:
         warn_of_cells(demand, blank, "mean", "counts as no demand; fill it in, or write 0")
 
 
-def _warn_of_transport(network: NetworkData, assignment: Rows, usable: Flags) -> None:
+def _warn_of_transport(network: NetworkData, assignment: Rows, lanes: Rows, usable: Flags) -> None:
     costs, faults = assignment.numbers("cost"), assignment.faults
     priced = costs[costs < PROHIBITIVE]
     rents = sum(level.fixed_cost for site in network.sites for level in site.dc_levels)
     prohibitive = f"1e{math.ceil(math.log10(max(PROHIBITIVE, 100 * (rents + costs.sum()))))}"
     if assignment and not costs.any() and usable.sum() > 1:
         faults.warn(
-            f"{assignment.origin.label}: has no cost in it, so it has no effect. It does not tie a "
-            "customer to a site, and a column for that (retailers.site) is not supported; list "
-            f"each of the customer's other sites here, with a cost such as {prohibitive}"
+            f"{assignment.origin.label}: has no cost in it, so it has no effect. To tie a customer "
+            "to a site, give the customers a column 'site' (retailers.site); to allow only these "
+            "pairs, call this table 'lanes'"
         )
-    if not network.vehicles and not costs.any() and usable.sum() > 1:
+    rules, settings = network.rules, network.settings
+    charged = bool(network.vehicles or lanes.numbers("unit_cost").any() or settings.delivery_rate)
+    confined = lanes or (np.isfinite(rules.service_distance) | (rules.forced_site >= 0)).all()
+    if not (charged or confined or settings.delivery_impact or costs.any()) and usable.sum() > 1:
         faults.warn(
             "transport to the customers costs nothing, so where a site lies does not count; "
-            "add the table 'trucks' (an id and a capacity), with 'transport_weight' as the cost of "
-            "a unit of distance, or the table 'assignment' with the cost of serving each customer "
-            "from each site"
+            "add the table 'trucks' (an id, a capacity and a 'distance_cost'), the setting "
+            "'delivery_rate' (for a unit over a unit of distance), or the table 'lanes' (for a "
+            "unit) or 'assignment' (for a whole customer) with the cost from each site"
         )
     # Beside routes, a few rows are surcharges. Rows for most customers are a list of lanes.
     if costs.any() and assignment.cover is not None:
         named = np.unique(assignment.cover.position[:, 0])
         listed = len(named) > len(network.retailer_ids) / 2 and named[0] != ANY
-        if (listed and priced.any()) or not network.vehicles:
-            cure = f", with a cost such as {prohibitive} for a pair that may not be used"
-            warn_of_gaps(assignment, usable, cure)
+        if ((listed and priced.any()) or not charged) and not assignment.cover.is_full:
+            cure = f", with a cost such as {prohibitive} for a pair that may not be used, or list "
+            cure += "the pairs that may in the table 'lanes'"
+            warn_of_gaps(assignment, usable & _allowed_pairs(network), cure)
+
+
+def _allowed_pairs(network: NetworkData) -> Flags:
+    """[retailer, site], as far as the rules on a retailer's site go."""
+    rules, sites = network.rules, np.arange(len(network.sites))
+    forced = rules.forced_site[:, None]
+    allowed: Flags = (forced < 0) | (forced == sites)
+    if rules.lanes is not None:
+        allowed &= rules.lanes[0]
+    if network.measure is not None and np.isfinite(rules.service_distance).any():
+        distance = network.measure(len(forced) + sites, np.arange(len(forced))[:, None])
+        allowed &= distance <= rules.service_distance[:, None]
+    return allowed

@@ -27,10 +27,14 @@ def warn_of_unused_figures(network: NetworkData, document: Document) -> None:
             place = f"{rows.origin.label}, {rows.origin.column(column)}"
             document.faults.warn(f"{place}: has no effect on the cost, since {cause}")
     if network.vehicles:
-        for name in ("transport_weight", "route_repeats"):
+        for name in ("transport_weight", "route_repeats")[has_distance_costs(network) :]:
             if not getattr(network.settings, name):
                 cause = "is 0, so routes cost nothing; set it above 0 to price them"
                 document.faults.warn(f"{document.setting_place(name)}: {cause}")
+        weight = network.settings.transport_weight
+        if has_distance_costs(network) and weight not in (0, 1) and not _weighs_more(network):
+            cause = "has no effect, since the vehicles have their own 'distance_cost'; leave it out"
+            document.faults.warn(f"{document.setting_place('transport_weight')}: {cause}")
     else:
         _warn_without_vehicles(network, document)
     if not network.has_returns and any(site.rc_levels for site in network.sites):
@@ -38,6 +42,23 @@ def warn_of_unused_figures(network: NetworkData, document: Document) -> None:
             f"{document.origin('levels').label}: no level of the kind 'rc' can be opened, since "
             "nothing is returned; give a product a 'return_rate'"
         )
+
+
+def has_distance_costs(network: NetworkData) -> bool:
+    """Whether the vehicles' costs are plain money."""
+    return any(vehicle.distance_cost is not None for vehicle in network.vehicles)
+
+
+def has_unit_rates(network: NetworkData, document: Document) -> bool:
+    """Whether something is charged for each unit delivered, as often as routes are driven."""
+    settings, lanes = network.settings, document.rows["lanes"].numbers("unit_cost")
+    handled = any(site.handling_cost for site in network.sites)
+    return bool(settings.delivery_rate or settings.delivery_impact or handled or lanes.any())
+
+
+def _weighs_more(network: NetworkData) -> bool:
+    """Whether ``transport_weight`` multiplies anything but routes."""
+    return bool(network.unit_cost.any() or network.shipment_cost.any() or network.has_returns)
 
 
 def _idle_columns(network: NetworkData) -> Iterator[tuple[str, str]]:
@@ -65,11 +86,17 @@ def _idle_columns(network: NetworkData) -> Iterator[tuple[str, str]]:
 
 def _warn_without_vehicles(network: NetworkData, document: Document) -> None:
     cause = "has no effect, since there are no vehicles; add the table 'trucks'"
-    for name in document.schema.matrices:
+    for name in document.schema.matrices if network.measure is None else ("times",):
         if document.entries.get(name) is not None:
             document.faults.warn(f"{document.origin(name).label}: {cause}")
-    weighted = network.unit_cost.any() or network.shipment_cost.any() or network.has_returns
-    for name in ("route_repeats",) if weighted else ("route_repeats", "transport_weight"):
-        if getattr(network.settings, name) != 1:
-            cure = ", or multiply the costs in 'assignment' by it"
+    used = {
+        "route_repeats": has_unit_rates(network, document),
+        "transport_weight": _weighs_more(network),
+    }
+    for name in used:
+        if getattr(network.settings, name) != 1 and not used[name]:
+            rated = (
+                "'lanes', 'delivery_rate' and the like" if used["route_repeats"] else "'assignment'"
+            )
+            cure = f", or multiply the costs in {rated} by it"
             document.faults.warn(f"{document.setting_place(name)}: {cause}{cure}")
