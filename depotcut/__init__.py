@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from depotcut.own_model import Solution, decompose
     from depotcut.reporting.page import report
     from depotcut.result import Bounds, Result
+    from depotcut.routes import RouteFigures, StopFigures
     from depotcut.simulation import Simulation, simulate
     from depotcut.sweeps.api import Sweep, sweep
     from depotcut.sweeps.found import SweepPoint
@@ -49,9 +50,11 @@ __all__ = [
     "Progress",
     "Result",
     "Route",
+    "RouteFigures",
     "Simulation",
     "Solution",
     "Statistics",
+    "StopFigures",
     "Sweep",
     "SweepPoint",
     "Verdict",
@@ -79,6 +82,7 @@ _HOMES = {
     **dict.fromkeys(("Centre", "Plan", "Route"), "instances.models.network.plan"),
     **dict.fromkeys(("Bounds", "Result"), "depotcut.result"),
     **dict.fromkeys(("Front", "FrontPoint"), "depotcut.front"),
+    **dict.fromkeys(("RouteFigures", "StopFigures"), "depotcut.routes"),
     **dict.fromkeys(("Simulation", "simulate"), "depotcut.simulation"),
     **dict.fromkeys(("Solution", "decompose"), "depotcut.own_model"),
     **dict.fromkeys(("Sweep", "sweep"), "depotcut.sweeps.api"),

@@ -6,7 +6,9 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from decomposition.core.options import Options
+from depotcut.labels import headed
 from depotcut.result import RESULT_FORMAT, fields_of
+from depotcut.routes import RouteFigures
 from depotcut.version import versions
 from instances.core.wording import counted
 from instances.io.outputs import require_apart
@@ -49,11 +51,12 @@ class FrontPoint:
     gap: float | None
     plan: Any = field(repr=False)
     breakdown: dict[str, float] = field(repr=False)
+    full_loads: Sequence[RouteFigures] = field(default=(), repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in the front file."""
         plan = asdict(self.plan) if isinstance(self.plan, Packing) else written_plan(self.plan)
-        return vars(self) | {"plan": plan}
+        return vars(self) | {"plan": plan, "full_loads": [r.to_dict() for r in self.full_loads]}
 
     def decisions(self) -> dict[str, str]:
         """The plan's main choices, as cells of a table."""
@@ -100,6 +103,8 @@ class Front:
     #: The point from which the hypervolume is measured.
     reference: dict[str, float] | None = field(default=None, repr=False)
     statistics: "Statistics | None" = field(default=None, repr=False)
+    #: The units that the network names.
+    labels: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
     #: Where the instance was read from, which none of these files may replace.
     source: str | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -121,6 +126,7 @@ class Front:
             **fields_of(self, "model", "instance", "method", "status", "stopped_by"),
             **fields_of(self, "reason", "seconds"),
             "senses": dict(self.senses),
+            "labels": dict(self.labels),
             **fields_of(self, "complete", "compromise", "distances"),
             "payoff": list(self.payoff),
             "ideal": self.ideal,
@@ -173,7 +179,7 @@ class Front:
         if self.compromise is not None:
             row["compromise"] = "yes" if index == self.compromise else "no"
         row |= {name: guarded(cell) for name, cell in point.decisions().items()}
-        return row | point.breakdown
+        return row | point.breakdown | {name: guarded(unit) for name, unit in self.labels.items()}
 
 
 def _panel(axes: "Axes", front: Front, x: str, y: str) -> None:
@@ -200,7 +206,9 @@ def _panel(axes: "Axes", front: Front, x: str, y: str) -> None:
         axes.scatter(chosen[x], chosen[y], 240, ORANGE, marker="*", label="compromise", zorder=4)
     for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
         better = "more" if front.senses[name] == MAXIMISED else "less"
-        axis.set_label_text(f"{name} ({better} is better)")
+        text = headed(name, front.labels)
+        text = f"{text} ({better} is better)" if text == name else f"{text}, {better} is better"
+        axis.set_label_text(text, parse_math=False, usetex=False)
         axis.set_major_locator(MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axes.grid(alpha=0.25)

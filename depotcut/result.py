@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 from decomposition.core.options import Options
 from depotcut.centres import CentreFigures, centre_figures
 from depotcut.exports import export, export_format
+from depotcut.labels import labels_of
+from depotcut.routes import RouteFigures, full_load_figures, route_figures
 from depotcut.version import versions
 from instances.core.errors import InputError, shown
 from instances.io.outputs import require_apart, source_of
@@ -91,6 +93,21 @@ class Result:
         """The objective that ``value`` and ``bound`` measure."""
         return self.options.objective
 
+    @property
+    def route_figures(self) -> Sequence[RouteFigures]:
+        """The load, length, cost and timetable of each route of a network's plan."""
+        return route_figures(self.network, self.plan)
+
+    @property
+    def full_loads(self) -> Sequence[RouteFigures]:
+        """The same for the out-and-back trips that follow from its allocation."""
+        return full_load_figures(self.network, self.plan)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The units that the network names, such as ``currency``."""
+        return labels_of(self.network)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the result file."""
         return {
@@ -100,6 +117,9 @@ class Result:
             **fields_of(self, "value", "bound", "gap", "seconds", "objectives", "breakdown"),
             "plan": None if self.plan is None else written_plan(self.plan),
             "centres": [asdict(centre) for centre in self.centres],
+            "route_figures": [route.to_dict() for route in self.route_figures],
+            "full_loads": [trips.to_dict() for trips in self.full_loads],
+            "labels": self.labels,
             "history": [asdict(step) for step in self.history],
             "statistics": self.statistics and asdict(self.statistics),
             "solver": self.solver,

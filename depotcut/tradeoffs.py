@@ -13,8 +13,12 @@ from decomposition.multiobjective import PARETO_METHODS
 from decomposition.multiobjective.entry import Subject, objective_names, point_count, trade_off
 from depotcut.api import on_the_clock, options_of
 from depotcut.front import MAXIMISED, MINIMISED, Front, FrontPoint
+from depotcut.labels import labels_of
+from depotcut.routes import full_load_figures
 from instances.core.arrays import Floats
 from instances.io.outputs import source_of
+from instances.models.any_model import read_overrides, with_settings
+from instances.models.network.network import Network
 
 if TYPE_CHECKING:
     from decomposition.core.tradeoff import Model
@@ -55,7 +59,16 @@ def pareto(
     began, options = time.monotonic(), options_of(PARETO_METHODS, locals())
     subject = subject_of(network, options)
     front = pareto_since(began, subject, options, objectives, points, on_progress=on_progress)
-    return replace(front, source=source_of(network))
+    return replace(in_terms_of(network, front), source=source_of(network))
+
+
+def in_terms_of(instance: Instance, front: Front) -> Front:
+    """The front with a network's labels, and with the full loads of each point."""
+    points = front.points
+    if isinstance(instance, Network) and instance.settings.full_load_vehicle:
+        solved = with_settings(instance, read_overrides(vars(front.options), str))
+        points = tuple(replace(p, full_loads=full_load_figures(solved, p.plan)) for p in points)
+    return replace(front, points=points, labels=labels_of(instance))
 
 
 def pareto_since(

@@ -28,6 +28,7 @@ def configure_check(parser: argparse.ArgumentParser) -> None:
 
 def execute_check(arguments: argparse.Namespace) -> Exit:
     """Check the plans and all that is claimed for them, and list every violation."""
+    from depotcut.labels import labels_of
     from depotcut.reporting.appraisal import require_document, stated_settings
 
     source = arguments.result
@@ -40,6 +41,7 @@ def execute_check(arguments: argparse.Namespace) -> Exit:
     violations, figures, summary = examine(instance, settings, document, source)
     if arguments.output is not None:
         findings = {"feasible": not violations, "violations": violations, **figures}
+        findings["labels"] = labels_of(instance)
         write_json(arguments.output, findings)
     say(violation_list(violations) if violations else summary)
     return Exit.VIOLATIONS if violations else Exit.OK
@@ -49,22 +51,34 @@ def _result(instance: Any, settings: Mapping, document: Mapping, source: str) ->
     from decomposition.core.goals import MAXIMISED
     from depotcut.reporting.appraisal import misstatements
     from depotcut.reporting.claims import false_figures, false_proofs
+    from depotcut.routes import full_load_figures, route_figures
+    from depotcut.terminal.fleet import fleet_tables
     from depotcut.terminal.summary import objectives_table
     from instances.models.any_model import check_plan, read_plan, with_settings
     from instances.models.knapsack import Knapsack
+    from instances.models.network.network import Network
+    from instances.models.network.plan import Plan
 
     if isinstance(instance, Knapsack):
         raise InputError(f"{source}: expected a front, since {instance.name} is a knapsack")
     plan = read_plan(instance, document, source)
-    verdict = check_plan(with_settings(instance, settings), plan)
+    instance = with_settings(instance, settings)
+    verdict = check_plan(instance, plan)
     violations = verdict.violations + misstatements(document, verdict.objectives, source)
     if verdict.feasible:  # the figures of a broken plan refute nothing
         with located(source):
             violations += false_figures(document, "objectives", verdict.objectives)
             violations += false_figures(document, "breakdown", verdict.breakdown)
             violations += false_proofs(document, verdict.objectives, MAXIMISED)
-    table = "" if violations else objectives_table(instance, verdict.objectives, verdict.breakdown)
-    return _Findings(violations, _figures(verdict), f"The plan is feasible.\n\n{table}")
+    figures: dict[str, Any] = {**_figures(verdict)}
+    parts = ["The plan is feasible."]
+    if isinstance(instance, Network) and isinstance(plan, Plan):
+        figures["route_figures"] = [r.to_dict() for r in route_figures(instance, plan)]
+        figures["full_loads"] = [r.to_dict() for r in full_load_figures(instance, plan)]
+        parts += fleet_tables(instance, plan)
+    if not violations:
+        parts.append(objectives_table(instance, verdict.objectives, verdict.breakdown))
+    return _Findings(violations, figures, "\n\n".join(parts))
 
 
 def _front(instance: Any, settings: Mapping, document: Mapping, source: str) -> _Findings:

@@ -51,7 +51,7 @@ def execute_pareto(arguments: argparse.Namespace) -> Exit:
 def _run(arguments: argparse.Namespace, options: Options) -> "tuple[Any, Front]":
     from decomposition.models.adapters import subject_of
     from depotcut.terminal.summary import ProgressLines
-    from depotcut.tradeoffs import pareto_since
+    from depotcut.tradeoffs import in_terms_of, pareto_since
 
     subject = subject_of(instance := read_any(arguments), options)
     with running.showing_progress(arguments, instance) as display:
@@ -61,4 +61,4 @@ def _run(arguments: argparse.Namespace, options: Options) -> "tuple[Any, Front]"
         front = pareto_since(arguments.began, subject, options, names, points, **listeners)
         arguments.interrupts.ignore()
         lines.flush()
-    return instance, front
+    return instance, in_terms_of(instance, front)

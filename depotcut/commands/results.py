@@ -109,6 +109,7 @@ def configure_simulate(parser: argparse.ArgumentParser) -> None:
 
 def execute_simulate(arguments: argparse.Namespace) -> Exit:
     """Simulate the plan, and print the risks and the spread of its cost."""
+    from depotcut.labels import headed, labels_of
     from depotcut.reporting.appraisal import stated_settings
     from depotcut.simulation import DRAWS, simulate
     from instances.models.network.network import Network
@@ -126,13 +127,13 @@ def execute_simulate(arguments: argparse.Namespace) -> Exit:
     found = simulate(network.with_settings(**settings), plan, draws=draws, seed=arguments.seed)
     if arguments.output is not None:
         found.write(arguments.output)
-    say(_summary(found))
+    say(_summary(found, headed("Cost", labels_of(network), "cost")))
     if arguments.output is not None:
         say(f"\nWrote {arguments.output}")
     return Exit.OK
 
 
-def _summary(found: "Simulation") -> str:
+def _summary(found: "Simulation", cost: str) -> str:
     parts = [f"{found.instance}: {counted(found.draws, 'draw')}"]
     if not found.feasible:
         parts[0] += "\nThe plan is overloaded even as planned; depotcut check says where."
@@ -145,7 +146,7 @@ def _summary(found: "Simulation") -> str:
         if len(risks) > MOST_LINES:
             parts[-1] += f"\nand {len(risks) - MOST_LINES} more, which --output lists"
     spread = zip(_SPREAD, map(amount, astuple(found.cost)), strict=True)
-    parts.append(table([("Cost", "Value"), *spread]))
+    parts.append(table([(cost, "Value"), *spread]))
     return "\n\n".join(parts)
 
 

@@ -71,7 +71,7 @@ def export(path: PathLike, network: "Instance", plan: Any, summary: Mapping[str,
     if verdict and verdict.violations:
         fault = verdict.violations[0]
         raise InputError(f"{path}: not written, since the plan fails the check: {fault}")
-    tables = {"summary": sheets.summary_sheet(network.name, verdict, summary)}
+    tables = {"summary": sheets.summary_sheet(network, verdict, summary)}
     if isinstance(network, Network):
         layout = MapLayout(network)
         items = None if plan is None else itemise(layout, plan)

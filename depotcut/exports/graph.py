@@ -4,7 +4,8 @@ import math
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from depotcut.views.itemised import Itemised, RouteFigures
+from depotcut.labels import labels_of
+from depotcut.views.itemised import Itemised, ItemisedRoute
 from depotcut.views.map_layout import MapLayout
 from instances.core.arrays import Floats
 from instances.core.errors import InputError
@@ -18,17 +19,18 @@ def route_graph(layout: MapLayout, items: Itemised, period: int | None) -> "netw
     """A node for each place, and an edge for each leg, keyed by its route's number."""
     import networkx
 
-    graph = networkx.MultiDiGraph(name=layout.network.name)
+    graph = networkx.MultiDiGraph(name=layout.network.name, **labels_of(layout.network))
     graph.add_nodes_from(zip(layout.ids, place_attributes(layout, items), strict=True))
     for axes, points in ((("x", "y"), layout.plane), (("lon", "lat"), layout.degrees)):
         for i, point in enumerate(() if points is None else points.tolist()):
             graph.nodes[layout.ids[i]].update(zip(axes, point, strict=True))
-    for route in items.routes:
-        if period in (None, route.route.period):
-            for leg, (a, b) in enumerate(pairwise(route.places)):
-                figures = {"distance": route.legs[leg], "load": float(sum(route.drops[leg:]))}
-                figures |= route_attributes(layout, route)
-                graph.add_edge(layout.ids[a], layout.ids[b], route.number, **figures)
+    for route in items.journeys:
+        r, drops = route.figures, [stop.delivered for stop in route.figures.stops]
+        if period in (None, r.period):
+            names = route_attributes(layout, route)
+            for leg, (a, b) in enumerate(pairwise(route.driven.places)):
+                figures = {"distance": route.driven.legs[leg], "load": float(sum(drops[leg:]))}
+                graph.add_edge(layout.ids[a], layout.ids[b], r.number, **figures, **names)
     return graph
 
 
@@ -45,14 +47,19 @@ def place_attributes(layout: MapLayout, items: Itemised | None) -> list[dict[str
         site[f"{c.kind}_cost"] = centre.cost
         for k in centre.served:
             places[k][c.kind] = c.site
+    for place, unused in zip(places[len(demands) :], layout.network.sites, strict=True):
+        if items and not place["open"] and unused.closing_cost:
+            place["closing_cost"] = unused.closing_cost
     return [{key: x for key, x in place.items() if x is not None} for place in places]
 
 
-def route_attributes(layout: MapLayout, figures: RouteFigures) -> dict[str, Any]:
-    """What names a route, and the unit of its distances if the input states one."""
-    r, unit = figures.route, layout.network.stated_distance_unit
-    names = {"period": r.period, "route": figures.number, "site": r.site, "vehicle": r.vehicle}
-    return names | ({"distance_unit": unit} if unit else {})
+def route_attributes(layout: MapLayout, route: ItemisedRoute) -> dict[str, Any]:
+    """What names a route or counts full loads, and the units that the input states."""
+    r = route.figures
+    names = {"period": r.period, "route": r.number, "site": r.site, "vehicle": r.vehicle}
+    return (
+        names | ({"full_loads": r.trips} if route.is_full_load else {}) | labels_of(layout.network)
+    )
 
 
 def require_degrees(layout: MapLayout, path: PathLike) -> Floats:
@@ -108,8 +115,12 @@ def write_geojson(path: PathLike, layout: MapLayout, items: Itemised | None) -> 
         for k in centre.served:
             properties = {"kind": kind, "site": site, "retailer": layout.ids[k]}
             features.append(feature([layout.index[site], k], properties))
-    for r in items.routes if items else ():
-        totals = {"stops": list(r.route.stops), "load": r.load, "distance": r.length}
-        about = {"kind": "route", **route_attributes(layout, r), **totals, "cost": r.cost}
-        features.append(feature(r.places, about))
+    for route in items.journeys if items else ():
+        r, kind = route.figures, "full_load" if route.is_full_load else "route"
+        about = {"kind": kind, **route_attributes(layout, route)}
+        about |= {"stops": [stop.retailer for stop in r.stops], "load": r.load}
+        about |= {"distance": r.distance, "cost": r.cost}
+        optional = {name: getattr(r, name) for name in ("volume", "leaves", "returns", "duration")}
+        about |= {name: figure for name, figure in optional.items() if figure is not None}
+        features.append(feature(route.driven.places, about))
     write_json(path, {"type": "FeatureCollection", "features": features})

@@ -7,7 +7,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from depotcut.views.itemised import CostedCentre, Itemised, RouteFigures
+from depotcut.labels import labels_of
+from depotcut.views.itemised import CostedCentre, Itemised, ItemisedRoute
 from depotcut.views.map_layout import MapLayout
 from instances.core.errors import InputError
 from instances.core.findings import Tables, Verdict
@@ -15,6 +16,7 @@ from instances.io.text import PathLike, csv_text, guarded, write_bytes, write_te
 from instances.models.any_model import Instance
 from instances.models.network.figures import COST_TERMS
 from instances.models.network.network import Network
+from instances.models.network.timetable import has_times
 
 Cell = str | float | None
 Row = tuple[Cell, ...]
@@ -22,6 +24,17 @@ Row = tuple[Cell, ...]
 Sheet = list[Row]
 
 _SUMMARY = ("status", "stopped_by", "reason", "objective", "value", "bound", "gap", "seconds")
+#: The labels that each table repeats in its last columns, if the network gives them.
+_LABELS = {
+    "centres": ("quantity_unit", "currency"),
+    "allocation": ("quantity_unit",),
+    "routes": ("distance_unit", "quantity_unit", "time_unit", "currency", "impact_unit"),
+    "stops": ("distance_unit", "quantity_unit", "time_unit"),
+    "loads": ("quantity_unit",),
+    "stock": ("quantity_unit",),
+    "closing": ("currency",),
+}
+_CENTRE_TERMS = tuple(term for term in COST_TERMS if term != "closing")
 #: The rows of a worksheet.
 MOST_ROWS = 1_048_576
 _WIDEST_COLUMN = 60
@@ -30,19 +43,21 @@ _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def plan_sheets(layout: MapLayout, items: Itemised | None) -> dict[str, Sheet]:
     """Every table by its name. Without a plan, each has only a header."""
-    centres, routes = (items.centres, items.routes) if items else ([], [])
+    centres, routes = (items.centres, items.journeys) if items else ([], [])
     sheets = {
         "centres": list(_centres(layout, centres)),
         "allocation": list(_allocation(layout, centres)),
-        "routes": list(_routes(routes)),
+        "routes": list(_routes(layout.network, routes)),
         "stops": list(_stops(layout, routes)),
         "loads": list(_loads(centres)),
         "stock": list(_stock(centres)),
     }
-    if unit := layout.network.stated_distance_unit:
-        for name in ("routes", "stops"):
-            header, *rows = sheets[name]
-            sheets[name] = [(*header, "distance_unit"), *((*row, unit) for row in rows)]
+    if any(site.closing_cost for site in layout.network.sites):
+        sheets["closing"] = list(_closing(layout, centres))
+    labels = labels_of(layout.network)
+    for name, (header, *rows) in sheets.items():
+        units = {key: labels[key] for key in _LABELS[name] if key in labels}
+        sheets[name] = [(*header, *units), *((*row, *units.values()) for row in rows)]
     return sheets
 
 
@@ -62,26 +77,27 @@ def table_sheets(layout: Mapping[str, Mapping[str, type]], plan: Tables) -> dict
     }
 
 
-def summary_sheet(instance: str, verdict: Verdict | None, summary: Mapping[str, Any]) -> Sheet:
-    """How the run ended, and the checker's objectives with their terms."""
-    sheet: Sheet = [("item", "value"), ("instance", instance)]
+def summary_sheet(instance: Instance, verdict: Verdict | None, summary: Mapping[str, Any]) -> Sheet:
+    """How the run ended, the checker's objectives with their terms, and the labels."""
+    sheet: Sheet = [("item", "value"), ("instance", instance.name)]
     for key in _SUMMARY:
         if (value := summary.get(key)) is not None:
             sheet.append((key, value if isinstance(value, int | float) else str(value)))
-    return sheet + list((verdict.objectives | verdict.breakdown).items() if verdict else ())
+    sheet += (verdict.objectives | verdict.breakdown).items() if verdict else ()
+    return [*sheet, *labels_of(instance).items()]
 
 
 def _centres(layout: MapLayout, centres: list[CostedCentre]) -> Iterator[Row]:
     yield (
         *("site", "name", "kind", "level", "supplier", "retailers", "capacity", "peak_load"),
-        *("utilisation", "order_quantity", "cost", *COST_TERMS),
+        *("utilisation", "order_quantity", "cost", *_CENTRE_TERMS),
     )
     for centre in centres:
         c = centre.figures
         yield (
             *(c.site, layout.names[layout.index[c.site]], c.kind, c.level, c.supplier, c.retailers),
             *(c.capacity, max(c.load), c.utilisation, c.order_quantity),
-            *(centre.cost, *centre.costs.values()),
+            *(centre.cost, *map(centre.costs.get, _CENTRE_TERMS)),
         )
 
 
@@ -92,31 +108,51 @@ def _allocation(layout: MapLayout, centres: list[CostedCentre]) -> Iterator[Row]
         yield layout.ids[k], layout.names[k], homes["dc", k], homes.get(("rc", k)), demand
 
 
-def _routes(routes: list[RouteFigures]) -> Iterator[Row]:
-    yield (
-        *("period", "route", "site", "vehicle", "stops", "load", "capacity", "utilisation"),
-        *("distance", "cost", "environment"),
-    )
-    for r in routes:
+def _closing(layout: MapLayout, centres: list[CostedCentre]) -> Iterator[Row]:
+    yield "site", "name", "closing_cost"
+    used = {centre.figures.site for centre in centres}
+    for site in layout.network.sites if centres else ():
+        if site.id not in used:
+            yield site.id, layout.names[layout.index[site.id]], site.closing_cost
+
+
+def _routes(network: Network, routes: list[ItemisedRoute]) -> Iterator[Row]:
+    figures = ["load", "capacity", "utilisation", "distance", "cost", "environment"]
+    figures += ["volume"] * bool(network.rules.volume.any())
+    figures += ["leaves", "returns", "duration"] * has_times(network)
+    counts = ["full_loads"] * bool(network.settings.full_load_vehicle)
+    yield "period", "route", "site", "vehicle", "stops", *figures, *counts
+    for route in routes:
+        r = route.figures
         yield (
-            *(r.route.period, r.number, r.route.site, r.route.vehicle, len(r.drops)),
-            *(r.load, r.capacity, r.utilisation, r.length, r.cost, r.environment),
+            *(r.period, r.number, r.site, r.vehicle, len(r.stops)),
+            *(getattr(r, name) for name in figures),
+            *(r.trips if route.is_full_load else None for _ in counts),
         )
 
 
-def _stops(layout: MapLayout, routes: list[RouteFigures]) -> Iterator[Row]:
+def _stops(layout: MapLayout, routes: list[ItemisedRoute]) -> Iterator[Row]:
     degrees = layout.degrees
     axes, points = (("x", "y"), layout.plane) if degrees is None else (("lon", "lat"), degrees)
+    times = ["arrives", "starts", "leaves"] * has_times(layout.network)
+    counts = ["full_loads"] * bool(layout.network.settings.full_load_vehicle)
     yield (
         *("period", "route", "site", "vehicle", "stop", "retailer", "name", "delivered"),
-        *("distance_so_far", *(() if points is None else axes)),
+        *("distance_so_far", *(() if points is None else axes), *times, *counts),
     )
-    for r in routes:
-        visits = zip(r.places[1:-1], r.drops, accumulate(r.legs), strict=False)
-        for stop, (k, drop, driven) in enumerate(visits, 1):
+    for route in routes:
+        r = route.figures
+        visits = zip(route.driven.stops, r.stops, accumulate(route.driven.legs), strict=False)
+        for number, (k, stop, driven) in enumerate(visits, 1):
             yield (
-                *(r.route.period, r.number, r.route.site, r.route.vehicle, stop, layout.ids[k]),
-                *(layout.names[k], drop, driven, *(() if points is None else points[k].tolist())),
+                *(r.period, r.number, r.site, r.vehicle, number, stop.retailer, layout.names[k]),
+                *(
+                    r.trips * stop.delivered,
+                    driven,
+                    *(() if points is None else points[k].tolist()),
+                ),
+                *(getattr(stop, name) for name in times),
+                *(r.trips if route.is_full_load else None for _ in counts),
             )
 
 

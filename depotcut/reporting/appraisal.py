@@ -7,11 +7,12 @@ from typing import Any
 
 from decomposition.core.goals import Aim
 from decomposition.core.options import WEIGHTED, Options
+from depotcut.labels import measured
 from depotcut.views.charts import Step
 from depotcut.views.view import Adapter, PlanView
 from instances.core.errors import InputError, located, require_choice, shown
 from instances.core.schema import Number
-from instances.core.wording import amount, percent
+from instances.core.wording import percent
 from instances.io.cells import read_number
 from instances.models.any_model import read_overrides
 from subproblems.runtime.tolerances import OPTIMAL_GAP
@@ -259,7 +260,8 @@ def bound_line(adapter: Adapter, stated: StatedPlan) -> str:
     """What the bound rules out."""
     side = "above" if stated.objective in adapter.maximised else "below"
     rivals = "No plan" if stated.objectives is None else "No plan that is as good otherwise"
-    return f"{rivals} can bring the {noun(adapter, stated.objective)} {side} {amount(stated.bound)}"
+    bound = measured(stated.bound, adapter.labels, stated.objective)
+    return f"{rivals} can bring the {noun(adapter, stated.objective)} {side} {bound}"
 
 
 def terms(adapter: Adapter, document: Mapping[str, Any], source: str) -> list[str]:
@@ -272,7 +274,8 @@ def terms(adapter: Adapter, document: Mapping[str, Any], source: str) -> list[st
         for name, x in weights.items()
     )
     sides = (
-        f"{adapter.nouns[name]} at {'least' if name in adapter.maximised else 'most'} {amount(x)}"
+        f"{adapter.nouns[name]} at {'least' if name in adapter.maximised else 'most'} "
+        f"{measured(x, adapter.labels, name)}"
         for name, x in limits.items()
     )
     lines = [f"The weighted sum is {' '.join(signed).removeprefix('plus ')}."] if weights else []

@@ -5,6 +5,8 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
+from depotcut.labels import headed, labels_of, measured
+from depotcut.reporting.route_view import RouteSections
 from depotcut.views.itemised import (
     CostedCentre,
     Itemised,
@@ -31,7 +33,7 @@ TERMS = {
     "assignment": "Serving retailers",
     "routing": "Delivery routes",
     "collection": "Collecting returns",
-    "delivery": "Direct delivery",
+    "delivery": "Delivery by the unit",
     "handling": "Handling",
     "closing": "Closing sites",
     "driving": "Driving",
@@ -42,7 +44,8 @@ _COST_COLUMNS = {
     "Opening": ("opening",),
     "Supply": ("supply_shipping",),
     "Stock": ("working_stock", "safety_stock"),
-    "Transport": ("assignment", "routing", "collection"),
+    "Handling": ("handling",),
+    "Transport": ("assignment", "routing", "collection", "delivery"),
     "Total cost": COST_TERMS,
 }
 
@@ -52,7 +55,8 @@ def network_adapter(network: Network) -> Adapter:
     layout = MapLayout(network)
     view, overview = partial(_view, layout), partial(_overview, layout)
     nouns = {name: noun(name) for name in terms_of(network)}
-    return Adapter(MODEL, network.name, describe(network), nouns, ("social",), view, overview)
+    names = MODEL, network.name, describe(network)
+    return Adapter(*names, nouns, ("social",), view, overview, labels_of(network))
 
 
 def _overview(layout: MapLayout) -> list[Section]:
@@ -63,9 +67,10 @@ def _overview(layout: MapLayout) -> list[Section]:
 def _view(layout: MapLayout, document: Any, source: str) -> PlanView:
     plan = build_plan(document, source)
     items = itemise(layout, plan)
-    parts = NetworkSections(layout, items)
+    parts, driven = NetworkSections(layout, items), RouteSections(layout, items)
     sections = [parts.centres(), Section("Map", [network_map(layout, plan, items)]), parts.costs()]
-    sections += [parts.capacity(), parts.stock(), parts.routes()]
+    sections += [parts.capacity(), parts.stock()]
+    sections += [driven.routes(), driven.full_loads(), driven.timetables()]
     sections += [parts.allocation(), parts.closed_sites()]
     verdict = items.verdict
     return PlanView(
@@ -106,9 +111,12 @@ def _lines(layout: MapLayout, items: Itemised) -> Iterator[str]:
     if items.routes:
         periods = network.settings.periods
         over = f" over {periods} periods" if periods > 1 else ""
-        driven = distance_text(network, sum(route.length for route in items.routes))
+        lengths = (r.figures.trips * (r.figures.distance or 0.0) for r in items.journeys)
+        driven = distance_text(network, sum(lengths))
+        trips = sum(route.figures.trips for route in items.full_loads)
+        full = f" and {counted(trips, 'full load')}" if trips else ""
         yield (
-            f"Deliveries take {counted(len(items.routes), 'route')}{over}, "
+            f"Deliveries take {counted(len(items.routes), 'route')}{full}{over}, "
             f"with a total length of {driven}."
         )
     if cost := verdict.objectives["cost"]:
@@ -142,7 +150,7 @@ class NetworkSections:
 
     def __init__(self, layout: MapLayout, items: Itemised) -> None:
         self._layout, self._network, self._items = layout, layout.network, items
-        self._groups = site_groups(items)
+        self._groups, self._units = site_groups(items), labels_of(layout.network)
 
     def centres(self) -> Section:
         def costs(centres: Sequence[CostedCentre]) -> list[str]:
@@ -156,32 +164,36 @@ class NetworkSections:
             per_unit = amount(c.cost / c.flow if c.flow else None)
             rows.append(self._row(c, *about, amount(c.flow), *costs([c]), per_unit))
         words = ("Centre", "Level", "Supplier")
-        columns = (*words, "Retailers", "Units", *_COST_COLUMNS, "Per unit")
+        money = (headed(name, self._units, "cost") for name in (*_COST_COLUMNS, "Per unit"))
+        columns = (*words, "Retailers", headed("Units", self._units, "quantity"), *money)
         total = ("Total", "", "", "", "", *costs(centres), "") if len(rows) > 1 else ()
         note = "A DC is a distribution centre. Units and costs cover all periods."
         if self._network.has_returns:
             note = note.replace(".", ", and an RC a remanufacturing centre.", 1)
+        if closing := self._items.verdict.breakdown["closing"]:
+            note += f" Closing other sites costs {measured(closing, self._units, 'cost')} more."
         table = Table(columns, rows, words, total)
         return Section("What each centre serves and costs", [table] if rows else [], note)
 
     def costs(self) -> Section:
         """The terms of the cost and of the environmental impact."""
         verdict, charts = self._items.verdict, []
-        for title, total, terms in (
-            ("Cost", verdict.objectives["cost"], COST_TERMS),
-            ("Environmental impact", verdict.objectives["environment"], ENVIRONMENT_TERMS),
+        for title, objective, terms in (
+            ("Cost", "cost", COST_TERMS),
+            ("Environmental impact", "environment", ENVIRONMENT_TERMS),
         ):
+            total = verdict.objectives[objective]
             if total and amount(total) != NOTHING:
                 parts = sorted(((verdict.breakdown[t], TERMS[t]) for t in terms), reverse=True)
                 shares = [(name, x, x / total) for x, name in parts if x]
                 bars = [Bar(name, s, f"{amount(x)} ({percent(s, 0)})") for name, x, s in shares]
-                charts.append(Bars(f"{title}: {amount(total)}", bars))
+                charts.append(Bars(f"{title}: {measured(total, self._units, objective)}", bars))
         return Section("Where the cost goes", charts)
 
     def capacity(self) -> Section:
         """How full the centres, suppliers and vehicles are."""
         centres = [
-            _use(self._name(c), max(c.figures.load), limit, self._groups[c.figures.site])
+            self._use(self._name(c), max(c.figures.load), limit, self._groups[c.figures.site])
             for c in self._items.centres
             if (limit := c.figures.capacity)
         ]
@@ -213,27 +225,14 @@ class NetworkSections:
                     )
                     rows.append(Row(cells, self._groups[c.site], t + 1))
         words = ("Centre", "Product")
-        figures = ("Period", "Reorder at", "Safety stock", "Order size", "Trucks", "Wait (periods)")
+        names = ("Reorder at", "Safety stock", "Order size")
+        stocks = (headed(name, self._units, "quantity") for name in names)
+        figures = ("Period", *stocks, "Trucks", "Wait (periods)")
         note = "Order when stock falls to the reorder point, which includes the safety stock."
         if len(products) > 1:
             note += " A centre's order size is for all products together."
         table = Table((*words, *figures), rows, words)
         return Section("Stock policy", [table] if rows else [], note)
-
-    def routes(self) -> Section:
-        """Every route, with its stops in order."""
-        rows = []
-        for r in self._items.routes:
-            site, period = r.route.site, r.route.period
-            names = str(r.number), self._period(period), self._layout.label(site), r.route.vehicle
-            stops = " → ".join(self._labels(r.places[1:-1]))
-            figures = amount(r.load), percent(r.utilisation, 0), amount(r.length), amount(r.cost)
-            rows.append(Row((*names, stops, *figures), self._groups.get(site), period))
-        words = ("Route", "Period", "From", "Vehicle", "Stops")
-        unit = self._network.stated_distance_unit
-        length = f"Length ({unit})" if unit else "Length"
-        table = Table((*words, "Load", "Full", length, "Cost"), rows, words)
-        return Section("Routes", [table] if rows else [])
 
     def allocation(self) -> Section:
         """The retailers of each centre."""
@@ -248,9 +247,14 @@ class NetworkSections:
             status = "not allowed" if site.status == "closed" else NOTHING
             cost = min((level.fixed_cost for level in site.dc_levels), default=None)
             capacity = max((level.capacity for level in site.dc_levels), default=None)
-            rows.append(Row((self._layout.label(site.id), status, amount(cost), amount(capacity))))
+            figures = amount(site.closing_cost or None), amount(cost), amount(capacity)
+            rows.append(Row((self._layout.label(site.id), status, *figures)))
         words = ("Site", "Status")
-        table = Table((*words, "Least cost to open a DC", "Largest capacity"), rows, words)
+        money = (
+            headed(x, self._units, "cost") for x in ("Cost of closing", "Least cost to open a DC")
+        )
+        room = headed("Largest capacity", self._units, "quantity")
+        table = Table((*words, *money, room), rows, words)
         return Section("Sites left closed", [table] if rows else [])
 
     def _suppliers(self) -> list[Bar]:
@@ -259,14 +263,14 @@ class NetworkSections:
         for name, limit in zip(self._network.supplier_ids, crisp.supplier_capacity, strict=False):
             served = [k for dc in dcs if dc.figures.supplier == name for k in dc.served]
             if 0 < limit < float("inf"):
-                bars.append(_use(name, crisp.shipped[served].sum(axis=0).max(), limit))
+                bars.append(self._use(name, crisp.shipped[served].sum(axis=0).max(), limit))
         return bars
 
     def _vehicles(self) -> list[Bar]:
         shares: dict[str, list[float]] = {}
-        for route in self._items.routes:
-            if route.utilisation is not None:
-                shares.setdefault(route.route.vehicle, []).append(route.utilisation)
+        for r in (route.figures for route in self._items.routes):
+            if r.utilisation is not None:
+                shares.setdefault(r.vehicle, []).append(r.utilisation)
         return [
             Bar(v.id, fmean(used), f"{percent(fmean(used), 0)} on {counted(len(used), 'route')}")
             for v in self._network.vehicles
@@ -285,6 +289,6 @@ class NetworkSections:
     def _period(self, period: int) -> str:
         return str(period) if self._network.settings.periods > 1 else NOTHING
 
-
-def _use(name: str, load: float, capacity: float, group: int | None = None) -> Bar:
-    return Bar(name, load / capacity, f"{percent(load / capacity, 0)} of {amount(capacity)}", group)
+    def _use(self, name: str, load: float, capacity: float, group: int | None = None) -> Bar:
+        text = f"{percent(load / capacity, 0)} of {measured(capacity, self._units, 'quantity')}"
+        return Bar(name, load / capacity, text, group)

@@ -13,6 +13,7 @@ from typing import Any
 import jinja2
 
 from depotcut.front import Front
+from depotcut.labels import headed, measured
 from depotcut.reporting import appraisal
 from depotcut.reporting.companion_view import companion_adapter
 from depotcut.reporting.network_view import network_adapter
@@ -113,6 +114,8 @@ def _templates() -> jinja2.Environment:
         colours=COLOURS,
         charts=charts,
         noun=appraisal.noun,
+        headed=headed,
+        measured=measured,
         bound_line=appraisal.bound_line,
         filled_columns=_filled_columns,
     )

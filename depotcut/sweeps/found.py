@@ -62,6 +62,7 @@ class SweepPoint:
             **fields_of(self, "change", *_ORIGINS, "open", "opened", "closed", "figures"),
             "options": {"weights": result.options.weights, "limits": result.options.limits},
             "plan": None if result.plan is None else written_plan(result.plan),
+            "full_loads": [trips.to_dict() for trips in result.full_loads],
         }
 
 
@@ -102,6 +103,12 @@ class SweepData:
         return self.points[0].result.objective if self.points else self.options.objective
 
     @property
+    def labels(self) -> dict[str, str]:
+        """The units that the network names, as far as all points share them."""
+        first, *rest = [point.result.labels for point in self.rows] or [{}]
+        return {key: unit for key, unit in first.items() if all(x.get(key) == unit for x in rest)}
+
+    @property
     def rows(self) -> list[SweepPoint]:
         """The points, after the base if that is not one of them."""
         return [*([self.base] if self.base and not self.base.number else []), *self.points]
@@ -121,7 +128,7 @@ class SweepData:
             "method": self.options.method,
             **fields_of(self, "objective", "status", "stopped_by", "seconds"),
             "vary": {name: list(values) for name, values in self.vary.items()},
-            **fields_of(self, "together", "remanufacturing"),
+            **fields_of(self, "together", "remanufacturing", "labels"),
             "base": self.base and self.base.to_dict(),
             "points": [point.to_dict() for point in self.points],
             "versions": versions(),
@@ -137,7 +144,8 @@ class SweepData:
         """The rows as CSV. With ``path``, it is also written there."""
         figures = list(dict.fromkeys(name for point in self.rows for name in point.all_figures))
         header = ["point", *self.vary, *_FINDINGS, "change", *figures, *_ORIGINS]
-        rows = [list(map(guarded, [*header, "open", "opened", "closed", "reason"]))]
+        labels = self.labels
+        rows = [list(map(guarded, [*header, "open", "opened", "closed", "reason", *labels]))]
         for point in self.rows:
             centres = (point.open, point.opened, point.closed)
             cells = [
@@ -147,6 +155,7 @@ class SweepData:
                 *(getattr(point, name) for name in _ORIGINS),
                 *(", ".join(names or ()) for names in centres),
                 point.result.reason,
+                *labels.values(),
             ]
             values = (worded(point.values.get(name, "")) for name in self.vary)
             rows.append([point.number, *values, *map(guarded, cells)])

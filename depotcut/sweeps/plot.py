@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from depotcut.labels import headed
 from depotcut.sweeps.found import SweepData, SweepPoint
 from depotcut.sweeps.grid import label_of, worded
 from depotcut.views.plots import BLUE, GREY, ORANGE
@@ -56,7 +57,7 @@ def draw(sweep: SweepData) -> Figure:
     for axes, name in zip(panels[1:], others, strict=True):
         _other(axes, name, curves, joined=xs is not None)
     for axes, name in zip(panels, [sweep.objective, *others], strict=True):
-        axes.set_ylabel(name.replace("_", "\n"), **_PLAIN)
+        axes.set_ylabel(headed(name.replace("_", "\n"), sweep.labels, name), **_PLAIN)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from depotcut.labels import headed, measured
 from depotcut.sweeps.found import SweepData, SweepPoint
 from depotcut.sweeps.grid import label_of, worded
 from depotcut.terminal.summary import ENDINGS
@@ -25,14 +26,16 @@ def summarise_sweep(sweep: SweepData) -> str:
 def point_line(point: SweepPoint) -> str:
     """One finished search, as a line of progress."""
     result = point.result
-    found = "" if result.value is None else f", {noun(result.objective)} {amount(result.value)}"
+    value = measured(result.value, result.labels, result.objective)
+    found = "" if result.value is None else f", {noun(result.objective)} {value}"
     gap = f", gap {percent(result.gap)}" if result.status == "feasible" and result.gap else ""
     return f"{label_of(point.values)}: {result.status}{found}{gap} ({result.seconds:.1f} s)"
 
 
 def _figures(sweep: SweepData) -> str:
     others = sweep.others
-    header = ["Point", *sweep.vary, "Status", "Start", sweep.objective, "Bound", "Gap", "Change"]
+    objective, *headings = (headed(name, sweep.labels) for name in (sweep.objective, *others))
+    header = ["Point", *sweep.vary, "Status", "Start", objective, "Bound", "Gap", "Change"]
     rows = []
     for point in sweep.rows:
         result = point.result
@@ -40,7 +43,7 @@ def _figures(sweep: SweepData) -> str:
         row += [amount(result.value), amount(result.bound), percent(result.gap)]
         row.append("base" if point is sweep.base else _change(point.change))
         rows.append(row + [_figure(point.all_figures.get(name)) for name in others])
-    return table([[*header, *others], *rows], left=len(sweep.vary) + 1 + 2)
+    return table([[*header, *headings], *rows], left=len(sweep.vary) + 1 + 2)
 
 
 def _centres(sweep: SweepData) -> str:

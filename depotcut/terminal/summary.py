@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 from decomposition.core.goals import MAXIMISED
 from depotcut.centres import CentreFigures
 from depotcut.front import Front
+from depotcut.labels import Labels, headed, labels_of, measured
 from depotcut.result import Bounds, Result
+from depotcut.terminal.fleet import fleet_tables
 from instances.core.wording import NOTHING, amount, counted, percent, table
 from instances.models.any_model import Instance, noun, terms_of
 from instances.models.common.companion import Companion
+from instances.models.network.network import Network
 from instances.models.network.plan import Plan
 
 if TYPE_CHECKING:
@@ -51,7 +54,9 @@ def summarise(result: Result) -> str:
     """What was found, the open centres, and where the cost goes."""
     parts = [_headline(result)]
     if result.plan and result.objectives and result.breakdown:
-        parts.append(_centres(result.centres) if result.centres else _opened(result))
+        parts.append(_centres(result.centres, result.labels) if result.centres else _opened(result))
+        if isinstance(result.network, Network):
+            parts += fleet_tables(result.network, result.plan)
         first = next(iter(result.options.weights), result.objective)
         parts.append(objectives_table(result.network, result.objectives, result.breakdown, first))
     return "\n\n".join(filter(None, parts))
@@ -62,7 +67,10 @@ def summarise_bounds(result: Bounds) -> str:
     if result.status in ("infeasible", "unbounded") or not result.bounds:
         return _headline(result)
     side, beyond = ("Upper", "above") if result.objective in MAXIMISED else ("Lower", "below")
-    rows = [("Method", "Ended", f"{side} bound", "Gap to plan", "Seconds")]
+    labels, objective = result.labels, result.objective
+    rows = [
+        ("Method", "Ended", headed(f"{side} bound", labels, objective), "Gap to plan", "Seconds")
+    ]
     for entry in result.bounds:
         gap = None
         if entry.bound is not None and result.value:
@@ -75,10 +83,13 @@ def summarise_bounds(result: Bounds) -> str:
     if result.bound is None:
         lines = ["No method reached a bound. Allow more time."]
     else:
-        lines = [f"No plan's {noun(result.objective)} is {beyond} {amount(result.bound)}."]
+        bound = measured(result.bound, labels, objective)
+        lines = [f"No plan's {noun(objective)} is {beyond} {bound}."]
     if result.value is not None:
         quality = "which is optimal" if result.status == "optimal" else "after a short search"
-        lines.append(f"The best plan found has {amount(result.value)}, {quality}.")
+        lines.append(
+            f"The best plan found has {measured(result.value, labels, objective)}, {quality}."
+        )
     return "\n".join([table(rows, left=2), "", *lines])
 
 
@@ -90,12 +101,12 @@ def objectives_table(
 ) -> str:
     """Each objective with its terms, from ``first``. Others that are 0 are left out."""
     rows = [("Objective", "Value", "Share")]
-    every = terms_of(instance)
+    every, labels = terms_of(instance), labels_of(instance)
     first = first or next(iter(every))
     for name, terms in {first: every[first], **every}.items():
         total = objectives[name]
         if total or name in ("cost", first):
-            rows.append((name, amount(total), ""))
+            rows.append((headed(name, labels), amount(total), ""))
         for term in filter(breakdown.get, terms):
             share = percent(breakdown[term] / total, 1) if amount(total) != NOTHING else ""
             rows.append((f"  {term.replace('_', ' ')}", amount(breakdown[term]), share))
@@ -111,12 +122,15 @@ def _headline(result: Result) -> str:
         lines |= _findings(result) | ({label: result.reason} if result.reason else {})
     if result.options.limits and result.status != "infeasible":
         lines["Limits"] = ", ".join(
-            f"{name} at {'least' if name in MAXIMISED else 'most'} {amount(limit)}"
+            f"{name} at {'least' if name in MAXIMISED else 'most'} "
+            f"{measured(limit, result.labels, name)}"
             for name, limit in result.options.limits.items()
         )
     if isinstance(plan := result.plan, Plan):
         parts = ((plan.dcs, "DC"), (plan.rcs, "RC"), (plan.routes, "route"))
         lines["Plan"] = ", ".join(counted(len(part), thing) for part, thing in parts if part)
+        if trips := sum(loads.trips for loads in result.full_loads):
+            lines["Plan"] += f", {counted(trips, 'full load')}"
         if plan.routes and (periods := len(result.centres[0].load)) > 1:
             lines["Plan"] += f" over {periods} periods"
     lines["Time"] = f"{result.seconds:.1f} s"
@@ -127,13 +141,16 @@ def _headline(result: Result) -> str:
 
 def _findings(result: Result) -> dict[str, str]:
     name, maximised = noun(result.objective), result.objective in MAXIMISED
+    value, bound = (
+        measured(x, result.labels, result.objective) for x in (result.value, result.bound)
+    )
     lines = {"Value": "no plan found"}
     if result.value is not None:
         better = "more" if maximised else "less"
-        lines["Value"] = f"{amount(result.value)} ({name}; {better} is better)"
+        lines["Value"] = f"{value} ({name}; {better} is better)"
     if result.bound is not None:
         beyond = "above" if maximised else "below"
-        lines["Bound"] = f"{amount(result.bound)} (no plan is {beyond} this)"
+        lines["Bound"] = f"{bound} (no plan is {beyond} this)"
     if result.gap is not None:
         lines["Gap"] = percent(result.gap)
         if result.status != "optimal":
@@ -143,9 +160,10 @@ def _findings(result: Result) -> dict[str, str]:
     return lines
 
 
-def _centres(centres: Sequence[CentreFigures]) -> str:
+def _centres(centres: Sequence[CentreFigures], labels: Labels) -> str:
     """Loads, stocks and waits are those of each centre's highest period, over all products."""
-    names = ("Centre", "Level", "Supplier", "Retailers", "Peak load", "Capacity", "Used")
+    load = headed("Peak load", labels, "quantity")
+    names = ("Centre", "Level", "Supplier", "Retailers", load, "Capacity", "Used")
     rows = [(*names, "Order size", "Safety stock", "Reorder at", "Wait (periods)")]
     rows += [
         (
@@ -244,7 +262,8 @@ def _points(front: Front) -> str:
     decisions = [front.points[index].decisions() for index in shown]
     kinds = [k for k in decisions[0] if all(len(cells[k]) <= WIDEST_CELL for cells in decisions)]
     headings = (_HEADINGS.get(kind, kind.capitalize()) for kind in kinds)
-    rows = [("Point", "Status", *headings, *front.objectives, "Gap")]
+    objectives = (headed(name, front.labels) for name in front.objectives)
+    rows = [("Point", "Status", *headings, *objectives, "Gap")]
     for index, cells in zip(shown, decisions, strict=True):
         point, gap = front.points[index], NOTHING
         if point.status != "optimal" and point.gap is not None:
@@ -269,5 +288,6 @@ def _ranges(front: Front) -> str:
             value = front.points[front.compromise].objectives[name]
             chosen = (amount(value), amount(abs(value - ideal)), percent(front.distances[name], 1))
         better = "more" if sense == "max" else "less"
-        rows.append((name, better, amount(ideal), amount(front.nadir[name]), *chosen))
+        ends = amount(ideal), amount(front.nadir[name])
+        rows.append((headed(name, front.labels), better, *ends, *chosen))
     return table(rows, left=2)

@@ -4,55 +4,35 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from depotcut.centres import CentreFigures, centre_figures
+from depotcut.labels import labels_of, measured
+from depotcut.routes import Journeys, RouteFigures
 from depotcut.views.map_layout import MapLayout
 from depotcut.views.view import Link, Map, Mark
 from instances.core.findings import Verdict
 from instances.core.wording import amount, counted
 from instances.models.network.checker import check
-from instances.models.network.deliveries import Deliveries
+from instances.models.network.deliveries import DrivenRoute
 from instances.models.network.figures import COST_TERMS, evaluate
 from instances.models.network.network import Network
-from instances.models.network.plan import Plan, Route
+from instances.models.network.plan import Plan
 
 #: With more places of a kind than this, their names show only under the pointer.
 MOST_LABELS = 30
 
 
 @dataclass(frozen=True)
-class RouteFigures:
-    """One route. With uncertain data, its load and capacity are those that the rule compares."""
+class ItemisedRoute:
+    """A route, or one retailer's full loads. The places of ``driven`` are those of the layout."""
 
-    #: Its position in the plan, from 1, as the checker's messages count.
-    number: int
-    route: Route
-    #: From the DC to the DC, as indices into the layout.
-    places: list[int]
-    legs: list[float]
-    #: The expected demand at each stop.
-    drops: list[float]
-    load: float
-    #: None when the vehicle is unlimited.
-    capacity: float | None
-    cost: float
-    environment: float
-
-    @property
-    def length(self) -> float:
-        """The distance driven."""
-        return sum(self.legs)
-
-    @property
-    def utilisation(self) -> float | None:
-        """The load as a fraction of the capacity."""
-        return self.load / self.capacity if self.capacity else None
+    figures: RouteFigures
+    driven: DrivenRoute
+    is_full_load: bool = False
 
 
 @dataclass(frozen=True)
 class CostedCentre:
-    """An open centre and its share of each term of the cost. A DC bears its routes."""
+    """An open centre and its share of each term of the cost. A DC bears all it drives."""
 
     figures: CentreFigures
     #: Its retailers, as indices into the layout.
@@ -73,18 +53,25 @@ class Itemised:
 
     verdict: Verdict
     centres: list[CostedCentre]
-    routes: list[RouteFigures]
+    routes: list[ItemisedRoute]
+    full_loads: list[ItemisedRoute]
+
+    @property
+    def journeys(self) -> list[ItemisedRoute]:
+        """All that is driven."""
+        return self.routes + self.full_loads
 
 
 def itemise(layout: MapLayout, plan: Plan) -> Itemised:
     """Check a plan, and share out its cost."""
     network = layout.network
     verdict = check(network, plan)
-    numbered = (_route(layout, number, route) for number, route in enumerate(plan.routes, 1))
-    routes = [route for route in numbered if route is not None]
+    journeys = Journeys(network, plan)
+    routes = [ItemisedRoute(*route) for route in journeys.routes()]
+    full_loads = [ItemisedRoute(*trips, is_full_load=True) for trips in journeys.full_loads()]
     routing: dict[str, float] = defaultdict(float)
-    for route in routes:
-        routing[route.route.site] += route.cost
+    for route in routes + full_loads:
+        routing[route.figures.site] += route.figures.cost
     centres = []
     for centre in verdict.centres:
         figures, terms = centre_figures(centre), evaluate(network, [centre], [])[1]
@@ -93,32 +80,7 @@ def itemise(layout: MapLayout, plan: Plan) -> Itemised:
         costs = {term: terms[term] for term in COST_TERMS}
         flow = float(centre.load.sum())
         centres.append(CostedCentre(figures, list(centre.retailers), flow, costs))
-    return Itemised(verdict, centres, routes)
-
-
-def _route(layout: MapLayout, number: int, route: Route) -> RouteFigures | None:
-    network, retailers = layout.network, len(layout.network.retailer_ids)
-    vehicle = next((v for v in network.vehicles if v.id == route.vehicle), None)
-    home, t = layout.index.get(route.site, -1), route.period - 1
-    if vehicle is None or home < retailers or not 0 <= t < network.settings.periods:
-        return None
-    stops = [k for name in route.stops if (k := layout.index.get(name, retailers)) < retailers]
-    crisp, places = network.counterpart, [home, *stops, home]
-    driven = Deliveries(network).route(vehicle, t, home - retailers, stops)
-    objectives = evaluate(network, [], [driven])[0]
-    loads, capacities = crisp.loads["DC"][:, stops, t].sum(axis=1), crisp.capacity(vehicle.limit)
-    end = np.divide(loads, capacities, out=np.zeros(len(loads)), where=capacities > 0).argmax()
-    return RouteFigures(
-        number,
-        route,
-        places,
-        legs=network.legs(places),
-        drops=network.mean[stops, :, t].sum(axis=1).tolist(),
-        load=float(loads[end]),
-        capacity=float(capacities[end]) if np.isfinite(capacities[end]) else None,
-        cost=objectives["cost"],
-        environment=objectives["environment"],
-    )
+    return Itemised(verdict, centres, routes, full_loads)
 
 
 def site_groups(items: Itemised) -> dict[str, int]:
@@ -129,7 +91,8 @@ def site_groups(items: Itemised) -> dict[str, int]:
 
 def distance_text(network: Network, length: float) -> str:
     """A length, with its unit if that is known."""
-    return f"{amount(length)} {network.distance_unit or ''}".rstrip()
+    unit = labels_of(network).get("distance_unit", network.distance_unit)
+    return f"{amount(length)} {unit or ''}".rstrip()
 
 
 def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
@@ -140,14 +103,13 @@ def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
     marks.sort(key=lambda mark: mark.shape != "hollow")
     links = [
         Link(
-            r.places,
-            "Routes",
-            f"Route {r.number}, vehicle {r.route.vehicle}: {counted(len(r.drops), 'stop')}, "
-            f"load {amount(r.load)}, distance {distance_text(layout.network, r.length)}",
-            groups.get(r.route.site),
-            r.route.period,
+            r.driven.places,
+            "Full loads" if r.is_full_load else "Routes",
+            _route_note(layout.network, r),
+            groups.get(r.figures.site),
+            r.figures.period,
         )
-        for r in items.routes
+        for r in items.journeys
     ]
     for centre in items.centres:
         site = centre.figures.site
@@ -156,14 +118,27 @@ def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
     return Map(layout.positions(plan), marks, links, [layout.label(site) for site in groups])
 
 
+def _route_note(network: Network, route: ItemisedRoute) -> str:
+    r, labels = route.figures, labels_of(network)
+    what = f"Route {r.number}, vehicle {r.vehicle}: {counted(len(r.stops), 'stop')}"
+    if route.is_full_load:
+        what = f"{counted(r.trips, 'full load')} to {r.stops[0].retailer}, vehicle {r.vehicle}"
+    way = "a closed leg" if r.distance is None else f"distance {distance_text(network, r.distance)}"
+    time = "" if r.duration is None else f", duration {measured(r.duration, labels, 'time')}"
+    return f"{what}, load {measured(r.load, labels, 'quantity')}, {way}{time}"
+
+
 def _retailers(layout: MapLayout, items: Itemised) -> Iterator[Mark]:
     groups, demands = site_groups(items), layout.network.mean.sum(axis=(1, 2)).tolist()
+    labels = labels_of(layout.network)
     homes = {(c.figures.kind, k): c.figures.site for c in items.centres for k in c.served}
     for k, demand in enumerate(demands):
         served = "".join(
             f", {kind.upper()} {homes[kind, k]}" for kind in ("dc", "rc") if (kind, k) in homes
         )
-        note = f"{layout.label(layout.ids[k])}: demand {amount(demand)}{served}"
+        note = (
+            f"{layout.label(layout.ids[k])}: demand {measured(demand, labels, 'quantity')}{served}"
+        )
         label = _short(layout, k) if len(demands) <= MOST_LABELS else ""
         yield Mark(k, "Retailer", "dot", note, label, groups.get(homes.get(("dc", k), "")))
 

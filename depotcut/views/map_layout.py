@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from instances.core.arrays import Floats
+from instances.core.arrays import Floats, Ints
 from instances.core.units import KM_PER_MILE, LENGTH, read_unit
 from instances.io.matrices import EARTH_RADIUS
 from instances.io.rows import Rows
@@ -77,11 +77,10 @@ class MapLayout:
 
     @cached_property
     def _fixed_positions(self) -> Positions | None:
-        degrees, plane = self.degrees, self.plane
+        degrees, plane, stated = self.degrees, self.plane, self.network.settings.distance_unit
         if degrees is not None and (plane is None or self.network.settings.distance != "euclidean"):
-            unit, size = (
-                ("miles", KM_PER_MILE) if self.network.distance_unit == "miles" else ("km", 1)
-            )
+            length = read_unit(stated or self.network.distance_unit or "").of(LENGTH)
+            unit, size = ("miles", KM_PER_MILE) if length and length.name == "miles" else ("km", 1)
             return Positions(_projected(degrees) / size, "North is up.", unit)
         if plane is not None:
             length = read_unit(self.network.units.get("retailers.x", "")).of(LENGTH)
@@ -90,7 +89,7 @@ class MapLayout:
         distance: Floats | None = self.network.distance
         if not self.network.distance.size:
             distance = self._places.matrix(self.network.tables, "distances")
-        if distance is None or not distance.any():
+        if distance is None or not distance[np.isfinite(distance)].any():
             return None
         note = "Places are laid out to match their distances as well as a flat map can."
         return Positions(_embedded(distance), f"{note} Directions mean nothing.")
@@ -130,12 +129,24 @@ def _projected(degrees: Floats) -> Floats:
     return EARTH_RADIUS * np.column_stack([east, lat])
 
 
+def _bridged(lengths: Floats, marks: Ints) -> Floats:
+    """For each closed leg, the shortest way round by landmarks, or else the longest of all ways."""
+    ways = lengths.copy()
+    for via, place in enumerate(marks):
+        np.minimum(ways, ways[:, via, None] + ways[place], out=ways)
+    ways = np.where(np.isinf(lengths), ways, lengths)
+    return np.where(np.isinf(ways), ways[np.isfinite(ways)].max(), ways)
+
+
 def _embedded(distance: Floats) -> Floats:
     """Points whose distances are close to the given ones, by multidimensional scaling."""
     count = len(distance)
     marks = np.linspace(0, count - 1, min(count, LANDMARKS)).astype(int)
-    lengths = (distance[:, marks] + distance[marks].T) / 2
+    there, back = distance[:, marks], distance[marks].T
+    lengths = np.where(np.isinf(there + back), np.minimum(there, back), (there + back) / 2)
     lengths[marks, np.arange(len(marks))] = 0
+    if np.isinf(lengths).any():
+        lengths = _bridged(lengths, marks)
     if not lengths.any():
         return np.zeros((count, 2))
     # A huge figure that forbids an arc would otherwise decide the whole picture.

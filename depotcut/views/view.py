@@ -168,3 +168,5 @@ class Adapter:
     view: Callable[[Any, str], PlanView]
     #: What can be shown when there is no plan.
     overview: Callable[[], Sequence[Section]] = field(default=tuple)
+    #: The units that the instance names; see ``depotcut.labels``.
+    labels: Mapping[str, str] = field(default_factory=dict)

@@ -42,8 +42,6 @@ class Verdict:
     centres: Sequence[Any] = field(default=(), repr=False, compare=False)
     #: Those of the violations that say only that a capacity or a queue is overloaded.
     overloads: Sequence[str] = field(default=(), repr=False, compare=False)
-    #: The out-and-back trips that follow from a network's allocation.
-    full_loads: Sequence[Any] = field(default=(), repr=False, compare=False)
 
 
 class Findings:

@@ -11,7 +11,7 @@ _REMEMBERED = ("centre", "carries", "reverse_side", "route", "fleet_plans", "lin
 
 def optimum(network, objective):
     """The best value of ``cost``, ``environment`` or ``social``; None when there is no plan."""
-    least = _Search(network, objective).least()
+    least = Search(network, objective).least()
     if least == math.inf:
         return None
     return -least + 0.0 if objective == "social" else least
@@ -19,7 +19,7 @@ def optimum(network, objective):
 
 def weighted_optimum(network, social):
     """The least cost less ``social`` times the social impact; None when there is no plan."""
-    search, gains = _Search(network, "cost"), _Search(network, "social")
+    search, gains = Search(network, "cost"), Search(network, "social")
     search.opening = lambda site, level: level.fixed_cost + social * gains.opening(site, level)
     return None if (least := search.least()) == math.inf else least
 
@@ -37,7 +37,7 @@ def _waiting(arrivals, servers, rate):
     return empty * last * use / (1 - use)
 
 
-class _Search:
+class Search:
     """Everything is minimised, and what is impossible is worth ``inf``."""
 
     def __init__(self, network, objective):
@@ -109,11 +109,16 @@ class _Search:
     def suppliers_of(self, j):
         return [s for s, usable in enumerate(self.n.can_supply[:, j]) if usable]
 
-    def centres(self, served, suppliers):
+    def supplied(self, served, suppliers):
         for s, t in itertools.product(set(suppliers) - {None}, self.periods):
             load = sum(self.load[k][t] for j in self.sites if suppliers[j] == s for k in served[j])
             if not _fits(load, self.supply(s)):
-                return math.inf
+                return False
+        return True
+
+    def centres(self, served, suppliers):
+        if not self.supplied(served, suppliers):
+            return math.inf
         by_count = {0: 0.0}
         for j in self.sites:
             more = {}
@@ -123,10 +128,12 @@ class _Search:
                 more[count] = min(more.get(count, math.inf), value + shut)
                 more[count + 1] = value + built
             by_count = more
-        most = math.inf if self.settings.max_sites is None else self.settings.max_sites
-        allowed = [x for count, x in by_count.items() if self.settings.min_sites <= count <= most]
-        total = min(allowed, default=math.inf)
+        total = min((x for count, x in by_count.items() if self.may_open(count)), default=math.inf)
         return total + self.reverse_side(suppliers) if total < math.inf else total
+
+    def may_open(self, count):
+        most = self.settings.max_sites
+        return self.settings.min_sites <= count and (most is None or count <= most)
 
     def without_dc(self, j):
         site = self.n.sites[j]
@@ -188,18 +195,22 @@ class _Search:
 
     def centre(self, kind, j, s, served):
         """The best of each level and, for an RC without retailers, of having none."""
+        none = math.inf if served or kind == "dc" else 0.0
+        return min([none, *self.levels(kind, j, s, served)])
+
+    def levels(self, kind, j, s, served):
+        """The value of the centre at each level that holds its retailers."""
         n, site = self.n, self.n.sites[j]
-        best = math.inf if served or kind == "dc" else 0.0
         if site.status == "closed" or not self.suppliers_of(j):
-            return best
+            return []
         flow = (n.mean if kind == "dc" else self.returns)[list(served)]
         running = self.running_cost(kind, j, s, list(served), flow)
         if kind == "rc":
             running += self.queues(j, served)
-        for level in site.dc_levels if kind == "dc" else site.rc_levels:
-            if self.holds(level.limit, kind, served):
-                best = min(best, self.opening(site, level) + running)
-        return best
+        levels = site.dc_levels if kind == "dc" else site.rc_levels
+        return [
+            self.opening(site, x) + running for x in levels if self.holds(x.limit, kind, served)
+        ]
 
     def opening(self, site, level):
         if self.objective == "social":

@@ -1,5 +1,6 @@
 """Operating rules for a tiny network, at figures that mostly bind and mostly leave a plan."""
 
+import copy
 import math
 
 import numpy as np
@@ -15,6 +16,30 @@ RULES = (
 )
 NEED_VEHICLES = frozenset(RULES[2:13])
 NEED_SITES = frozenset(("home_site", *RULES[13:]))
+#: The columns and settings that state a rule, where they are not just its name.
+_CELLS = {
+    "full_loads": ["settings.full_load_vehicle"],
+    "home_site": ["vehicles.site"],
+    "windows": ["retailers.earliest", "retailers.latest"],
+    "site_windows": ["sites.earliest", "sites.latest"],
+    "service_distance": ["settings.max_service_distance", "retailers.max_service_distance"],
+    "forced_site": ["retailers.site"],
+}
+
+
+def without(document, rule):
+    """A copy that lacks one rule. Closed legs are opened at a length of 1."""
+    document = copy.deepcopy(document)
+    if rule == "closed_legs":
+        for row in document.get("distances", {}).get("rows", ()):
+            row[:] = [1 if length is None else length for length in row]
+    document.pop(rule, None)
+    tables = ("settings", "sites", "retailers", "vehicles", "demand")
+    for cell in _CELLS.get(rule, [f"{table}.{rule}" for table in tables]):
+        table, column = cell.split(".")
+        for row in [document[table]] if table == "settings" else document.get(table, ()):
+            row.pop(column, None)
+    return document
 
 
 class RuleDraw:

@@ -12,6 +12,11 @@ from instances.models.network.schema import MATRICES, SETTINGS, TABLES
 from .exhaustive import optimum
 from .ruled import NEED_SITES, NEED_VEHICLES, RULES, RuleDraw
 
+#: For each of the first ruled seeds, one of several draws: that in which most of its rules bind.
+_TAKES = (
+    "232200100010201210415000107150920020110000100311010100121360036000130390225000000281003110"
+)
+
 
 def random_network(seed):
     """A network of 2 to 5 retailers and 1 to 3 sites. About one in five has no plan."""
@@ -68,7 +73,7 @@ def fuzzy_document(seed):
 def ruled_network(seed):
     """A network like ``random_network`` or ``fuzzy_network``, under ``rules_of(seed)``.
 
-    It has a plan without its rules. With them, about one in ten has none.
+    It has a plan without its rules. With them, about one in eight has none.
     """
     return build_network(ruled_document(seed))
 
@@ -89,9 +94,10 @@ def rules_of(seed):
     return [rule for rule in RULES if rule in chosen]
 
 
-def ruled_document(seed, rules=None):
-    """The same network in the JSON layout, or with only some of its rules."""
-    rng, chosen = random.Random(f"ruled {seed}"), set(rules_of(seed))
+def ruled_document(seed):
+    """The same network in the JSON layout."""
+    take = int(_TAKES[seed]) if seed < len(_TAKES) else 0
+    rng, chosen = random.Random(f"ruled {seed}" + "'" * take), set(rules_of(seed))
     uncertain, direct = rng.random() < 0.25, seed % 12 == 5
     while True:
         document = (fuzzy_document if uncertain else random_document)(rng.randrange(10**6))
@@ -107,7 +113,7 @@ def ruled_document(seed, rules=None):
         if optimum(build_network(document), "social") is not None:
             break
     draw = RuleDraw(document, rng, uncertain)
-    for rule in rules_of(seed) if rules is None else rules:
+    for rule in rules_of(seed):
         getattr(draw, rule)()
     return document | {"name": f"ruled-{seed}"}
 

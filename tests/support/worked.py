@@ -82,3 +82,24 @@ def edited(tree, edits):
         else:
             node[last] = value
     return tree
+
+
+def ruled_document():
+    """With full loads to a, windows in hours, new costs and labels. ``plan`` still holds.
+
+    Of a's 40 units, two full loads take 16 each, so that 8 are left for its route.
+    """
+    labels = {"currency": "EUR", "quantity_unit": "pallets", "time_unit": "h"}
+    labels |= {"impact_unit": "kg", "distance_unit": "km"}
+    settings = {"speed": 2, "full_load_vehicle": "van", "route_repeats": 2, "delivery_rate": 0.25}
+    return edited(
+        document(),
+        {
+            **{f"settings.{name}": value for name, value in (labels | settings).items()},
+            **{"demand.0.mean": 40, "levels.0.capacity": 100, "suppliers.0.capacity": 100},
+            **{"vehicles.0.distance_cost": 3, "vehicles.1.distance_cost": 1},
+            **{"vehicles.0.distance_impact": 0.5, "queues.0.service_rate": 10},
+            **{"sites.0.handling_cost": 2, "sites.2.closing_cost": 9, "sites.0.earliest": 6},
+            **{"retailers.0.service_time": 0.5, "retailers.1.earliest": 12},
+        },
+    )

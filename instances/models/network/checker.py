@@ -37,7 +37,7 @@ def check(network: Network, plan: Plan) -> Verdict:
     closed = [site for site in network.sites if site.id not in audit.dc_at]
     objectives, breakdown = evaluate(network, dcs + rcs, routes + full_loads, closed)
     found = audit.violations
-    return Verdict(not found, found, objectives, breakdown, dcs + rcs, audit.overloads, full_loads)
+    return Verdict(not found, found, objectives, breakdown, dcs + rcs, audit.overloads)
 
 
 class _Audit:

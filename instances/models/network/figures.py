@@ -74,6 +74,23 @@ class OpenCentre:
         return network.measure(np.full_like(served, len(network.retailer_ids) + self.site), served)
 
     @property
+    def unit_rates(self) -> dict[str, Floats]:
+        """What a unit of each retailer's demand adds to three terms at a DC; empty if nothing."""
+        settings, lanes = self.network.settings, self.network.rules.lanes
+        handling = self.network.sites[self.site].handling_cost
+        direct = settings.delivery_rate or settings.delivery_impact
+        if not (handling or direct or lanes):
+            return {}
+        none = np.zeros(len(self.retailers))
+        on_lanes = lanes[1][list(self.retailers), self.site] if lanes else none
+        ways = np.nan_to_num(self.distances, posinf=0.0) if direct else none
+        return {
+            "delivery": settings.route_repeats * (on_lanes + settings.delivery_rate * ways),
+            "handling": settings.route_repeats * (handling + none),
+            "emissions": settings.route_repeats * settings.delivery_impact * ways,
+        }
+
+    @property
     def holding_cost(self) -> Floats:
         """The cost of holding a unit: [product, period]."""
         cost: Floats = self.network.holding_cost[self.site]
@@ -222,29 +239,14 @@ def _centre_terms(network: Network, centre: OpenCentre) -> dict[str, float]:
         terms["supply_shipping"] = settings.transport_weight * shipping.sum()
     if centre.kind == "DC":
         terms["assignment"] = network.assignment_cost[served, j].sum()
-        terms |= _delivery_terms(network, centre)
+        for term, rates in centre.unit_rates.items():
+            terms[term] = rates @ centre.flow.sum(axis=(1, 2))
     else:
         collecting = network.trip_cost[served, j] * centre.trips
         terms["collection"] = settings.transport_weight * collecting.sum()
         if settings.waiting_impact:
             terms["waiting"] = settings.waiting_impact * sum(centre.queue_lengths)
     return terms
-
-
-def _delivery_terms(network: Network, dc: OpenCentre) -> dict[str, float]:
-    settings, lanes = network.settings, network.rules.lanes
-    handling = network.sites[dc.site].handling_cost
-    direct = settings.delivery_rate or settings.delivery_impact
-    if not (handling or direct or lanes):
-        return {}
-    quantities = settings.route_repeats * dc.flow.sum(axis=(1, 2))
-    on_lanes = quantities @ lanes[1][list(dc.retailers), dc.site] if lanes else 0.0
-    haul = quantities @ np.nan_to_num(dc.distances, posinf=0.0) if direct else 0.0
-    return {
-        "delivery": float(on_lanes + settings.delivery_rate * haul),
-        "handling": handling * quantities.sum(),
-        "emissions": float(settings.delivery_impact * haul),
-    }
 
 
 def _social(network: Network, centre: OpenCentre) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats
 from instances.core.findings import Verdict
 from instances.models.network.data import Capacity
+from instances.models.network.deliveries import Deliveries
 from instances.models.network.figures import OpenCentre, fits, most_trips
 from instances.models.network.network import Network
 from instances.models.network.plan import Plan
@@ -19,7 +20,7 @@ from instances.uncertainty.triangle import Triangle
 #: The kinds of limit that a draw can break.
 KINDS = ("dc", "rc", "vehicle", "supplier", "queue")
 #: The terms of the cost that no draw changes.
-_FIXED_TERMS = ("opening", "safety_stock", "assignment", "routing")
+_FIXED_TERMS = ("opening", "safety_stock", "assignment", "routing", "closing")
 
 
 class Limit(NamedTuple):
@@ -82,7 +83,11 @@ class Scenarios:
         if centre.kind == "RC":
             transport += (self._trips[:, served] * network.trip_cost[served, j]).sum(axis=(1, 2))
         working_stock = np.sqrt(2 * centre.cost_per_order * holding)
-        return np.asarray(working_stock + settings.transport_weight * transport)
+        costs = working_stock + settings.transport_weight * transport
+        if centre.kind == "DC" and (rates := centre.unit_rates):
+            quantities = self._load["DC"][:, served].sum(axis=2)
+            costs += quantities @ (rates["delivery"] + rates["handling"])
+        return np.asarray(costs)
 
     def _each_period(
         self, kind: str, name: str, load: Floats, limit: Capacity
@@ -100,17 +105,31 @@ class Scenarios:
             yield Limit("queue", network.sites[j].id, t + 1), trips[:, t] > most
 
     def _routes(self) -> Iterator[tuple[Limit, Flags]]:
-        position = {name: k for k, name in enumerate(self._network.retailer_ids)}
-        limited = (vehicle for vehicle in self._network.vehicles if np.isfinite(vehicle.capacity))
-        capacity = {vehicle.id: self._capacity(vehicle.limit) for vehicle in limited}
+        network, deliveries = self._network, Deliveries(self._network)
+        position = {name: k for k, name in enumerate(network.retailer_ids)}
+        vehicles = {v.id: v for v in network.vehicles if min(v.capacity, v.volume) < np.inf}
+        capacity = {name: self._capacity(vehicle.limit) for name, vehicle in vehicles.items()}
+        left, bulk = self._load["DC"], network.rules.volume * deliveries.rest
+        if deliveries.vehicle is not None and deliveries.trips.any():
+            left = left - self._on_full_loads(deliveries, capacity[deliveries.vehicle.id])
         for number, route in enumerate(self._plan.routes, start=1):
             if route.vehicle in capacity:
-                stops = [position[stop] for stop in route.stops]
-                load = self._load["DC"][:, stops, route.period - 1].sum(axis=1)
-                limit = Limit("vehicle", route.vehicle, route.period, number)
-                yield limit, ~fits(load, capacity[route.vehicle])
+                stops, t = [position[stop] for stop in route.stops], route.period - 1
+                held = fits(left[:, stops, t].sum(axis=1), capacity[route.vehicle])
+                held &= fits(bulk[stops, t].sum(), vehicles[route.vehicle].volume)
+                yield Limit("vehicle", route.vehicle, route.period, number), ~held
+
+    def _on_full_loads(self, deliveries: Deliveries, capacity: Floats) -> Floats:
+        """The planned trips are driven, each as full as its drawn capacity and its volume allow."""
+        assert deliveries.vehicle is not None
+        load, volume, room = self._load["DC"], self._network.rules.volume, deliveries.vehicle.volume
+        share = np.divide(room, volume, out=np.ones_like(volume), where=volume > room)
+        on_each = np.minimum(share * load, capacity[:, None, None])
+        return np.minimum(deliveries.trips * on_each, load)
 
     def _capacity(self, limit: Capacity) -> Floats:
+        if limit.triangle.mode == np.inf:
+            return np.full(self._count, np.inf)
         return self._normal(self._triangular(limit.triangle), limit.sd)
 
     def _triangular(self, figure: Triangle) -> Floats:

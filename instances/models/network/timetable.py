@@ -35,11 +35,6 @@ class Timetable:
         """From leaving to returning, waits included."""
         return self.returns - self.leaves
 
-    @property
-    def waiting(self) -> float:
-        """All its waits for windows."""
-        return sum(call.starts - call.arrives for call in self.calls)
-
 
 def has_times(network: Network) -> bool:
     """Whether the network says how long a leg takes."""
