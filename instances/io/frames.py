@@ -174,7 +174,8 @@ def _square(name: str, given: Any, column: Number) -> Any:
     if sorted(index) == sorted(ids):
         row_of = dict(zip(index, rows, strict=True))
         return {"ids": ids, "rows": [row_of[place] for place in ids]}
-    if _has_labels(given) and not {*index}.isdisjoint(ids):
+    worded = cells.dtype.kind in "fiu" and all(isinstance(x, str) for x in given.index)
+    if _has_labels(given) and (worded or not {*index}.isdisjoint(ids)):
         return [[None, *ids], *([place, *row] for place, row in zip(index, rows, strict=True))]
     return [[None, *ids[1:]], *([_id(row[0]), *row[1:]] for row in rows if row)]
 

@@ -19,6 +19,7 @@ RUN = [
     "docs/api.md",
     "docs/checkpoints.md",
     "docs/reports.md",
+    "docs/rules.md",
     "docs/tuning.md",
     "docs/uncertainty.md",
 ]

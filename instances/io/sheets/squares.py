@@ -10,7 +10,7 @@ from instances.core.schema import HIGH, LOW, Label, Number, Table, stem_of
 from instances.io.matrices import LEG_WORDS, is_closed, is_numeric
 from instances.io.sheets.sheet import HEADER_DEPTH, Line, Sheet, letter, read_table
 from instances.io.sheets.slips import checked
-from instances.io.sheets.values import NumberStyle, label_of, text_of, typed_columns
+from instances.io.sheets.values import NumberStyle, label_of, readings, text_of, typed_columns
 
 #: The column of a list of legs that fills each square table. ``value`` fills the list's own.
 _FIGURES = {"distances": "distance", "times": "time"}
@@ -133,6 +133,9 @@ def square_of_grid(
         len({_id(cell) for j, cell in cells.items() if j > side} & {*starts[i + 1 :]} - {""})
         for i, (_, cells) in enumerate(lines[:HEADER_DEPTH])
     ]
+    if not any(shared) and column.closable:
+        # Direct delivery needs only sites on one side and retailers on the other.
+        shared = [int(_heads_all(lines[i:], side)) for i in range(len(shared))]
     if not any(shared):
         raise InputError(
             f"{label}: expected the same ids along the top and down the left side, or the columns "
@@ -164,6 +167,15 @@ def square_of_grid(
     )[label]
     beyond = [None] * (len(ids) - n)
     return Square(ids, [typed[i * n : (i + 1) * n] + beyond for i in range(len(ids))], origin)
+
+
+def _heads_all(lines: Sequence[Line], side: int) -> bool:
+    """Whether the first line has an id above every cell, and the rest have figures."""
+    (_, header), *body = lines
+    cells = [(j, cell) for _, row in body for j, cell in row.items() if j > side]
+    figures = any(readings(text_of(cell)) for _, cell in cells)
+    worded = not all(readings(text_of(row.get(side))) for _, row in body) or side not in header
+    return figures and worded and all(j in header for j, _ in cells)
 
 
 def squares_of_legs(

@@ -104,7 +104,9 @@ def test_only_open_legs_need_a_time():
 def test_direct_delivery_needs_only_the_legs_from_sites():
     ways = [["from", "to", "km"], ["N", "a", 3], ["N", "b", 5], ["S", "a", 4], ["S", "b", 6]]
     tables = {"trucks": None, "settings": {"delivery_rate": 1}}
-    assert built(distances=ways, **tables).distance[2:, :2].tolist() == [[3, 5], [4, 6]]
+    frame = pandas.DataFrame([[3, 4], [5, 6]], ["a", "b"], ["N", "S"])
+    for given in (ways, frame, [["km"], [None, "a", "b"], ["N", 3, 5], ["S", 4, 6]]):
+        assert built(distances=given, **tables).distance[2:, :2].tolist() == [[3, 5], [4, 6]]
     with pytest.raises(InputError, match=r"\(from S to b\): the number is missing"):
         built(distances=ways[:-1], **tables)
 
