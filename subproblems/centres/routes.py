@@ -16,8 +16,8 @@ STEP = 1.2e-9
 class Cargo(NamedTuple):
     """The true loads and capacities, of which the search sees the first entry."""
 
-    load: Floats  # [T, K, R]
-    capacity: Floats  # [V, R]
+    load: Floats  # [T, K, E]
+    capacity: Floats  # [V, E]
 
 
 @kernel
@@ -61,7 +61,7 @@ def best_routes(
     """
     periods, full = len(cargo.load), (1 << len(stops)) - 1
     stops = stops[np.argsort(centre.arc[-1][stops], kind="mergesort")]
-    tours, steps = _tours(centre.arc, stops), (len(stops) + 8) * full
+    tours, steps = shortest_tours(centre.arc, stops), (len(stops) + 8) * full
     vehicles, length = np.zeros(len(fleet.price)), 0.0
     loads, fares = np.zeros((cargo.load.shape[2], full + 1)), np.empty(full + 1)
     for t in range(periods):
@@ -71,7 +71,7 @@ def best_routes(
         fares[:] = np.inf
         for v in range(len(fleet.price)):
             _offer(loads, cargo.capacity[v], fleet.price[v], fares)
-        routes, tried = _partition(tours, fares, loads[0], fleet, periods)
+        routes, tried = best_split(tours, fares, loads[0], fleet, periods)
         steps += tried + (3 + len(vehicles)) * full // 2
         for mask in routes:
             length += tours[mask] / periods if fares[mask] < np.inf else np.inf
@@ -97,7 +97,7 @@ def _offer(loads: Floats, capacity: Floats, price: float, fares: Floats) -> None
 
 
 @kernel
-def _tours(arc: Floats, stops: Ints) -> Floats:
+def shortest_tours(arc: Floats, stops: Ints) -> Floats:
     """By mask, the shortest tour. ``paths`` has the best way through each set to each stop."""
     count, sets = len(stops), 1 << len(stops)
     paths, tours = np.empty((count + sets) * LANES), np.zeros(sets)
@@ -121,7 +121,7 @@ def _tours(arc: Floats, stops: Ints) -> Floats:
 
 
 @kernel
-def _partition(
+def best_split(
     tours: Floats, fares: Floats, aboard: Floats, fleet: Fleet, periods: int
 ) -> tuple[list[int], int]:
     """One period's best routes as masks, and the steps taken. Costs count for all periods.

@@ -13,6 +13,7 @@ from subproblems.centres.completion import ROUNDING, Multipliers
 from subproblems.centres.routes import Cargo
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.unordered import unordered
 
 #: A level has at most this many units of size.
 MOST_UNITS = 500
@@ -27,18 +28,24 @@ MOST_PERIODS = 8
 class Vehicles(NamedTuple):
     """The distinct types."""
 
-    capacity: Floats  # [V, R]
+    capacity: Floats  # [V, E]
     cost: Floats  # [V]
     available: Floats  # [V]
+    based: Flags  # [J, V]
+    type_of: Ints  # by the problem's vehicle; -1 for one that is never used
 
 
 def vehicle_types(p: Problem) -> Vehicles:
     """None where no retailer is visited."""
     usable = (p.vehicle_count > 0) & p.visit.any()
-    rows = np.column_stack([p.route_cost, p.vehicle_capacity])[usable]
-    types, which = np.unique(rows, axis=0, return_inverse=True)
-    count = np.bincount(which.ravel(), p.vehicle_count[usable], len(types)).astype(float)
-    return Vehicles(types[:, 1:].copy(), types[:, 0].copy(), count)
+    rows = np.column_stack([p.route_cost, p.vehicle_capacity, p.based.T])[usable]
+    _, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    count = np.bincount(which.ravel(), p.vehicle_count[usable], len(first)).astype(float)
+    first, type_of = np.flatnonzero(usable)[first], np.full(p.vehicles, -1)
+    type_of[usable] = which.ravel()
+    return Vehicles(
+        p.vehicle_capacity[first], p.route_cost[first], count, p.based[:, first], type_of
+    )
 
 
 class Part(NamedTuple):
@@ -51,15 +58,23 @@ class Part(NamedTuple):
 class CentreTables:
     """Those of one kind of centre. A mean retailer has a size of ``resolution``."""
 
-    def __init__(self, p: Problem, kind: int, resolution: float, tolerance: float) -> None:
+    def __init__(self, problem: Problem, kind: int, resolution: float, tolerance: float) -> None:
         """No chord lies more than about ``tolerance`` below the stock cost."""
-        self._p, self._kind, self.routed = p, kind, kind == DC and bool(p.visit.any())
+        p = self._p = unordered(problem) if kind == DC else problem
+        self._kind, self.routed = kind, kind == DC and bool(p.visit.any())
+        carried = p.cargo if self.routed else p.load[kind]
         use = p.load[kind].transpose(1, 0, 2).reshape(p.retailers, -1)
         limit = np.tile(p.level_capacity[kind], p.periods)
         mean, room = use.mean(axis=1), limit.mean(axis=2)
         unit = max(mean.mean() / resolution, room.max() / MOST_UNITS) or 1.0
         self.size = np.maximum(mean / unit, 1.0)
         self._room = most_that_fits(self.size, mean, room * (1 + 1e-12))
+        if not np.array_equal(carried[..., 0], p.load[kind, ..., 0]):
+            # Each period's first row is the one that ``parts`` holds against a vehicle.
+            use = (
+                np.dstack([carried[..., 0], p.load[kind]]).transpose(1, 0, 2).reshape(len(use), -1)
+            )
+            limit = np.tile(p.level_capacity[kind][..., [0, *range(p.load.shape[3])]], p.periods)
         if kind == RC:
             use = np.hstack([use, p.trips.T])
             trips = np.broadcast_to(p.max_trips[:, None], (*room.shape, p.periods))
@@ -68,12 +83,12 @@ class CentreTables:
         typical = self._typical = np.where(use.any(axis=0), use.mean(axis=0), 1.0)[binds]
         self._use = np.ascontiguousarray(use[:, binds] / typical)
         self._limit = np.ascontiguousarray(limit[..., binds] / typical * (1 + 1e-12))
-        self._load = np.ascontiguousarray(p.load[kind, :, :, 0].T) * self.routed
+        self._load = np.ascontiguousarray(carried[..., 0].T) * self.routed
         self._ranked_loads = _ranked_loads(self.size, self._load.T, self._room.max())
-        self._arcs = [self._site_arcs(j) for j in range(p.sites)]
+        self._arcs = [self._site_arcs(problem, j) for j in range(p.sites)]
         self._squares: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self.vehicles = vehicle_types(p)
-        self.cargo = Cargo(np.ascontiguousarray(p.load[kind]), self.vehicles.capacity)
+        self.cargo = Cargo(np.ascontiguousarray(carried), self.vehicles.capacity)
         most = [
             [most_that_fits(w, mean, r) for w in p.root_weight[kind, j].T]
             for j, r in enumerate(room)
@@ -155,18 +170,29 @@ class CentreTables:
             held = np.full((1, rows), np.inf)
         return parts + [Part(single._replace(alone=once), one) for one in held if periods > 1]
 
-    def _site_arcs(self, site: int) -> tuple[Floats, Floats]:
+    def _site_arcs(self, problem: Problem, site: int) -> tuple[Floats, Floats]:
+        """A stop that is a shortcut in some resource has no least detour: routes may need it."""
         p, k = self._p, self._p.retailers
         if not self.routed:
             arc = np.where(np.triu(np.ones((k + 1, k + 1), bool), 1), 0.0, np.inf)
             arc[k, :k] = 0.0
             return arc, np.zeros(k)
         places = [*range(k), k + site]
-        arc = p.periods * p.arc_cost[0][np.ix_(places, places)]
-        detour = np.array([(arc[:, [b]] + arc[b] - arc).min() for b in range(k)]).clip(None, 0.0)
+        among = np.ix_(places, places)
+        detour = _detours(p.periods * problem.arc_cost[0][among])
+        for usage in problem.usage:
+            detour[_detours(usage[among]) < -1e-13 * usage[among].max()] = -np.inf
+        arc = p.periods * p.arc_cost[0][among]
         arc = np.minimum(arc, arc[:, [k]] + arc[k])
         np.fill_diagonal(arc, np.inf)
         return arc, detour
+
+
+def _detours(arc: Floats) -> Floats:
+    """[K], not positive: the least that each retailer adds to a path. The site comes last."""
+    return np.array([(arc[:, [b]] + arc[b] - arc).min() for b in range(len(arc) - 1)]).clip(
+        None, 0.0
+    )
 
 
 def _fares(holds: Ints, prices: Floats) -> Floats:

@@ -18,6 +18,8 @@ VALUE, ROOM, SQUARE, LEFT = 0, 1, 2, 3
 LISTED = 1.25
 #: A site, a level, a supplier and a line under the stock cost.
 Line = tuple[int, int, int, int]
+#: In place of a level, for a site without retailers. Only an ``IDLE`` one counts as a centre.
+SHUT, IDLE = -1, -2
 
 
 class Centres(NamedTuple):
@@ -34,6 +36,7 @@ class Centres(NamedTuple):
     least: Floats  # [J, L], a set of less size would fit a cheaper level
     holds: Ints  # [J, L], capacity in integer units, rounded up
     needed: int  # the peak load in those units
+    absent: Floats  # [J, 2], what ``IDLE`` and ``SHUT``, as indices, add to staying out
     may_be_empty: bool
     root_scale: Floats  # [J, S, Q]
     root_weight: Floats  # [J, K, Q]
@@ -66,7 +69,7 @@ class Prices(NamedTuple):
 class Choice(NamedTuple):
     """The cheapest centres. ``value`` is a bound for every option, and exact for those chosen."""
 
-    level: Ints  # [J], -1 for none
+    level: Ints  # [J], or SHUT or IDLE
     value: Floats  # [J, L]
     supplier: Ints  # [J, L]
     served: Floats  # [J, L, K]
@@ -133,9 +136,11 @@ def cover(centres: Centres, value: Floats, out: Floats, by_count: Floats, level:
     for j in range(sites - 1, -1, -1):
         for n in range(min(j, top) + 1):
             here, same, more = rest[j, n], rest[j + 1, n], rest[j + 1, min(n + 1, top)]
-            skip = out[j]
+            skip, idle = out[j] + centres.absent[j, SHUT], out[j] + centres.absent[j, IDLE]
             for q in range(needed + 1):
                 here[q] = same[q] + skip
+            for q in range(needed + 1 if idle < np.inf else 0):
+                here[q] = min(here[q], more[q] + idle)
             for i in range(levels):
                 cost, holds = value[j, i], min(centres.holds[j, i], needed)
                 if cost < np.inf:
@@ -147,13 +152,18 @@ def cover(centres: Centres, value: Floats, out: Floats, by_count: Floats, level:
                         shifted[q] = through if through < shifted[q] else shifted[q]
     n, q = 0, needed
     for j in range(sites):
-        best, level[j] = out[j] + rest[j + 1, n, q], -1
+        same, more = rest[j + 1, n], rest[j + 1, min(n + 1, top)]
+        shut = out[j] + centres.absent[j, SHUT] + same[q]
+        idle = out[j] + centres.absent[j, IDLE] + more[q]
+        best, level[j] = min(shut, idle), IDLE if idle < shut else SHUT
         for i in range(levels):
-            cost = value[j, i] + rest[j + 1, min(n + 1, top), max(0, q - centres.holds[j, i])]
+            cost = value[j, i] + more[max(0, q - centres.holds[j, i])]
             if cost < best:
                 best, level[j] = cost, i
+        if level[j] != SHUT:
+            n = min(n + 1, top)
         if level[j] >= 0:
-            n, q = min(n + 1, top), max(0, q - centres.holds[j, level[j]])
+            q = max(0, q - centres.holds[j, level[j]])
     return float(rest[0, 0, needed])
 
 
@@ -404,7 +414,7 @@ class Forced(NamedTuple):
 
     least: float  # with nothing forced
     value: Floats  # [J, L + 1]
-    level: Ints  # [J, L + 1, J]; -1 for none
+    level: Ints  # [J, L + 1, J], as in a ``Choice``
 
 
 @kernel
@@ -417,7 +427,7 @@ def force_each(centres: Centres, value: Floats, out: Floats, by_count: Floats) -
     for j in range(sites):
         for option in range(levels + 1):
             chosen[j, option] = best
-            if least == np.inf or option == best[j] % (levels + 1):
+            if least == np.inf or option == (best[j] if best[j] >= 0 else levels):
                 totals[j, option] = least
             elif (value[j, option] if option < levels else out[j]) < np.inf:
                 only, absent = value.copy(), out.copy()

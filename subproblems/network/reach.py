@@ -15,15 +15,16 @@ from subproblems.network.routes import shortest_paths
 class Reach:
     """``serves`` [V, J, K] is False where no route of the vehicle from the site has the retailer.
 
-    Cargo is not looked at, so without rules it is True throughout.
+    Cargo is not looked at, so without rules it is True throughout. With ``usage``, ``there`` and
+    ``back`` [A, J, K] are the least use on the way from each site, and to it.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = p = problem
         self.serves: Flags = p.based.T[..., None] & p.link_ok
         if len(p.usage):
-            self._there = np.array([shortest_paths(layer, p.retailers) for layer in p.usage])
-            self._back = np.array([shortest_paths(layer.T, p.retailers) for layer in p.usage])
+            self.there = np.array([shortest_paths(layer, p.retailers) for layer in p.usage])
+            self.back = np.array([shortest_paths(layer.T, p.retailers) for layer in p.usage])
             self.serves = self.drives(np.arange(p.retailers)[:, None]).transpose(1, 2, 0)
 
     def drives(self, paths: Ints, *, first: bool = False, last: bool = False) -> Flags:
@@ -32,7 +33,7 @@ class Reach:
         They may have to be the ``first`` of the route, or the ``last``.
         """
         p = self._problem
-        allowed: Flags = self.serves[:, :, paths].all(axis=3).transpose(2, 0, 1)
+        allowed: Flags = np.asarray(self.serves[:, :, paths].all(axis=3)).transpose(2, 0, 1)
         if not len(p.usage):
             return allowed
         for rows in row_blocks(len(paths), p.sites * len(p.usage) * (paths.shape[1] + 2)):
@@ -41,9 +42,9 @@ class Reach:
             places = np.column_stack([p.retailers + site, stops, p.retailers + site])
             used = p.usage[:, places[:, :-1], places[:, 1:]]
             if not first:
-                used[..., 0] = self._there[:, site, stops[:, 0]]
+                used[..., 0] = self.there[:, site, stops[:, 0]]
             if not last:
-                used[..., -1] = self._back[:, site, stops[:, -1]]
+                used[..., -1] = self.back[:, site, stops[:, -1]]
             allowed[rows.start + path, :, site] &= drivable(p, places, used)
         return allowed
 

@@ -8,7 +8,7 @@ retailers served, one bit each, and above them four bits for each vehicle whose 
 import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from itertools import combinations, permutations, product
+from itertools import chain, combinations, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ import numpy as np
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Design, Tour
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.resources import drivable
 from subproblems.network.routes import costed
-from subproblems.network.rules import required
+from subproblems.network.rules import counts_sites, required
 from subproblems.runtime.deadline import Deadline
 from subproblems.subset_dp.choices import Choices, chained, either, nothing
 from subproblems.subset_dp.small_tables import add_waiting, fitting_levels, membership, stock_costs
@@ -62,10 +63,15 @@ def _single_routes(
     problems: Sequence[Problem], fleet: Fleet, period: int, site: int, stops: list[int]
 ) -> Choices:
     p = problems[0]
-    paths = [path for size in range(len(stops)) for path in permutations(stops, size + 1)]
+    by_size = [list(permutations(stops, size + 1)) for size in range(len(stops))]
+    paths, home = list(chain(*by_size)), p.retailers + site
+    allowed = np.tile(p.based[site] & (p.vehicle_count > 0), (len(paths), 1))
+    if len(p.usage):
+        closed = (np.pad(some, ((0, 0), (1, 1)), constant_values=home) for some in by_size)
+        allowed &= np.vstack([drivable(p, some) for some in closed])
     start, flat = np.cumsum([0, *map(len, paths)]), np.concatenate(paths)
     mask = np.add.reduceat(1 << flat, start[:-1])
-    load = np.add.reduceat(p.load[DC, period, flat], start[:-1])
+    load = np.add.reduceat(p.cargo[period, flat], start[:-1])
     found = []
     for v in range(p.vehicles):
         where = [np.full(len(paths), index) for index in (period, site, v)]
@@ -74,7 +80,7 @@ def _single_routes(
         def recall(i: int, v: int = v) -> tuple[Tour]:
             return (Tour(period, site, v, paths[i]),)
 
-        fits = (load <= p.vehicle_capacity[v]).all(axis=1) & (p.vehicle_count[v] > 0)
+        fits = (load <= p.vehicle_capacity[v]).all(axis=1) & allowed[:, v]
         every = Choices(np.column_stack(values), mask + fleet.route[v], recall)
         found.append(every.take(np.flatnonzero(fits)))
     return either(found)
@@ -96,6 +102,15 @@ def _levels(problems: Sequence[Problem], kind: int, site: int) -> Choices:
     values = np.column_stack([q.level_cost[kind, site, level] for q in problems])
     opened = Choices(values, mask, lambda i: (Opened(kind, site, level[i], mask[i]),))
     return opened.best() if required(p, kind)[site] else either([nothing(len(problems)), opened])
+
+
+def _idle(problems: Sequence[Problem], site: int) -> Choices:
+    """A site without retailers, keyed by the number of DCs that it adds."""
+    p = problems[0]
+    level = np.flatnonzero(p.level_ok[DC, site])
+    values = np.column_stack([q.level_cost[DC, site, level] for q in problems])
+    opened = Choices(values, np.ones_like(level), lambda i: (Opened(DC, site, level[i], 0),))
+    return opened.best() if required(p)[site] else either([nothing(len(problems)), opened])
 
 
 def _running(problems: Sequence[Problem], kind: int, site: int) -> Floats:
@@ -122,7 +137,7 @@ def listing_work(p: Problem) -> float:
     sums = float(p.sites) ** p.retailers * (1 + 3 * p.periods * bool(p.visit.any()))
     configurations = sum(
         math.comb(p.sites, active) * float(p.suppliers) ** active
-        for active in range(1, p.retailers + 1)
+        for active in range(1, min(p.retailers, p.max_sites) + 1)
     )
     return SUM_WORK * sums * max(1.0, 2.0**limited / 8) + CONFIGURATION_WORK * configurations
 
@@ -134,11 +149,10 @@ def non_dominated_plans(problems: Sequence[Problem], deadline: Deadline) -> Choi
     """
     p, parts = problems[0], _Parts(problems, deadline)
     plans = nothing(len(problems)).take(np.zeros(0, dtype=np.int64))
-    for active in range(1, min(p.sites, p.retailers) + 1):
+    for active in range(1, min(p.max_sites, p.retailers) + 1):
         for sites in combinations(range(p.sites), active):
             if found := list(parts.plans(sites)):
-                idle = [parts.dcs[j][0] for j in range(p.sites) if j not in sites]
-                plans = either([plans, reduce(Choices.plus, idle, either(found))])
+                plans = either([plans, parts.with_idle(sites, either(found))])
             if deadline.passed:
                 return None
     return plans._replace(recall=lambda i: (_design(p, plans.recall(i)),))
@@ -157,6 +171,7 @@ class _Parts:
             [dc.take(np.flatnonzero(dc.key == mask)).unkeyed() for mask in range(1 << p.retailers)]
             for dc in self._levels[DC]
         ]
+        self._idle = [_idle(problems, j) for j in sites] if counts_sites(p) else None
         self._routes = [
             [site_routes(problems, self._fleet, t, j) for t in range(p.periods) if p.visit[t].any()]
             for j in sites
@@ -187,6 +202,16 @@ class _Parts:
                 rcs = self._rcs(pairs)
                 ways = ways.plus(rcs.take(np.flatnonzero(rcs.key == everyone)).unkeyed())
             yield ways.plus(nothing(ways.values.shape[1], _Supplied(sites, suppliers)))
+
+    def with_idle(self, sites: tuple[int, ...], ways: Choices) -> Choices:
+        """Add the other sites, each shut or with an idle DC, within the limits on their number."""
+        p = self._problem
+        others = [j for j in range(p.sites) if j not in sites]
+        if self._idle is None:
+            return reduce(Choices.plus, (self.dcs[j][0] for j in others), ways)
+        for j in others:
+            ways = ways.plus(self._idle[j], lambda a, b: a + b + len(sites) <= p.max_sites)
+        return ways.take(np.flatnonzero(ways.key + len(sites) >= p.min_sites)).unkeyed()
 
     def _allocations(
         self,

@@ -55,12 +55,17 @@ def best_partition(cost: Floats) -> tuple[float, list[int]]:
 
 
 def fitting_levels(p: Problem, kind: int, site: int) -> Flags:
-    """[L, subsets]: whether the level holds those retailers, and an RC's queue stays stable."""
+    """[L, subsets]: whether the level holds those retailers, and may serve them.
+
+    An RC's queue must stay stable, and a DC's links must be allowed.
+    """
     inside = membership(p.retailers)
     peak = (inside @ p.load[kind]).max(axis=0)
     fits = (peak <= p.level_capacity[kind, site, :, None]).all(axis=2)
     if kind == RC:
         fits &= (inside @ p.trips.T <= p.max_trips[site]).all(axis=1)
+    else:
+        fits &= ~inside[:, ~p.link_ok[site]].any(axis=1)
     return np.asarray(fits & p.level_ok[kind, site, :, None])
 
 

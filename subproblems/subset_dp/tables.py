@@ -1,16 +1,26 @@
 """The tables of one problem, filled site by site."""
 
 import math
+from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.core.arrays import Flags, Floats, Ints
+from subproblems.network.arcs import least_over_profiles
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.unordered import distinct_entries, servable
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.deadline import Deadline
-from subproblems.subset_dp.held_karp import best_tours, several_tours, site_arcs
+from subproblems.subset_dp.held_karp import (
+    best_tours,
+    driving_classes,
+    fitting_vehicles,
+    plain_arcs,
+    several_tours,
+    vehicle_arcs,
+)
 from subproblems.subset_dp.small_tables import Halves, add_waiting, every_sum, halves
 
 MOST_RETAILERS = 20
@@ -22,10 +32,10 @@ class Fleet(NamedTuple):
     """All that the exact routing of given clusters needs."""
 
     visited: Ints  # [T], the mask of each period's stops
-    load: Floats  # [T, masks], the first entry of the load
+    load: Floats  # [T, masks], the first entry of the cargo
     fits: Ints  # [T, masks], the vehicles that can carry it
-    tours: Floats  # [rows, masks], the best single route, without the vehicle's own cost
-    row: Ints  # [T, J, V]
+    tours: Floats  # [rows, masks], the best feasible route, without the vehicle's own cost
+    row: Ints  # [T, J, V]; the last row, which is inf, where a vehicle is not based
     bounds: Floats  # [T, J, masks], at most the cost of the set's routes
     route_cost: Floats
     vehicle_count: Ints
@@ -42,23 +52,27 @@ class Tables:
 
     def __init__(self, problem: Problem, split_steps: float) -> None:
         p = self.problem = problem
-        self._split_steps = split_steps
+        self._split_steps, self._classes = split_steps, driving_classes(p)
+        #: [J, K], the retailers that each DC might serve.
+        self.links = servable(p)
         masks = 1 << p.retailers
         self.value = np.empty((len(p.kinds), p.sites, p.suppliers, masks))
         periods = p.periods if p.visit.any() else 0
-        variants = (p.periods if p.load_dependent else 1, p.sites, len(p.arc_cost))
-        row = np.arange(math.prod(variants)).reshape(variants)[:, :, p.profile]
+        variants = (p.periods if p.load_dependent else 1, p.sites, len(set(self._classes)))
+        row = np.arange(math.prod(variants)).reshape(variants)[:, :, self._classes]
+        row[:, ~p.based] = math.prod(variants)
+        tours = np.empty((math.prod(variants) + (not p.based.all()) if periods else 0, masks))
+        tours[math.prod(variants) :] = np.inf
         load, fits = np.zeros((periods, masks)), np.zeros((periods, masks), dtype=np.int64)
         for t in range(periods):
-            loads = every_sum(p.load[DC, t])
-            load[t] = loads[:, 0]
+            load[t], holds = every_sum(p.cargo[t, :, 0]), fitting_vehicles(p, t, range(p.retailers))
             for v in np.flatnonzero(p.vehicle_count):
-                fits[t] |= (loads <= p.vehicle_capacity[v]).all(axis=1) << v
+                fits[t] |= holds[v] << v
         self.fleet = Fleet(
             visited=p.visit[:periods] @ (1 << np.arange(p.retailers)),
             load=load,
             fits=fits,
-            tours=np.empty((math.prod(variants) if periods else 0, masks)),
+            tours=tours,
             row=np.broadcast_to(row, (p.periods, *row.shape[1:])).copy(),
             bounds=np.empty((periods, p.sites, masks)),
             route_cost=p.route_cost,
@@ -87,6 +101,7 @@ class Tables:
             limited, limits = p.trips.T.astype(float), np.tile(p.max_trips[j], (p.suppliers, 1))
         else:
             limited, limits = p.supplier_load.T, np.tile(p.supplier_capacity, (p.periods, 1)).T
+        links = np.where(self.links[j] | (kind == RC), p.link_cost[kind, j], np.inf)
         _centre_values(
             self.value[kind, j],
             halves(loads),
@@ -94,67 +109,66 @@ class Tables:
             p.level_cost[kind, j, levels],
             halves(limited),
             np.where(p.supply_ok[j, :, None], limits, -1.0).copy(),
-            halves(np.column_stack([p.root_weight[kind, j], p.link_cost[kind, j].T])),
+            halves(np.column_stack([p.root_weight[kind, j], links.T])),
             p.root_scale[kind, j],
         )
         if kind == RC:
             add_waiting(self.value[RC, j], p, j)
 
     def _fill_routes(self, j: int, wanted: Flags, deadline: Deadline) -> Floats:
-        p, fleet, everyone = self.problem, self.fleet, list(range(self.problem.retailers))
+        p, fleet = self.problem, self.fleet
         total = np.zeros(len(wanted))
         lengths = np.zeros(len(wanted))  # of two or more routes; unknown if they depend on loads
         for t in range(p.periods):
             if t == 0 or p.load_dependent:
-                for row, profile in set(zip(fleet.row[t, j], p.profile, strict=True)):
-                    arcs = site_arcs(p, t, j, profile, everyone)
-                    fleet.tours[row] = best_tours(arcs, wanted, deadline.flag)
-                if len(p.arc_cost) == 1 and not p.load_dependent:
-                    lengths = several_tours(arcs, fleet.tours[row], wanted, deadline.flag)
-            single = _best_vehicles(fleet, t, j)
-            holds, price = _fleet_prices(p, fleet.load[t, -1])
-            several = lengths + price[np.searchsorted(holds, fleet.load[t])]
-            largest = _largest_split(wanted & (several < single), self._split_steps)
+                rows = self._fill_tours(t, j, wanted, deadline)
+                if rows and not p.load_dependent:
+                    places = [*range(p.retailers), p.retailers + j]
+                    arcs = plain_arcs(least_over_profiles(p.arc_cost), places)
+                    one = reduce(np.minimum, (fleet.tours[row] for row in rows))
+                    lengths = several_tours(arcs, one, wanted, deadline.flag)
+            single, several = _best_vehicles(fleet, t, j), lengths + self._least_fixed(t, j)
+            largest = largest_split(wanted & (several < single), self._split_steps)
             bounds = _routing_bounds(single, several, wanted, largest, deadline.flag)
             fleet.bounds[t, j] = bounds
             total += bounds[np.arange(len(wanted)) & fleet.visited[t]]
         return total
 
+    def _fill_tours(self, t: int, j: int, wanted: Flags, deadline: Deadline) -> list[int]:
+        """Returns the rows. Under limits, only the sets that some vehicle holds are worked out."""
+        p, fleet = self.problem, self.fleet
+        rows: list[int] = np.unique(fleet.row[t, j, p.based[j]]).tolist()
+        for row in rows:
+            alike, sets = np.flatnonzero(fleet.row[t, j] == row), wanted
+            arcs = vehicle_arcs(p, t, j, alike[0], list(range(p.retailers)))
+            if arcs.limits:
+                fits = fleet.fits[t : t + 1] if p.load_dependent else fleet.fits
+                sets = wanted & (fits & (1 << alike).sum()).any(axis=0)
+            fleet.tours[row] = best_tours(arcs, sets, deadline.flag)
+        return rows
 
-def table_work(p: Problem, split_steps: float) -> float:
-    """About the seconds that filling the tables takes; inf where they would be of no use."""
-    if p.retailers > MOST_RETAILERS or p.vehicles > MOST_VEHICLES:
-        return math.inf
-    masks = 1 << p.retailers
-    variants = (p.periods if p.load_dependent else 2) * len(p.arc_cost) * bool(p.visit.any())
-    steps = masks * (variants * p.retailers**2 / 2 + 25 * (p.periods + 2 * p.suppliers))
-    if variants > 2 or p.load_dependent:  # only splitting bounds several routes, so all must split
-        loads = every_sum(p.load[DC, :, :, 0].T).max(axis=1)
-        room = p.level_capacity[DC, :, :, 0].max()
-        if _largest_split(loads <= room, split_steps) < p.retailers:
-            return math.inf
-    return 1e-9 * p.sites * (steps + p.periods * min(3**p.retailers / 2, split_steps))
+    def _least_fixed(self, t: int, j: int) -> Floats:
+        """By mask, the least that two or more of a site's vehicles cost, if they hold the cargo."""
+        p, least = self.problem, []
+        for entry in distinct_entries(p):
+            load = every_sum(p.cargo[t, :, entry]) if entry else self.fleet.load[t]
+            holds, price = _fleet_prices(p, j, entry, load[-1])
+            least.append(price[np.searchsorted(holds, load)])
+        return reduce(np.maximum, least)
 
 
-def table_bytes(p: Problem) -> float:
-    """The memory that the tables take, with one recursion's."""
-    tours = (p.periods if p.load_dependent else 1) * len(p.arc_cost)
-    per_site = len(p.kinds) * p.suppliers + p.periods + tours
-    return 8.0 * 2**p.retailers * (p.sites * per_site + 2 * p.periods + 2 * p.retailers)
-
-
-def _largest_split(sets: Flags, split_steps: float) -> int:
+def largest_split(sets: Flags, split_steps: float) -> int:
     """The largest size up to which these sets can all be split within the allowed steps."""
     counts = np.bincount(np.bitwise_count(np.flatnonzero(sets)), minlength=MOST_RETAILERS + 1)
     steps = np.cumsum(counts * 2.0 ** np.arange(-1, len(counts) - 1))
     return int(np.searchsorted(steps, split_steps)) - 1
 
 
-def _fleet_prices(p: Problem, load: float) -> tuple[Floats, Floats]:
+def _fleet_prices(p: Problem, site: int, entry: int, load: float) -> tuple[Floats, Floats]:
     """Rising capacities of two or more vehicles, and the least cost of as much; then inf."""
-    capacity = p.vehicle_capacity[:, 0]
+    capacity, count = p.vehicle_capacity[:, entry], p.vehicle_count * p.based[site]
     enough = np.ceil(np.divide(load, capacity, out=np.zeros_like(capacity), where=capacity > 0))
-    counts = [range(int(n) + 1) for n in np.minimum(p.vehicle_count, np.maximum(enough, 2))]
+    counts = [range(int(n) + 1) for n in np.minimum(count, np.maximum(enough, 2))]
     if math.prod(map(len, counts)) > 50_000:
         return np.array([np.inf]), np.array([2 * p.route_cost.min()])
     fleets = np.array([f for f in product(*counts) if sum(f) > 1]).reshape(-1, p.vehicles)

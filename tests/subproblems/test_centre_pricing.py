@@ -55,6 +55,7 @@ def random_problem(seed, retailers=None):
         arc = figures(8, k + 1, k + 1) * random.choice([1, 1, 6], (k + 1, k + 1))
         arc[random.random(arc.shape) < random.choice([0, 0.2])] = LARGEST_COST
     trips = random.integers(0, 4, (t, k))
+    after_full_loads = np.where(np.arange(k) % 2 * (seed % 4 == 2), 0.3, 1.0)
     return template(4)._replace(
         level_ok=np.ones((2, 1, 1), bool),
         level_cost=random.uniform(-5, 20, (2, 1, 1)),
@@ -62,6 +63,10 @@ def random_problem(seed, retailers=None):
         must_open=np.zeros(1, bool),
         has_returns=True,
         load=load,
+        link_ok=np.ones((1, k), bool),
+        cargo=load[DC] * after_full_loads[:, None],
+        based=np.ones((1, v), bool),
+        most_usage=np.zeros((v, 0)),
         supply_ok=np.ones((1, 1), bool),
         supplier_capacity=np.array([100.0]),
         supplier_load=figures(9, t, k),
@@ -102,7 +107,7 @@ def route_costs(p, capacity, prices, past_dc=False):
 
     @cache
     def fare(t, stops):
-        held = (p.load[DC, t, list(stops)].sum(axis=0) <= capacity).all(axis=1)
+        held = (p.cargo[t, list(stops)].sum(axis=0) <= capacity).all(axis=1)
         return prices[held].min(initial=math.inf)
 
     @cache
@@ -302,6 +307,7 @@ def test_a_retailer_that_only_shortens_the_way_to_another_is_kept():
     p = p._replace(
         visit=np.ones_like(p.visit),
         load=np.zeros_like(p.load),
+        cargo=np.zeros_like(p.cargo),
         link_cost=np.zeros_like(p.link_cost),
         root_scale=np.zeros_like(p.root_scale),
         route_cost=np.zeros_like(p.route_cost),

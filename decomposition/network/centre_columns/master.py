@@ -15,6 +15,7 @@ from decomposition.network.centre_columns.scope import Scope
 from decomposition.network.lagrangian.region import Mix
 from instances.core.arrays import Floats, Ints
 from subproblems.engines.sparse import from_dense
+from subproblems.network.centre_choice import SHUT
 from subproblems.network.problem import DC, RC
 from subproblems.runtime import statistics
 
@@ -38,11 +39,18 @@ def configurations(
     for kind, before in enumerate(known):
         forced = model.forced(region, kind, values)
         level = np.unique(np.vstack([before, forced.level[forced.value < np.inf]]), axis=0)
-        allowed = np.column_stack([region.level[kind], region.absent[kind]])[sites, level]
-        level = level[allowed.all(axis=1) & region.number[kind, (level >= 0).sum(axis=1)]]
-        each = np.column_stack([values[kind], np.where(kind == DC, model.lagrangian.idle, 0.0)])
+        allowed = np.column_stack([region.level[kind], region.absent[kind]])
+        inside = allowed[sites, np.maximum(level, SHUT)].all(axis=1)
+        level = level[inside & region.number[kind, (level != SHUT).sum(axis=1)]]
+        each = np.column_stack([values[kind], _absent_costs(model, kind)])
         kept.append(level[np.argsort(each[sites, level].sum(axis=1))[:MOST_CONFIGURATIONS]])
     return kept
+
+
+def _absent_costs(model: ColumnModel, kind: int) -> Floats:
+    """[J, 2]: what a site without retailers costs, by its negative level."""
+    base = model.lagrangian
+    return np.asarray(base.centres[kind].absent + np.where(kind == DC, base.idle, 0.0)[:, None])
 
 
 @statistics.phase("master")
@@ -77,7 +85,8 @@ def solve_master(
         matrix[ends[kind] + row, place.opened[kind, site, levels[row, site]]] = -1.0
         matrix[ends[kind] : ends[kind + 1], place.chosen[kind]] = 1.0
         if kind == DC:
-            cost[count : ends[1]] = np.where(levels < 0, model.lagrangian.idle, 0.0).sum(axis=1)
+            absent = _absent_costs(model, DC)[np.arange(p.sites), np.minimum(levels, SHUT)]
+            cost[count : ends[1]] = np.where(levels < 0, absent, 0.0).sum(axis=1)
     rhs = model.rhs(region)
     live = matrix.any(axis=0) | (rhs != 0)
     live[place.supplies] = region.supplies != [[0], [p.sites]]
@@ -97,5 +106,5 @@ def solve_master(
     np.add.at(mix.supplier, (used.site, supplier), x[own] * (used.kind == DC))
     np.add.at(mix.link, (used.kind, used.site), x[own, None] * used.served)
     for kind, levels in enumerate(configured):
-        np.add.at(mix.number[kind], (levels >= 0).sum(axis=1), x[ends[kind] : ends[kind + 1]])
+        np.add.at(mix.number[kind], (levels != SHUT).sum(axis=1), x[ends[kind] : ends[kind + 1]])
     return Solution(duals, mix, work)

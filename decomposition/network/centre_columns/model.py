@@ -40,6 +40,8 @@ class ColumnModel:
         loss, kinds = parameters.chord_loss * self.scale, len(p.kinds)
         self.tables = [CentreTables(p, kind, parameters.resolution, loss) for kind in p.kinds]
         self.vehicles = self.tables[DC].vehicles
+        #: Whether the pricing's own routes may break a rule.
+        self.ruled = bool(len(p.usage) or not p.based.all() or p.cargo.shape[2] > p.load.shape[3])
         self.shipped = p.supplier_load / (mean := p.supplier_load.mean() or 1.0)
         options = p.level_ok[:kinds].shape
         self._shapes = [(kinds, p.retailers), (p.suppliers, p.periods), self.vehicles.cost.shape]

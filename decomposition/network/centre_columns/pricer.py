@@ -1,14 +1,17 @@
 """Price cases at one vector of duals: new sets, and a bound on each case's reduced costs."""
 
-from functools import cached_property
-
 import numpy as np
 
 from decomposition.network.centre_columns.columns import Sets, new_sets
+from decomposition.network.centre_columns.feasible_routes import (
+    MOST_SETS,
+    MOST_STOPS,
+    feasible_routes,
+)
 from decomposition.network.centre_columns.model import ColumnModel
 from decomposition.network.lagrangian.region import Region
 from instances.core.arrays import Flags, Floats
-from subproblems.centres.centre import Centre
+from subproblems.centres.centre import Centre, Fleet
 from subproblems.centres.completion import Multipliers
 from subproblems.centres.labelling import Breadth
 from subproblems.centres.pricing import Effort, Priced, price_centre
@@ -41,8 +44,8 @@ class Pricer:
     ) -> None:
         self._model, self._link, self._known, self._deadline = model, region.link, known, deadline
         self._rows, self._opening = model.rows(duals), model.opening(duals)
-        prices = model.problem.periods * model.vehicles.cost - self._rows.counted
-        self._fleets = [tables.fleet(prices) for tables in model.tables]
+        self._fleets: dict[tuple[int, bytes], tuple[Fleet, Floats]] = {}
+        self._known_parts: dict[bytes, list[Part]] = {}
         self._shipping = np.einsum("st,tk->sk", self._rows.supplied, model.shipped)
         self._routed: dict[tuple[int, bytes], tuple[Floats, float]] = {}
         self._found: list[list[tuple[int, Flags, Floats, float]]] = [[] for _ in model.tables]
@@ -55,7 +58,7 @@ class Pricer:
         model, tables, fixed = self._model, self._model.tables[kind], self._opening[case[:4]]
         prices = -self._rows.assigned[kind] - (self._shipping[supplier] if kind == DC else 0.0)
         prices = np.where(self._link[kind, site], prices, np.inf)
-        centre, fleet = tables.centre(site, level, supplier, prices), self._fleets[kind][0]
+        centre, fleet = tables.centre(site, level, supplier, prices), self._fleet(kind, site)[0]
         if part:
             centre, fleet = centre._replace(limit=np.minimum(centre.limit, part.limit)), part.fleet
         multipliers = self._known[case] = Multipliers._make(map(np.copy, self._start(case)))
@@ -82,14 +85,14 @@ class Pricer:
             brief = Effort(1, STEPS, breadth._replace(width=min(width, BRIEF)))
             if (bound := self.price(case, target, brief)) >= target:
                 return bound
-        parts = enumerate(self._parts)
+        parts = enumerate(self._parts(case[1]))
         return max(bound, min(self.price((*case, n), target, effort, part) for n, part in parts))
 
     def sweep(self, case: Case, target: float, width: int) -> None:
         """Look for sets more thoroughly: a beam over all tours favours one kind of them."""
         effort = Effort(1, STEPS, Breadth(width, 3 * self._model.parameters.tours, False))
         if self.price(case, target, effort) < target:
-            for n, part in enumerate(self._parts[:2]):
+            for n, part in enumerate(self._parts(case[1])[:2]):
                 self.price((*case, n), target, effort, part)
 
     def cross(self, case: Case, target: float, width: int, among: Flags) -> None:
@@ -107,9 +110,19 @@ class Pricer:
             if found
         ]
 
-    @cached_property
-    def _parts(self) -> list[Part]:
-        return self._model.tables[DC].parts(self._fleets[DC][0])
+    def _fleet(self, kind: int, site: int) -> tuple[Fleet, Floats]:
+        """A vehicle that is not based at the site has a price that no plan reaches."""
+        model, based = self._model, self._model.vehicles.based[site]
+        if (key := (kind, based.tobytes())) not in self._fleets:
+            prices = model.problem.periods * model.vehicles.cost - self._rows.counted
+            barred = prices.max(initial=0.0) + model.problem.ceiling + model.scale
+            self._fleets[key] = model.tables[kind].fleet(np.where(based, prices, barred))
+        return self._fleets[key]
+
+    def _parts(self, site: int) -> list[Part]:
+        if (key := self._model.vehicles.based[site].tobytes()) not in self._known_parts:
+            self._known_parts[key] = self._model.tables[DC].parts(self._fleet(DC, site)[0])
+        return self._known_parts[key]
 
     def _count(self, work: float) -> None:
         self.work += work
@@ -126,20 +139,29 @@ class Pricer:
 
     def _take(self, kind: int, site: int, centre: Centre, priced: Priced) -> float:
         """Give the tours' sets their true routes, the best first; return a bound on those sets."""
-        rules, (fleet, used) = self._model.parameters, self._fleets[kind]
+        rules, (fleet, used) = self._model.parameters, self._fleet(kind, site)
         cargo, least, taken = self._model.tables[kind].cargo, np.inf, 0
+        ruled = self._model.ruled and self._model.tables[kind].routed
+        most_stops = min(rules.exact_stops, MOST_STOPS) if ruled else rules.exact_stops
         read = zip(
             priced.values, *read_tours(centre, fleet, cargo, used, priced.tours), strict=True
         )
         for i, (value, served, vehicles, length, real) in enumerate(read):
-            if self._deadline.flag[0] or (i >= rules.tours and value >= min(least, priced.bound)):
+            enough = (i >= rules.tours and value >= min(least, priced.bound)) or (
+                ruled and i >= MOST_SETS
+            )
+            if enough or self._deadline.flag[0]:
                 return float(min(least, value))
-            if not real and len(stops := np.flatnonzero(served)) <= rules.exact_stops:
+            if (ruled or not real) and len(stops := np.flatnonzero(served)) <= most_stops:
                 if value >= least:
                     continue
                 value -= length + (vehicles * fleet.price).sum()
                 if (key := (site, served.tobytes())) not in self._routed:
-                    vehicles, length, work = best_routes(centre, fleet, cargo, stops)
+                    vehicles, length, work = (
+                        feasible_routes(self._model, site, centre, fleet, stops)
+                        if ruled
+                        else best_routes(centre, fleet, cargo, stops)
+                    )
                     self._routed[key] = vehicles, length
                     self._count(work)
                 vehicles, length = self._routed[key]

@@ -22,7 +22,7 @@ from decomposition.network.centre_columns.node import MOST_STALLS, NOTHING, Node
 from decomposition.network.centre_columns.parameters import ColumnParameters
 from decomposition.network.centre_columns.plans import Found, find_plan
 from decomposition.network.centre_columns.scope import SUPPLIED, Scope, split_supplies
-from decomposition.network.lagrangian.region import FIRST_GAINS, NUMBER, Region, root_region, split
+from decomposition.network.lagrangian.region import FIRST_GAINS, NUMBER, Region, split
 from decomposition.network.ledger import Ledger
 from decomposition.parallel.workers import Context, Workers
 from instances.core.arrays import Flags
@@ -67,7 +67,7 @@ class ColumnSearch:
         fits = max(1, int(options.memory_limit * 1e9 / options.workers / LABEL_BYTES))
         self._rules = replace(rules, most_width=min(rules.most_width, fits))
         model = self._model = ColumnModel(ledger.problem, self._rules)
-        root = Generation(model, Scope.of(root_region(ledger.problem)), model.start)
+        root = Generation(model, Scope.of(model.lagrangian.root()), model.start)
         self._frontier = Frontier([Node.first(model, root, -math.inf)])
         self._pseudo_costs, self._tasks = PseudoCosts(), dict[Future[Any], Node | None]()
         self._seed, self._favoured = options.seed, set[bytes]()

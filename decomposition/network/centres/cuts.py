@@ -79,7 +79,7 @@ def separate(p: Problem, cuts: Cuts, free: Ints, flows: Singles, mass: float) ->
     holds, busiest = fleet_holds(p), int(p.load[DC].sum(axis=(1, 2)).argmax())
     total = flows.sum(axis=0, dtype=float) / mass
     sets, _ = separate_capacity(p, busiest, total, holds, 5 + p.retailers // 3)
-    needs = np.array([routes_needed(holds, sets @ load) for load in p.load[DC]])
+    needs = np.array([routes_needed(holds, sets @ load) for load in p.cargo])
     entries = (needs * (p.visit @ sets.T)).mean(axis=0)
     found = [(ALL, 0, member, routes) for member, routes in zip(sets, entries, strict=True)]
     for j, flow in enumerate(flows):

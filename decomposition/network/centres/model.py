@@ -15,6 +15,7 @@ from instances.core.arrays import Floats, Ints
 from subproblems.centres.tables import vehicle_types
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.unordered import distinct_entries, unordered
 from subproblems.routing import walks
 from subproblems.runtime.simd import LANES
 
@@ -96,9 +97,9 @@ class CentreModel(Model):
 
     def __init__(self, problem: Problem, parameters: CentreParameters) -> None:
         parts = BANDS if problem.root_scale[DC].any() else ()
-        p, k = _with_bands(problem, parts), problem.retailers
+        p, k = _with_bands(unordered(problem), parts), problem.retailers
         self.bands, self.slots = len(parts), math.ceil(parameters.cuts_per_retailer * k)
-        capacity, self.route_cost, self.available = vehicle_types(p)
+        capacity, self.route_cost, self.available, self.based, _ = vehicle_types(p)
         sizes = [(1,), (p.sites,), (k,), (p.sites, k), (p.sites, p.periods, k)]
         sizes += [(p.periods, len(capacity)), (self.slots,)]
         self._shapes, self._own = sizes, sum(map(math.prod, sizes))
@@ -106,7 +107,9 @@ class CentreModel(Model):
         arcs = p.arc_cost.min(axis=0)
         self.arcs, self.close = arcs[:k, :k], walks.neighbours(arcs[:k, :k], parameters.neighbours)
         self.site_arcs = np.stack([arcs[k:, :k], arcs[:k, k:].T], axis=1).copy()
-        self._weigh(capacity)
+        # Stops weigh as their loads do, unless a further limit needs more routes.
+        entries = distinct_entries(p)[:1] if distinct_entries(p)[0] else range(p.load.shape[3])
+        self._weigh(capacity, list(entries))
         lower, metric = self.route_rows(self.lower), self.route_rows(self.metric)
         lower.once[:] = lower.visited[:] = lower.by_period[:] = -np.inf
         beside = self.rows(self.metric).beside.max(initial=0.0)
@@ -116,7 +119,7 @@ class CentreModel(Model):
         metric.visited[:], metric.cuts[:] = parameters.visit_step, parameters.cut_step
         metric.by_period[:] = parameters.period_step * p.periods
         metric.counted[:] = (self.available < k) * p.periods
-        self._first_prices(capacity)
+        self._first_prices(capacity[:, entries])
 
     def _first_prices(self, capacity: Floats) -> None:
         """Price a visit as a part of a full route, and less than that far from its nearest DC."""
@@ -144,10 +147,16 @@ class CentreModel(Model):
         """Views into a vector of multipliers or subgradients."""
         return RouteRows(*views(vector[-self._own :], self._shapes))
 
-    def _weigh(self, capacity: Floats) -> None:
+    def _weigh(self, capacity: Floats, entries: list[int]) -> None:
         """Any integer weights will do, since a capacity becomes the most weight that fits it."""
-        p, centres, load = self.problem, self.centres[DC], self.problem.load[DC].mean(axis=2)
-        largest = min(capacity.mean(axis=1).max(), centres.room.max())
+        p, centres, load = (
+            self.problem,
+            self.centres[DC],
+            self.problem.cargo[..., entries].mean(axis=2),
+        )
+        largest = min(
+            capacity[:, entries].mean(axis=1).max(), np.inf if entries[0] else centres.room.max()
+        )
         unit = max(load[p.visit].min(), largest / self.parameters.stages) / LANES or 1.0
         self.weight = np.round(load / unit).clip(LANES, 1e9).astype(np.int64) * p.visit
 
@@ -158,4 +167,4 @@ class CentreModel(Model):
 
         periods = range(p.periods)
         self.level_holds = np.stack([holds(t, centres.use, centres.limit) for t in periods], axis=2)
-        self.vehicle_holds = np.array([holds(t, p.load[DC, t], capacity) for t in periods])
+        self.vehicle_holds = np.array([holds(t, p.cargo[t], capacity) for t in periods])

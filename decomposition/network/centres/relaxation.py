@@ -108,7 +108,7 @@ class CentreRelaxation(Relaxation):
                 level_holds=holds[j],
                 visit_cost=visit[j],
                 arc_cost=arc,
-                vehicle_cost=vehicle,
+                vehicle_cost=np.where(model.based[j], vehicle, np.inf),
                 close=model.close,
                 sets=cuts.member.T[local],
                 tolls=tolls[local],

@@ -17,17 +17,18 @@ from decomposition.network.clusters.multipliers import ClusterMaster, ClusterPar
 from decomposition.network.ledger import Ledger
 from decomposition.parallel import tracing
 from decomposition.parallel.workers import Context, Workers
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems import engines
 from subproblems.network.design import Design
 from subproblems.network.problem import DC, LARGEST_COST, RC, Problem
-from subproblems.network.rules import idle_costs, idle_levels, level_costs
+from subproblems.network.rules import idle_sites, level_costs
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
 from subproblems.subset_dp.held_karp import best_route
 from subproblems.subset_dp.partitions import Multipliers, Partition, best_partition, least_reduced
 from subproblems.subset_dp.small_tables import members
-from subproblems.subset_dp.tables import Tables, table_bytes, table_work
+from subproblems.subset_dp.table_size import table_size
+from subproblems.subset_dp.tables import Tables
 
 SOURCE = "clusters"
 #: Seconds per step of a search.
@@ -37,16 +38,20 @@ CROWDED = 500
 #: A search of partitions may take this much work, or so many times that of all tasks before it.
 #: Beyond that it is put off, so that it cannot keep a worker from other searches for long.
 FIRST_ALLOWANCE, ALLOWANCE_GROWTH = 0.25, 2.0
+#: A configuration of more sites than this counts as several against ``max_configurations``.
+WIDE_CONFIGURATION = 20
 
 
 def cluster_work(problem: Problem, options: Options) -> float:
     """About the seconds before the search has a first bound; inf if it does not suit."""
     parameters = ClusterParameters.of(options.parameters)
-    if (problem.suppliers + 1.0) ** min(problem.sites, 30) > parameters.max_configurations:
-        return math.inf
-    work = table_work(problem, parameters.split_steps)
-    fits = work < math.inf and table_bytes(problem) < options.memory_limit * 1e9 / 2
-    return work if fits else math.inf
+    sites, suppliers, room = problem.sites, problem.suppliers, parameters.max_configurations
+    room = room * WIDE_CONFIGURATION // max(sites, WIDE_CONFIGURATION)
+    for active in range(problem.max_sites + 1):
+        if (room := room - math.comb(sites, active) * suppliers**active) < 0:
+            return math.inf
+    size = table_size(problem, parameters.split_steps)
+    return size.seconds if size.bytes < options.memory_limit * 1e9 / 2 else math.inf
 
 
 @dataclass
@@ -83,8 +88,10 @@ class ClusterSearch:
         self._parameters = ClusterParameters.of(options.parameters)
         self._tables = Tables(p, self._parameters.split_steps)
         self._unfilled, self._filling = list(range(p.sites)), 0
-        self._idle = idle_costs(p)
-        self._choice = _configurations(p)
+        self._fill_work = min(table_size(p, self._parameters.split_steps).seconds / p.sites, 10.0)
+        choice = _configurations(p, self._tables.links)
+        idle = idle_sites(p, choice >= 0)[0]
+        self._choice, self._idle = choice[idle < np.inf], idle[idle < np.inf]
         self._bounds = np.full(len(self._choice), -np.inf)
         self._state: dict[int, _Configuration] = {}
         self._running: dict[Future[Any], int] = {}
@@ -104,7 +111,7 @@ class ClusterSearch:
         i = int(waiting.argmin())
         if i not in self._state:
             sites = np.flatnonzero(self._choice[i] >= 0)
-            idle = float(np.delete(self._idle, sites).sum())
+            idle = float(self._idle[i])
             self._state[i] = _Configuration(np.column_stack([sites, self._choice[i, sites]]), idle)
         self._state[i].allowance = max(FIRST_ALLOWANCE, ALLOWANCE_GROWTH * self._work)
         crowded = np.count_nonzero(waiting < cutoff) > CROWDED
@@ -119,8 +126,7 @@ class ClusterSearch:
             return self._state[self._running[task]].work if task in self._running else 0.0
         if (i := self._running.pop(task, None)) is None:
             self._filling -= 1
-            work = table_work(self._problem, self._parameters.split_steps) / self._problem.sites
-            work = min(work, 10.0)
+            work = self._fill_work
             self._work += work
             if self._filling or self._unfilled:
                 return work
@@ -155,9 +161,9 @@ class ClusterSearch:
         self._bounds, self._closed_bound = state["bounds"].copy(), float(state["floor"])
 
     def _apply(self, constant: float, least: Floats) -> None:
-        per_choice = np.column_stack([least, self._idle])  # choice -1 is the last column
+        per_choice = np.column_stack([least, np.zeros(len(least))])  # choice -1 is the last column
         bounds = constant + per_choice[np.arange(len(least)), self._choice].sum(axis=1)
-        np.maximum(self._bounds, bounds, out=self._bounds)
+        np.maximum(self._bounds, bounds + self._idle, out=self._bounds)
 
     @statistics.phase("tables")
     def _fill(self, context: Context, site: int) -> bool:
@@ -251,7 +257,8 @@ class ClusterSearch:
         level, site_of = np.full((2, p.sites), -1), np.full((2, p.retailers), -1)
         supplier = p.supply_ok.argmax(axis=1)
         supplier[state.centres[:, 0]] = state.centres[:, 1]
-        level[DC] = idle_levels(p)
+        idle = idle_sites(p, np.isin(np.arange(p.sites), state.centres[:, 0]))[1]
+        level[DC, idle] = level_costs(p)[idle].argmin(axis=1)
         for kind, partition in enumerate([forward, state.reverse][: len(p.kinds)]):
             assert partition is not None
             for j, mask in zip(state.centres[:, 0], partition.clusters, strict=True):
@@ -265,12 +272,18 @@ class ClusterSearch:
         return Design(level, supplier, site_of, tours)
 
 
-def _configurations(p: Problem) -> Ints:
-    """Each site's supplier, or -1, in every way that has room for the load and a route per DC."""
-    choice = np.indices([p.suppliers + 1] * p.sites).reshape(p.sites, -1).T - 1
+def _configurations(p: Problem, links: Flags) -> Ints:
+    """Each site's supplier, or -1, in every way with links and room for all, and a route per DC."""
+    choice, options = np.zeros((1, 0), dtype=np.int64), np.arange(-1, p.suppliers)
+    for _ in range(p.sites):
+        choice = np.column_stack([choice.repeat(len(options), 0), np.tile(options, len(choice))])
+        if choice.shape[1] > p.max_sites:
+            choice = choice[(choice >= 0).sum(axis=1) <= p.max_sites]
     active = (choice >= 0).sum(axis=1)
     most = min(p.retailers, p.vehicle_count.sum()) if p.visit.all(axis=1).any() else p.retailers
     possible = (active > 0) & (active <= most)
+    if not links.all():
+        possible &= ((choice >= 0) @ links).all(axis=1)
     for kind in p.kinds:
         room = np.where(p.level_ok[kind], p.level_capacity[kind, :, :, 0], 0.0).max(axis=1)
         possible &= (choice >= 0) @ room >= p.load[kind, :, :, 0].sum(axis=1).max()

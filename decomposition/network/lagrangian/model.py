@@ -12,7 +12,11 @@ from decomposition.network.lagrangian.tables import Fleet, centres_of, fleet_of
 from instances.core.arrays import Floats, row_blocks
 from subproblems.network.arcs import least_over_profiles
 from subproblems.network.problem import DC, RC, Problem
-from subproblems.network.rules import idle_costs
+from subproblems.network.rules import counts_sites, idle_costs
+from subproblems.network.unordered import unordered
+
+#: Under ``max_sites``, a retailer's first price is its cost at this part of the sites per DC.
+LIKELY_RANK = 0.7
 
 
 class Rows(NamedTuple):
@@ -40,7 +44,7 @@ class Model:
         self, problem: Problem, parameters: LagrangianParameters = DEFAULTS, own_rows: int = 0
     ) -> None:
         """With ``own_rows``, a subclass has that many at the end, and deals with the routes."""
-        p = self.problem = problem
+        p = self.problem = unordered(problem)
         self.parameters = parameters
         self.centres = [centres_of(p, kind, self.bands) for kind in p.kinds]
         self.fleet = fleet_of(p, parameters.long_route) if p.visit.any() and not own_rows else None
@@ -61,8 +65,9 @@ class Model:
         self._mix += [p.supply_ok.shape, (kinds, sites, p.retailers), (kinds, sites + 1)]
         self.size = sum(map(math.prod, self._rows)) + own_rows
         self.mix_size = sum(map(math.prod, self._mix))
-        #: [J], the least cost of a site whose DC has no retailers.
-        self.idle = idle_costs(p)
+        #: [J], the least cost of a site whose DC has no retailers. Where DCs are counted, that
+        #: depends on the others, and is in ``Centres.absent``.
+        self.idle = np.zeros(sites) if counts_sites(p) else idle_costs(p)
         self.lower, self.upper = np.zeros(self.size), np.full(self.size, np.inf)
         self.rows(self.lower).assigned[:] = self.rows(self.lower).visited[:] = -np.inf
         self.start = self._first_multipliers()
@@ -103,9 +108,16 @@ class Model:
             cost += rate[:, None, None] * centres.size
             if kind == DC:
                 cost += rows.visited.sum(axis=1)[:, None]
+                np.copyto(cost, np.inf, where=~p.link_ok[:, None])
             usable = p.supply_ok & p.level_ok[kind].any(axis=1)[:, None]
             if usable.any():
                 rows.assigned[kind] = np.minimum(cost[usable].min(axis=0), p.ceiling)
+            sites = int(usable.any(axis=1).sum())
+            if kind == DC and 0 < p.max_sites < sites:
+                # So few DCs leave a retailer about this far down its list of sites.
+                ranked = np.sort(np.where(usable[..., None], cost, np.inf).min(axis=1), axis=0)
+                likely = ranked[: math.ceil(LIKELY_RANK * sites / p.max_sites)]
+                rows.assigned[DC] = np.where(likely < np.inf, likely, rows.assigned[DC]).max(axis=0)
         return start
 
     def _first_prizes(self, fleet: Fleet, rows: Rows) -> None:

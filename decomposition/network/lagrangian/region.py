@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.rules import counts_sites
 
 #: The rules of branching, and the part of the bound that each is at first expected to add.
 NUMBER, PRESENCE, LEVEL, SUPPLIER, LINK = range(5)
@@ -22,7 +23,7 @@ class Region(NamedTuple):
     absent: Flags  # [C, J]
     supplier: Flags  # [J, S]
     link: Flags  # [C, J, K]
-    number: Flags  # [C, J + 1], of centres
+    number: Flags  # [C, J + 1], of centres; with the idle DCs, if a limit counts those
 
     def copy(self) -> "Region":
         """One that may be changed."""
@@ -50,6 +51,13 @@ def root_region(p: Problem) -> Region:
     absent = np.ones((kinds, p.sites), dtype=bool)
     link = np.ones((kinds, p.sites, p.retailers), dtype=bool)
     number = np.ones((kinds, p.sites + 1), dtype=bool)
+    link[DC] = p.link_ok
+    if not p.link_ok.all():
+        usable = p.link_ok & p.level_ok[DC].any(axis=1, keepdims=True)
+        absent[DC] = ~usable[:, usable.sum(axis=0) == 1].any(axis=1)
+        number[DC, : _fewest_in_reach(usable)] = False
+    if counts_sites(p):
+        number[DC, : p.min_sites] = number[DC, p.max_sites + 1 :] = False
     # However few they are, the centres and their suppliers must hold the load and the trips.
     for kind in p.kinds:
         largest = (p.level_capacity[kind] * p.level_ok[kind, ..., None]).max(axis=1)
@@ -75,6 +83,17 @@ def _fewest(capacity: Floats, needed: np.ndarray) -> int:
     """How many rows of ``capacity`` it takes at least to reach ``needed`` in every column."""
     most = np.cumsum(-np.sort(-capacity, axis=0), axis=0) * (1 + ROUND_OFF)
     return int((most < needed).sum(axis=0).max()) + bool(np.any(needed))
+
+
+def _fewest_in_reach(links: Flags) -> int:
+    """Retailers of whom no two share a possible site need a DC each; too many if one has none."""
+    taken, count = np.zeros(len(links), dtype=bool), 0
+    for sites in links.T[np.argsort(links.sum(axis=0), kind="stable")]:
+        if not sites.any():
+            return len(links) + 1
+        if not (taken & sites).any():
+            taken, count = taken | sites, count + 1
+    return count
 
 
 def tightened(region: Region) -> Region:

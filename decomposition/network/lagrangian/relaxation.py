@@ -12,6 +12,7 @@ from decomposition.network.lagrangian.routes import Routes
 from decomposition.network.lagrangian.stock import Served, fit_stock
 from instances.core.arrays import Floats
 from subproblems.network.centre_choice import (
+    SHUT,
     Centres,
     Prices,
     choose_centres,
@@ -144,7 +145,7 @@ class Relaxation:
             levels = choice.level[sites]
             suppliers, served = choice.supplier[sites, levels], choice.served[sites, levels]
             mix.level[kind, sites, levels], mix.link[kind, sites] = 1.0, served
-            mix.number[kind, len(sites)] = 1.0
+            mix.number[kind, (choice.level != SHUT).sum()] = 1.0
             self._served.observe(kind, sites, served)
             self._likely[kind] = mix.level[kind] > 0
             excess.assigned[kind] = 1 - served.sum(axis=0)
@@ -168,8 +169,8 @@ class Relaxation:
 
     def _account(self, rows: Rows, served: Floats, slope: Floats) -> float:
         """Write the subgradients of the rows on routes, and return their constant term."""
-        working, excess = self._choices[DC].level >= 0, self.model.rows(slope)
-        return self.routes.account(rows, served, working, excess) if self.routes else 0.0
+        level, excess = self._choices[DC].level, self.model.rows(slope)
+        return self.routes.account(rows, served, level, excess) if self.routes else 0.0
 
     def _priced(self, kind: int, rows: Rows, limit: Floats, waiting: Floats | float) -> Prices:
         p, region, centres = self.model.problem, self.region, self.model.centres[kind]

@@ -6,7 +6,8 @@ from decomposition.network.lagrangian.model import Model, Rows
 from decomposition.network.lagrangian.region import Region
 from decomposition.network.lagrangian.tables import Fleet
 from decomposition.parallel.workers import in_threads
-from instances.core.arrays import Flags, Floats
+from instances.core.arrays import Flags, Floats, Ints
+from subproblems.network.centre_choice import IDLE, SHUT
 from subproblems.network.problem import DC
 from subproblems.routing.shares import Shares, Tolls, count_use, price_site
 from subproblems.runtime.deadline import Deadline
@@ -32,7 +33,11 @@ class Routes:
         self._priced = self.allowed
         self._counted = min(p.sites, int(region.number[DC].argmax()) + COUNTED_BEYOND)
         self._holds = np.where(levels[..., None], fleet.level_holds, 0).max(axis=1).copy()
-        largest = np.where(levels, p.level_capacity[DC, ..., 0], 0.0).max(axis=1)
+        #: For each number of DCs, the fewest of them that work.
+        number, idle = np.arange(p.sites + 1), model.centres[DC].absent[:, IDLE] < np.inf
+        self._working = np.maximum(number - (idle & region.absent[DC]).sum(), number > 0)
+        self._elsewhere = np.where(fleet.based, 0.0, np.inf)[:, None]  # [J, 1, V]
+        largest = np.where(levels, fleet.level_cargo, 0.0).max(axis=1)
         self._room = np.minimum(fleet.capacity, largest[:, None])[:, None]  # [J, 1, V]
         shape = (p.sites, p.periods, p.retailers)
         longest = 4 if roads.by_arcs else roads.holds.max() // roads.units[p.visit].min() + 1
@@ -59,7 +64,7 @@ class Routes:
         fleet = self._fleet
         per_route = (1 - rows.covered[:, None]) * fleet.cost + rows.counted
         per_route = per_route - rows.started[..., None] - rows.carried[..., None] * self._room
-        tolls = Tolls(rows.visited, rows.carried, per_route, self._holds)
+        tolls = Tolls(rows.visited, rows.carried, per_route + self._elsewhere, self._holds)
         stops, sizes = members[:, None] & self._visit, members.sum(axis=1)
         self._priced = members
 
@@ -73,15 +78,16 @@ class Routes:
         return sum(in_threads(one, sites, self._threads if heavy else 1)) + 25_000 * len(sites)
 
     def by_count(self, rows: Rows) -> Floats:
-        """What the cheapest fleet adds for 0 to J working DCs."""
+        """What the cheapest fleet adds for 0 to J DCs."""
         cost = rows.covered @ self._fleet.least
         cost[self._fleet.most_sites + 1 :] = np.inf
+        cost = cost[self._working]
         cost[self._counted :] = cost[self._counted]  # it only rises, and counting takes time
         return cost
 
-    def account(self, rows: Rows, served: Floats, working: Flags, excess: Rows) -> float:
+    def account(self, rows: Rows, served: Floats, level: Ints, excess: Rows) -> float:
         """Write the routing rows' subgradients, and return their constant term."""
-        fleet = self._fleet
+        fleet, working = self._fleet, level >= 0
         visits, routes = (
             np.zeros(rows.visited.shape),
             np.zeros((*self._holds.shape, len(fleet.cost))),
@@ -93,7 +99,7 @@ class Routes:
         excess.started[:] = working[:, None] - routes.sum(axis=2)
         used = routes.sum(axis=0)
         excess.counted[:] = used - fleet.available
-        excess.covered[:] = fleet.least[:, working.sum()] - used @ fleet.cost
+        excess.covered[:] = fleet.least[:, self._working[(level != SHUT).sum()]] - used @ fleet.cost
         self._lifetime = np.maximum(self._lifetime - 1, 0)
         self._lifetime[(served > 0) | visits.any(axis=1)] = self._active_steps
         return -float(rows.counted.sum(axis=0) @ fleet.available)

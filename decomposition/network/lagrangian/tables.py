@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.core.arrays import Floats, Ints
+from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.arcs import is_symmetric
-from subproblems.network.centre_choice import Centres
+from subproblems.network.centre_choice import IDLE, SHUT, Centres
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.routes import shortest_paths
+from subproblems.network.rules import counts_sites, level_costs, may_idle, required
+from subproblems.network.unordered import distinct_entries, level_cargo
 from subproblems.routing.shares import Roads
 
 #: Where the lines under a stock cost meet it, as fractions of the most that fits the site.
 KNOTS = np.array([1.0, 0.8, 0.64, 0.5, 0.39, 0.3, 0.22, 0.15, 0.08, 0.0])
 #: The units into which the peak load is cut, for levels and for vehicles.
 LEVEL_UNITS, FLEET_UNITS = 1000, 4000
+#: Where DCs are counted, that knapsack has about so many states, but no fewer units than this.
+COUNTED_STATES, FEWEST_UNITS = 50_000, 10
 #: A typical stop is so many units of load: the fewer, the more stops there are in all.
 STOP_UNITS = {0: 8.0, 100: 7.0, 400: 5.0, 2000: 3.5}
 #: A unit grows until a route has at most this many.
@@ -38,6 +42,8 @@ class Fleet(NamedTuple):
     capacity: Floats  # [V]
     available: Floats  # [V]
     cost: Floats  # [V]
+    based: Flags  # [J, V]
+    level_cargo: Floats  # [J, L], the most that a DC's routes carry
     level_holds: Ints  # [J, L, T], in the units of ``roads``
     least: Floats  # [T, J + 1], the fixed costs with that many DCs at work; 0 beyond ``most_sites``
     most_sites: int
@@ -54,7 +60,12 @@ def centres_of(p: Problem, kind: int, bands: int = 0) -> Centres:
     offered = limit[p.level_ok[kind]].sum(axis=0)
     peak = int((use.sum(axis=0) / np.where(offered > 0, offered, 1.0)).argmax())
     total = use[:, peak].sum()
-    needed = LEVEL_UNITS if total > 0 else 0
+    needed, absent = LEVEL_UNITS if total > 0 else 0, np.tile([np.inf, 0.0], (p.sites, 1))
+    if kind == DC and counts_sites(p):
+        absent[required(p), SHUT] = np.inf
+        absent[:, IDLE] = np.where(may_idle(p), level_costs(p).min(axis=1), np.inf)
+        counts = 2 + (p.max_sites if p.max_sites < p.sites else p.min_sites)
+        needed = min(needed, max(COUNTED_STATES // (p.sites * counts), FEWEST_UNITS))
     holds = np.ceil(limit[..., peak].clip(0.0, total) * needed / (total or 1.0)).astype(np.int64)
     least = np.minimum(_least_sizes(p, kind, bands, use, size), room)
     if kind == RC:
@@ -89,6 +100,7 @@ def centres_of(p: Problem, kind: int, bands: int = 0) -> Centres:
         least=_dense(least),
         holds=holds,
         needed=needed,
+        absent=absent,
         may_be_empty=kind == RC,
         root_scale=_dense(p.root_scale[kind]),
         root_weight=_dense(p.root_weight[kind]),
@@ -112,13 +124,17 @@ def _dense(array: Floats) -> Floats:
 
 
 def fleet_of(p: Problem, long_route: int) -> Fleet:
-    """Only the first entry of a load is held against the vehicles, which relaxes the others."""
-    rows = np.column_stack([p.vehicle_capacity[:, 0], p.route_cost, p.profile])
-    types, which = np.unique(rows, axis=0, return_inverse=True)
-    capacity, cost, profile = types[:, 0], types[:, 1], types[:, 2].astype(np.int64)
+    """A route's "load" is the entry of its cargo that needs most routes.
+
+    Further limits lower the units that a vehicle holds, and the load's other ends are relaxed.
+    """
+    entries = distinct_entries(p)
+    rows = np.column_stack([p.vehicle_capacity[:, entries], p.route_cost, p.profile, p.based.T])
+    _, first, which = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    rooms, cost, profile = p.vehicle_capacity[first].T, p.route_cost[first], p.profile[first]
+    capacity, cargo = rooms[entries[0]], np.where(p.visit, np.moveaxis(p.cargo, 2, 0), 0.0)
     count = np.bincount(which.ravel(), p.vehicle_count).astype(float)
-    load = np.where(p.visit, p.load[DC, ..., 0], 0.0)
-    levels = np.where(p.level_ok[DC], p.level_capacity[DC, ..., 0], 0.0)
+    load, levels = np.ascontiguousarray(cargo[entries[0]]), level_cargo(p, entries[0])
     largest = min(capacity.max(), levels.max())
     typical = load.sum() / p.visit.sum()
     per_stop = float(np.interp(p.visit.sum(), list(STOP_UNITS), list(STOP_UNITS.values())))
@@ -127,11 +143,13 @@ def fleet_of(p: Problem, long_route: int) -> Fleet:
         unit = 1.0
     units = np.maximum(1, np.floor(load / unit)).astype(np.int64)
 
-    def holding(room: Floats) -> Ints:
+    def holding(load: Floats, room: Floats) -> Ints:
         most = [most_that_fits(units[t, on], load[t, on], room) for t, on in enumerate(p.visit)]
         return np.floor(np.array(most) + ROUNDING).astype(np.int64)
 
-    holds = holding(np.minimum(capacity, largest))
+    holds = holding(load, np.minimum(capacity, largest))
+    for entry in entries[1:]:
+        holds = np.minimum(holds, holding(cargo[entry], rooms[entry]))
     long = largest > long_route * typical * (LOADED_LONGER if p.load_dependent else 1)
     free = not (p.arc_cost.any() or p.load_dependent)
     group, arc, rate, haul = _groups(p, profile)
@@ -144,11 +162,15 @@ def fleet_of(p: Problem, long_route: int) -> Fleet:
     carried = (p.carried - weight[:, None] * units).clip(0.0)
     symmetric = p.symmetric or is_symmetric(arc)
     roads = Roads(arc, rate, weight, haul, group, carried, load, units, holds, symmetric, by_arcs)
-    least = np.array([_least_fixed(p, t, capacity, count, cost) for t in range(p.periods)])
+    each = [
+        [_least_fixed(p, t, e, rooms[e], count, cost) for t in range(p.periods)] for e in entries
+    ]
+    least = np.max(each, axis=0)
     possible = np.isfinite(least).all(axis=0)
-    level_holds = holding(levels).transpose(1, 2, 0)
+    level_holds = holding(load, levels).transpose(1, 2, 0)
     least[:, ~possible] = 0.0
-    return Fleet(roads, capacity, count, cost, level_holds, least, int(possible.sum()) - 1)
+    based, most_sites = p.based[:, first], int(possible.sum()) - 1
+    return Fleet(roads, capacity, count, cost, based, levels, level_holds, least, most_sites)
 
 
 def _groups(p: Problem, profile: Ints) -> tuple[Ints, Floats, Floats, Floats]:
@@ -177,9 +199,11 @@ def _merged(costs: Floats, parts: list[Ints]) -> Floats:
     return merged
 
 
-def _least_fixed(p: Problem, t: int, capacity: Floats, count: Floats, cost: Floats) -> Floats:
+def _least_fixed(
+    p: Problem, t: int, entry: int, capacity: Floats, count: Floats, cost: Floats
+) -> Floats:
     """For 0 to J working DCs, the cheapest vehicles that hold the load and give each DC one."""
-    total, largest = p.load[DC, t, p.visit[t], 0].sum(), capacity.max()
+    total, largest = p.cargo[t, p.visit[t], entry].sum(), capacity.max()
     unit = 1.0
     if total > 0 and largest > 0:
         unit = largest / max(1, FLEET_UNITS // math.ceil(total / largest))
