@@ -4,6 +4,8 @@ Each test is necessary for a route, and none assumes the triangle inequality: th
 uses at least the shortest paths from and to its site.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from instances.core.arrays import Flags, Floats, Ints, row_blocks
@@ -26,6 +28,18 @@ class Reach:
             self.there = np.array([shortest_paths(layer, p.retailers) for layer in p.usage])
             self.back = np.array([shortest_paths(layer.T, p.retailers) for layer in p.usage])
             self.serves = self.drives(np.arange(p.retailers)[:, None]).transpose(1, 2, 0)
+
+    @cached_property
+    def by_any_way(self) -> Problem:
+        """The problem without costs on arcs, whose first and last arcs are shortest paths.
+
+        Retailers that some route has in a row are a route of it by themselves.
+        """
+        p, usage = self._problem, self._problem.usage.copy()
+        usage[:, p.retailers :, : p.retailers] = self._there
+        usage[:, : p.retailers, p.retailers :] = self._back.transpose(0, 2, 1)
+        free, alike = np.zeros_like(p.arc_cost[:1]), np.zeros_like(p.profile)
+        return p._replace(usage=usage, arc_cost=free, profile=alike, load_dependent=False)
 
     def drives(self, paths: Ints, *, first: bool = False, last: bool = False) -> Flags:
         """[n, V, J]: False where no route has the retailers of a path [n, stops] in a row.

@@ -9,6 +9,7 @@ import numpy as np
 
 from decomposition.network.compact.paths import path_cuts
 from decomposition.network.compact.routing import Routing, component_cuts, grown_cuts
+from decomposition.network.compact.two_paths import two_path_cuts
 from decomposition.network.mip.location import INTEGRAL_MARGIN
 from decomposition.network.site_lps import ClusterLp, DualCut, RouteLp, SitePoint
 from decomposition.parallel.workers import Context
@@ -28,6 +29,8 @@ from subproblems.subset_dp.small_tables import members, membership
 DEPTH = 0.02
 #: Beyond this many subset routes, a model on edges is smaller.
 MOST_ROUTES = 20_000
+#: So many rounds of a model on edges try the cuts that need tables.
+TWO_PATH_ROUNDS = 60
 
 
 class Routed(NamedTuple):
@@ -127,7 +130,7 @@ class _OnEdges:
         link = builder.columns(served[..., None])
         builder.rows(1, (link.transpose(1, 0, 2), 1), lower=1)
         self._routing = Routing(p, period, link, builder)
-        self.decode = self._routing.decode
+        self.decode, self._rounds = self._routing.decode, 0
 
     def mip(self) -> Mip:
         return replace(self._builder.mip(), lazy=self._lazy_cuts, cuts=self._separate)
@@ -142,4 +145,7 @@ class _OnEdges:
         if not cuts.found:
             grown_cuts(self._routing, cuts)
         path_cuts(self._routing, cuts)
+        self._rounds += 1
+        if self._rounds <= TWO_PATH_ROUNDS:
+            two_path_cuts(self._routing, cuts)
         return cuts.rows()

@@ -8,6 +8,7 @@ import numpy as np
 
 from decomposition.network.compact.paths import path_cuts
 from decomposition.network.compact.routing import Routing, component_cuts, grown_cuts, minimum_cuts
+from decomposition.network.compact.two_paths import two_path_cuts
 from decomposition.network.mip.location import INTEGRAL_MARGIN, Location
 from decomposition.network.mip.reverse import Reverse
 from decomposition.network.site_lps import ClusterLp, RouteLp, SitePoint
@@ -34,7 +35,7 @@ class CompactParameters(Parameters):
 
     max_columns: int = parameter(400_000, 0, 10**8, "No larger model is built; this takes 3 GB.")
     min_violation: float = parameter(0.02, 1e-3, 10, "Of a cut at a fractional point.")
-    min_cut_rounds: int = parameter(60, 0, 10**9, "So many rounds all try minimum cuts.")
+    min_cut_rounds: int = parameter(60, 0, 10**9, "So many rounds try the costly cuts too.")
     min_cut_every: int = parameter(25, 1, 10**9, "After those, one round in so many does.")
     hull_retailers: int = parameter(MOST_ITEMS, 0, MOST_ITEMS, "Up to so many, tables give cuts.")
 
@@ -203,6 +204,8 @@ class Model:
                 if len(cuts.found) == before and not self._deadline.passed:
                     separator(routing, cuts)
             path_cuts(routing, cuts)
+            if minimum_cuts in separators and not self._deadline.passed:
+                two_path_cuts(routing, cuts)
         return cuts.rows()
 
 
