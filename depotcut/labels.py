@@ -25,7 +25,7 @@ def labels_of(instance: Any) -> dict[str, str]:
     if not isinstance(instance, Network):
         return {}
     labels = {name: getattr(instance.settings, name) for name in _SETTINGS}
-    labels["distance_unit"] = instance.stated_distance_unit or labels["distance_unit"]
+    labels["distance_unit"] = instance.stated_distance_unit
     return {name: label for name, label in labels.items() if label}
 
 

@@ -91,8 +91,7 @@ def site_groups(items: Itemised) -> dict[str, int]:
 
 def distance_text(network: Network, length: float) -> str:
     """A length, with its unit if that is known."""
-    unit = labels_of(network).get("distance_unit", network.distance_unit)
-    return f"{amount(length)} {unit or ''}".rstrip()
+    return f"{amount(length)} {network.distance_unit or ''}".rstrip()
 
 
 def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from instances.core.arrays import Floats, Ints
-from instances.core.units import KM_PER_MILE, LENGTH, read_unit
+from instances.core.units import KM_PER_MILE, length_of
 from instances.io.matrices import EARTH_RADIUS
 from instances.io.rows import Rows
 from instances.models.network.network import Network
@@ -79,12 +79,12 @@ class MapLayout:
     def _fixed_positions(self) -> Positions | None:
         degrees, plane, stated = self.degrees, self.plane, self.network.settings.distance_unit
         if degrees is not None and (plane is None or self.network.settings.distance != "euclidean"):
-            length = read_unit(stated or self.network.distance_unit or "").of(LENGTH)
-            unit, size = ("miles", KM_PER_MILE) if length and length.name == "miles" else ("km", 1)
+            in_miles = length_of(self.network.distance_unit) == "miles"
+            unit, size = ("miles", KM_PER_MILE) if in_miles else ("km", 1)
             return Positions(_projected(degrees) / size, "North is up.", unit)
         if plane is not None:
-            length = read_unit(self.network.units.get("retailers.x", "")).of(LENGTH)
-            unit = length.name if length else "units"
+            length = length_of(self.network.units.get("retailers.x"))
+            unit = length or (self._is_to_scale and stated) or "units"
             return Positions(plane, "Places are drawn at their x and y.", unit)
         distance: Floats | None = self.network.distance
         if not self.network.distance.size:
@@ -93,6 +93,15 @@ class MapLayout:
             return None
         note = "Places are laid out to match their distances as well as a flat map can."
         return Positions(_embedded(distance), f"{note} Directions mean nothing.")
+
+    @property
+    def _is_to_scale(self) -> bool:
+        """Whether distances are in the unit of x and y."""
+        given = self.network.tables.get("distances") is not None
+        return not given and self.network.settings.distance not in (
+            "great-circle",
+            "euclidean-x100-up",
+        )
 
     def _coordinates(self, *names: str) -> Floats | None:
         points = np.column_stack([self._places.columns[name] for name in names])

@@ -56,7 +56,8 @@ class _Audit:
         self.periods = range(1, network.settings.periods + 1)
         self.crisp = network.counterpart
         self.deliveries = Deliveries(network)
-        self.has_windows = bool((network.rules.latest < math.inf).any())
+        self.route_loads = self.crisp.loads["DC"] * self.deliveries.rest
+        self.has_windows = network.rules.latest.min() < math.inf
 
     def open_centres(self, kind: str, centres: Sequence[Centre]) -> list[OpenCentre]:
         for site, count in Counter(centre.site for centre in centres).items():
@@ -97,8 +98,7 @@ class _Audit:
 
     def check_site_rules(self, dcs: Sequence[OpenCentre]) -> None:
         self.violations += rule_checks.site_count_faults(self.network, len({dc.site for dc in dcs}))
-        for dc in dcs:
-            self.violations += rule_checks.allocation_faults(dc)
+        self.violations += rule_checks.allocation_faults(self.network, dcs)
 
     def check_returns(self) -> None:
         if self.network.has_returns:
@@ -258,9 +258,8 @@ class _Audit:
         if route.period not in self.periods or route.vehicle not in self.vehicle:
             return None
         vehicle, t = self.vehicle[route.vehicle], route.period - 1
-        aboard = self.crisp.loads["DC"][:, stops, t] * self.deliveries.rest[stops, t]
-        loads = aboard.sum(axis=1, keepdims=True)
-        for _, load, capacity, remark in self._excesses(loads, vehicle.limit):
+        aboard = self.route_loads[:, stops, t].sum(axis=1, keepdims=True)
+        for _, load, capacity, remark in self._excesses(aboard, vehicle.limit):
             self._overloaded(
                 f"{name} carries {load:.12g}, above the capacity "
                 f"{capacity:.12g} of vehicle {vehicle.id}{remark}"

@@ -21,7 +21,7 @@ class DrivenRoute:
     places: list[int]
     #: The length of each leg, ``inf`` if it is closed.
     legs: list[float]
-    #: The share of its demand that each stop gets.
+    #: The share of each demand [retailer, period] that a stop on such a trip gets.
     shares: Floats
     #: How often it is driven in the period.
     trips: int = 1
@@ -33,7 +33,8 @@ class DrivenRoute:
 
     def drops(self, figure: Floats) -> Floats:
         """What each stop gets of a figure [..., retailer, period], on one trip."""
-        return np.asarray(figure[..., self.stops, self.period] * self.shares)
+        stops, t = self.stops, self.period
+        return np.asarray(figure[..., t].take(stops, axis=-1) * self.shares[:, t].take(stops))
 
 
 class Deliveries:
@@ -69,8 +70,7 @@ class Deliveries:
         """An ordinary route."""
         home = len(self.due) + site
         places = [home, *stops, home]
-        shares = self.rest[places[1:-1], period]
-        return DrivenRoute(vehicle, period, places, self._network.legs(places), shares)
+        return DrivenRoute(vehicle, period, places, self._network.legs(places), self.rest)
 
     def full_loads(self, site: int, retailers: Sequence[int]) -> Iterator[DrivenRoute]:
         """The trips from a DC, by retailer and period."""
@@ -81,4 +81,4 @@ class Deliveries:
             k = retailers[row]
             places, trips = [home, k, home], int(self.trips[k, t])
             legs = self._network.legs(places)
-            yield DrivenRoute(self.vehicle, t, places, legs, self.share[[k], t], trips)
+            yield DrivenRoute(self.vehicle, t, places, legs, self.share, trips)

@@ -1,6 +1,6 @@
 """The checker's tests of the operating rules. Each yields what is wrong, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
@@ -23,30 +23,44 @@ def site_count_faults(network: Network, count: int) -> Iterator[str]:
         yield f"the plan opens {counted(count, 'DC')}, but max_sites is {most}"
 
 
-def allocation_faults(dc: OpenCentre) -> Iterator[str]:
-    """The retailers that this DC may not serve."""
+def allocation_faults(network: Network, dcs: Sequence[OpenCentre]) -> Iterator[str]:
+    """The retailers that their DCs may not serve."""
+    settings, rules = network.settings, network.rules
+    direct = [name for name in ("delivery_rate", "delivery_impact") if getattr(settings, name)]
+    forbids = rules.lanes is not None or rules.forced_site.max() >= 0
+    measures = direct or rules.service_distance.min() < inf
+    for dc in dcs:
+        if forbids:
+            yield from _forbidden(dc)
+        if measures:
+            yield from _out_of_reach(dc, direct)
+
+
+def _serves(dc: OpenCentre, k: int) -> str:
+    return f"{dc.name} serves retailer {dc.network.retailer_ids[k]}"
+
+
+def _forbidden(dc: OpenCentre) -> Iterator[str]:
     network, rules, served = dc.network, dc.network.rules, np.array(dc.retailers, dtype=int)
-
-    def serves(k: int) -> str:
-        return f"{dc.name} serves retailer {network.retailer_ids[k]}"
-
     forced = rules.forced_site[served]
     for k in served[(forced >= 0) & (forced != dc.site)]:
-        yield f"{serves(k)}, whose site must be {network.sites[rules.forced_site[k]].id}"
+        yield f"{_serves(dc, k)}, whose site must be {network.sites[rules.forced_site[k]].id}"
     if rules.lanes is not None:
         for k in served[~rules.lanes[0][served, dc.site]]:
-            yield f"{serves(k)}, but the table lanes has no such row"
-    limits = rules.service_distance[served]
-    direct = [key for key in ("delivery_rate", "delivery_impact") if getattr(network.settings, key)]
-    if not direct and (limits == inf).all():
-        return
-    for k, distance, limit in zip(served, dc.distances.tolist(), limits.tolist(), strict=True):
+            yield f"{_serves(dc, k)}, but the table lanes has no such row"
+
+
+def _out_of_reach(dc: OpenCentre, direct: list[str]) -> Iterator[str]:
+    network = dc.network
+    for k, distance in zip(dc.retailers, dc.distances.tolist(), strict=True):
+        limit = network.rules.service_distance.item(k)
         needing = ["max_service_distance"] * (limit < inf) + direct
         if distance == inf and needing:
-            yield f"{serves(k)} over a closed leg, but {needing[0]} needs its distance"
+            yield f"{_serves(dc, k)} over a closed leg, but {needing[0]} needs its distance"
         elif not fits(distance, limit):
             far, most = _apart(distance, limit, network.distance_unit)
-            yield f"{serves(k)} at a distance of {far}, above the max_service_distance {most}"
+            beyond = f"above the max_service_distance {most}"
+            yield f"{_serves(dc, k)} at a distance of {far}, {beyond}"
 
 
 def full_load_faults(network: Network, deliveries: Deliveries) -> Iterator[str]:
