@@ -1,4 +1,4 @@
-"""Mend a plan that the changed figures of a network have broken, by a short anneal."""
+"""Plans for a network whose figures have changed, by a short anneal."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from decomposition.core.goals import Aim
 from decomposition.core.options import Options
 from decomposition.network.heuristic import repair
 from decomposition.network.heuristic.guide import guide_for
-from decomposition.network.heuristic.rounds import COLD, Annealing, run_annealing, short_effort
+from decomposition.network.heuristic.rounds import COLD, HOT, Annealing, run_annealing, short_effort
 from decomposition.network.heuristic.state import from_design
 from instances.models.network.checker import check
 from instances.models.network.network import Network
@@ -35,6 +35,14 @@ def mended(network: Network, plan: Plan, options: Options, deadline: Deadline) -
         site_of = known.site_of if RC in problem.kinds else known.site_of[:RC]
         supplier = np.where(known.level[DC] >= 0, known.supplier, -1)
         design = repair(problem, site_of, supplier, options.seed, deadline)
+    return None if design is None else to_plan(network, design)
+
+
+def any_plan(network: Network, seed: int, deadline: Deadline) -> Plan | None:
+    """A plan from nothing, if any is met. It has yet to be checked."""
+    problem = formulate(network, {"cost": 1.0})
+    nowhere, anyone = np.full((1, problem.retailers), -1), np.full(problem.sites, -1)
+    design = repair(problem, nowhere, anyone, seed, deadline, hot=HOT)
     return None if design is None else to_plan(network, design)
 
 

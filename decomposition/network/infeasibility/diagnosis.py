@@ -2,7 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,8 +12,11 @@ from decomposition.network.infeasibility.parameters import DiagnosisParameters
 from decomposition.parallel.scheduler import SETBACKS
 from decomposition.parallel.supervision import GRACE, supervise
 from decomposition.parallel.workers import POLL, inheriting
+from instances.core.wording import joined
+from instances.models.network.changed import changed
 from instances.models.network.changes import size_of, worded
 from instances.models.network.infeasibility import find_obstacle
+from instances.models.network.lifting import rules_in_use
 from instances.models.network.network import Network
 from instances.models.network.plan import Plan
 from subproblems.runtime import clock, statistics
@@ -21,8 +24,11 @@ from subproblems.runtime.deadline import Deadline
 
 if TYPE_CHECKING:
     from decomposition.network.infeasibility.search import CureSearch
+    from instances.models.network.cures import Cure
 
 NO_PLAN = "the search proved that no plan meets all capacity, fleet and queue limits together"
+#: A cure besides the smallest is named only if it has at most this many changes.
+MOST_CHANGES = 3
 
 
 class Diagnosis:
@@ -103,23 +109,64 @@ class Diagnosis:
         if self._options.limits and not (self.infeasible or search.infeasible):
             if search.plan:
                 return f"the network alone has a plan, but the search proved that none {self._kept}"
-            return f"{NO_PLAN} and {self._kept}; whether the network alone has a plan is not known"
-        plain = self.obstacle.reason if self.obstacle else NO_PLAN
+            unknown = "whether the network alone has a plan is not known"
+            return f"{self._no_plan} and {self._kept}; {unknown}"
+        plain = self.obstacle.reason if self.obstacle else self._no_plan
         if self._options.limits:
             plain = f"the network has no plan even without the limits on objectives: {plain}"
         remedy = f" To clear this, {worded(self.obstacle.changes)}." if self.obstacle else ""
         cure, finished = search.cure, search.finished
         if cure is None or not cure.changes:
-            return f"{plain}.{remedy}" if remedy else plain
+            return f"{plain}.{remedy}{self._others([])}" if remedy else plain
+        others = self._others(search.cures[1:])
         if finished or not self.obstacle or cure.size <= size_of(self.obstacle.changes):
-            return f"{plain}. The smallest cure found: {worded(cure.changes)}."
-        return f"{plain}.{remedy} A plan is certain if you {worded(cure.changes)}."
+            return f"{plain}. The smallest cure found: {worded(cure.changes)}.{others}"
+        return f"{plain}.{remedy} A plan is certain if you {worded(cure.changes)}.{others}"
+
+    def _others(self, cures: "Sequence[Cure]") -> str:
+        """The obstacle's alternative, and under rules the cures that change one thing instead."""
+        other, cures = self._other_search, cures if rules_in_use(self._network) else []
+        shown = [c for c in cures if len({change.column for change in c.changes}) == 1]
+        shown = [c for c in shown if len(c.changes) <= MOST_CHANGES][
+            : self._parameters.alternatives
+        ]
+        shown += [other.cure] if other and other.cure else []
+        text = "".join(f" A plan is also certain if you {worded(c.changes)}." for c in shown)
+        if self.obstacle and other and not other.cure:
+            text += f" To clear it another way, {self.obstacle.alternative}."
+        return text
+
+    @property
+    def _no_plan(self) -> str:
+        rules = rules_in_use(self._network)
+        return f"{NO_PLAN} with {joined(rules)}" if rules else NO_PLAN
 
     @cached_property
     def _search(self) -> "CureSearch":
         from decomposition.network.infeasibility.search import CureSearch
 
-        return CureSearch(self._network, self._options.solver, self._parameters)
+        # After a simple test no search has run, and a cure is not worth compiling the heuristic.
+        router = None if self.obstacle else self._any_plan
+        return CureSearch(self._network, self._options.solver, self._parameters, router)
+
+    @cached_property
+    def _other_search(self) -> "CureSearch | None":
+        """The search that starts from the obstacle's alternative."""
+        from decomposition.network.infeasibility.search import CureSearch
+
+        if not (self.obstacle and (edit := self.obstacle.alternative)):
+            return None
+        other = find_obstacle(changed(self._network, [edit]))
+        if other and other.advice:
+            return None
+        return CureSearch(self._network, self._options.solver, self._parameters, given=[edit])
+
+    def _any_plan(self, network: Network, deadline: Deadline) -> Plan | None:
+        from decomposition.network.adapting import any_plan
+
+        with contextlib.suppress(MemoryError):
+            return any_plan(network, self._options.seed, deadline)
+        return None
 
     @property
     def _kept(self) -> str:
@@ -137,6 +184,8 @@ class Diagnosis:
     def _seek_cure(self, deadline: Deadline) -> None:
         if self._options.limits and not self.infeasible:
             self._search.decide(deadline.within(deadline.remaining / 2))
+        if other := self._other_search:
+            other.shrink(deadline.within(deadline.remaining / 2))
         self._search.shrink(deadline)
 
     @statistics.search("diagnosis")

@@ -1,21 +1,21 @@
 """The rules of a network without its costs: packing into centres, suppliers, queues and vehicles.
 
-A route is a set of retailers here, in no particular order.
+A route is a set of retailers here, in no particular order. Of the limits on its length and time,
+only what they mean for each retailer alone is kept.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from decomposition.network.location_rows import location_rows, write
 from instances.core.arrays import Flags, Floats, Ints
-from instances.models.network.cargo import Cargo
 from instances.models.network.changes import COUNT_WEIGHT, LIMIT_WEIGHT
 from instances.models.network.data import Level, Vehicle
 from instances.models.network.figures import fits, most_trips
-from instances.models.network.infeasibility import usable_sites
+from instances.models.network.infeasibility.cargo import Cargo
+from instances.models.network.infeasibility.reach import Reach
 from instances.models.network.network import Network
 from instances.models.network.plan import Centre, Route
 from subproblems.engines.builder import ABSENT, Builder, Term, values
@@ -31,11 +31,16 @@ AMPLE = 1.5
 
 
 class Packing:
-    """A MIP whose solutions are plans without routes. If ``elastic``, limits may rise at a cost."""
+    """A MIP whose solutions are plans without routes. If ``elastic``, limits may rise at a cost.
+
+    Every retailer must be within reach of a site. ``min_sites`` is left to idle DCs.
+    """
 
     def __init__(self, network: Network, *, elastic: bool) -> None:
         self.network, self.elastic, self.builder = network, elastic, Builder()
-        self.sites = usable_sites(network)
+        self.cargo = Cargo(network)
+        self.reach = Reach(network, self.cargo)
+        self.sites: list[int] = self.reach.sites.tolist()
         #: [site, retailer], over the usable sites.
         self.served, _ = self._centres("DC")
         self._supplied = self._suppliers()
@@ -63,15 +68,20 @@ class Packing:
     def centres(self, x: Floats) -> tuple[tuple[Centre, ...], tuple[Centre, ...]]:
         """The DCs and RCs of a solution, each at the level that its load passes least."""
         network, suppliers = self.network, values(x, self._supplied).argmax(axis=0).tolist()
-        dcs, rcs = [], []
-        for i, site in enumerate(network.sites[j] for j in self.sites):
-            served = np.flatnonzero(values(x, self.served[i]) > 0.5)
-            if len(served) or site.status == "open":
+        allocation, dcs, rcs = values(x, self.served) > 0.5, [], []
+        opened = allocation.any(axis=1) | self._must_open
+        opened |= opened.sum() + (~opened).cumsum() <= network.settings.min_sites
+        for i, served in enumerate(map(np.flatnonzero, allocation)):
+            if opened[i]:
                 supplier = network.supplier_ids[suppliers[i]] if network.supplier_ids else None
                 dcs.append(self._centre("DC", i, served, supplier))
             if self._returned is not None and (back := values(x, self._returned[i]) > 0.5).any():
                 rcs.append(self._centre("RC", i, np.flatnonzero(back), None))
         return tuple(dcs), tuple(rcs)
+
+    @property
+    def _must_open(self) -> Flags:
+        return np.array([self.network.sites[j].status == "open" for j in self.sites])
 
     def _centre(self, kind: str, i: int, served: Ints, supplier: str | None) -> Centre:
         network, crisp = self.network, self.network.counterpart
@@ -100,11 +110,16 @@ class Packing:
         rooms = rooms.clip(max=peak)
         possible, retailers = exists[:, 0], loads.shape[2]
         level = build.columns(exists)
-        served = build.columns(np.tile(possible[:, None], retailers))
-        rules = SiteRules(possible, possible, 0, len(possible))  # opening is free, so all may
+        allowed = self.reach.pairs.T if kind == "DC" else np.tile(possible[:, None], retailers)
+        served, most = build.columns(allowed), self.network.settings.max_sites
+        limited = kind == "DC" and most is not None and most < len(possible)
+        # Opening is free, so all do unless their number is limited.
+        rules = SiteRules(self._must_open if limited else possible, possible, 0, len(possible))
         rows = location_rows(rules, DC if kind == "DC" else RC, level, served)
         write(build, rows.assignment, *rows.sites)
         build.rows(1, (served, 1), (level, -retailers), upper=0)
+        if limited:
+            self._count_sites(served, level, most or 0)
         unit = unit_of(rooms.max(axis=(1, 2)), loads)
         rise = self.rises(possible, peak / unit)
         for end in range(1 if same_ends(loads, rooms) else 2):
@@ -112,6 +127,12 @@ class Packing:
             room: Term = level[:, None], -rooms[:, None, :, end] / unit[:, None, None]
             build.rows(2, load, room, (rise[:, None], -1), upper=MARGIN)
         return served, level
+
+    def _count_sites(self, served: Ints, level: Ints, most: int) -> None:
+        unit = max(most, 1)
+        rise = self.rises(np.array([True]), np.array([len(level) / unit]), COUNT_WEIGHT)
+        self.builder.rows(1, (level[None], 1), (rise, -unit), upper=most)
+        self.builder.rows(2, (served, 1), (level[:, None], -1), upper=0)
 
     def _suppliers(self) -> Ints:
         """The choice [supplier, site]."""
@@ -156,32 +177,36 @@ def same_ends(loads: Floats, rooms: Floats) -> bool:
     return np.array_equal(*loads) and np.array_equal(rooms[..., 0], rooms[..., 1])
 
 
-def due_visits(network: Network) -> Flags:
-    """[period, retailer]"""
-    return np.asarray(network.counterpart.has_load.T | network.always_visit)
-
-
 def packs_fleet(network: Network, most_columns: int) -> bool:
     """Whether the vehicles may rule out an allocation, and an elastic ``Fleet`` is small enough."""
-    crisp, retailers = network.counterpart, len(network.retailer_ids)
-    largest = Cargo(network).loads.max(axis=(1, 2))
-    if not network.vehicles or any(
-        vehicle.count >= retailers and fits(largest, crisp.capacity(vehicle.limit)).all()
-        for vehicle in network.vehicles
+    if not network.vehicles:
+        return False
+    cargo, retailers = Cargo(network), len(network.retailer_ids)
+    reach, roomy = (
+        Reach(network, cargo),
+        fits(cargo.sizes.max(axis=(1, 2)), cargo.rooms).all(axis=1),
+    )
+    if any(
+        vehicle.count >= retailers and roomy[v] and _goes_everywhere(reach, v)
+        for v, vehicle in enumerate(network.vehicles)
     ):
         return False
-    routes = sum(_most_routes(network, vehicle) for vehicle in network.vehicles)
-    return int(due_visits(network).sum()) * routes <= most_columns
+    routes = sum(_most_routes(network, cargo, v) for v in range(len(network.vehicles)))
+    return int(cargo.due.sum()) * routes <= most_columns
 
 
-def _most_routes(network: Network, vehicle: Vehicle) -> int:
-    retailers, crisp = len(network.retailer_ids), network.counterpart
-    if vehicle.count >= retailers:
+def _goes_everywhere(reach: Reach, v: int) -> bool:
+    return not reach.struck or np.array_equal(reach.options[:, :, v], reach.pairs)
+
+
+def _most_routes(network: Network, cargo: Cargo, v: int) -> int:
+    retailers, count = len(network.retailer_ids), network.vehicles[v].count
+    if count >= retailers:
         return 1
-    loads = Cargo(network).loads
-    room = max(crisp.capacity(vehicle.limit).min(), loads.max() or 1.0)
-    ample = math.ceil(AMPLE * loads.sum(axis=1).max() / room)
-    return min(retailers, max(int(vehicle.count), ample) + 2)
+    limits = [(cargo.loads, cargo.rooms[v, :2].min())]
+    limits += zip(cargo.further.values(), cargo.rooms[v, 2:], strict=True)
+    full = max(use.sum(axis=-2).max() / max(room, use.max() or 1.0) for use, room in limits)
+    return min(retailers, max(int(count), math.ceil(AMPLE * full)) + 2)
 
 
 class Fleet:
@@ -189,16 +214,16 @@ class Fleet:
 
     def __init__(self, packing: Packing) -> None:
         self._packing, self._network = packing, packing.network
-        self._due, build = due_visits(packing.network), packing.builder
+        self._due, build = packing.cargo.due.T, packing.builder
         #: [end, period, retailer]
-        self._loads = Cargo(self._network).loads.transpose(0, 2, 1)
+        self._loads = packing.cargo.loads.transpose(0, 2, 1)
         self._last = len(packing.sites) - 1
         #: [retailer], the number of its DC's site.
         self._home = build.columns(np.ones_like(self._due[0]), upper=self._last, integer=False)
         numbers = np.arange(self._last + 1)
         build.rows(1, (self._home, -1), (packing.served.T, numbers), lower=0, upper=0)
         #: For each vehicle, [period, route, retailer].
-        self._aboard = [self._vehicle(vehicle) for vehicle in self._network.vehicles]
+        self._aboard = [self._vehicle(v) for v in range(len(self._network.vehicles))]
         visits = np.concatenate(self._aboard, axis=1).transpose(0, 2, 1)
         build.rows(2, (visits, 1), lower=self._due, upper=self._due)
 
@@ -216,25 +241,39 @@ class Fleet:
         """Whether each retailer can have a vehicle of its own, so that none need share."""
         return vehicle.count >= len(self._network.retailer_ids)
 
-    def _vehicle(self, vehicle: Vehicle) -> Ints:
-        packing, loads = self._packing, self._loads
-        peak = loads.sum(axis=2).max()
-        rooms = self._network.counterpart.capacity(vehicle.limit).clip(max=peak)
-        unit = unit_of(rooms.max(keepdims=True), loads)
-        rise = packing.rises(np.array([True]), peak / unit)
+    def _vehicle(self, v: int) -> Ints:
+        packing, cargo, vehicle = self._packing, self._packing.cargo, self._network.vehicles[v]
+        rooms = cargo.rooms[v, :2].clip(max=self._loads.sum(axis=2).max())
+        ends = 1 if same_ends(self._loads, rooms) else 2
+        # Each limit, with its loads [end, period, retailer] and its rooms [end].
+        limits = [(self._loads, rooms, ends)]
+        for use, room in zip(cargo.further.values(), cargo.rooms[v, 2:], strict=True):
+            limits += [(use.T[None], np.array([room]), 1)] * bool(room < use.sum(axis=0).max())
+        units = [unit_of(rooms.max(keepdims=True), loads) for loads, rooms, _ in limits]
+        rises = [
+            packing.rises(np.array([True]), loads.sum(axis=2).max() / unit)
+            for (loads, *_), unit in zip(limits, units, strict=True)
+        ]
         plenty = self._plenty(vehicle)
-        aboard = packing.builder.columns(self._due[:, None]) if plenty else self._shared(vehicle)
+        aboard = packing.builder.columns(self._due[:, None]) if plenty else self._shared(v)
         axes = 3 if plenty else 2
-        for end in range(1 if same_ends(loads, rooms) else 2):
-            load: Term = aboard, loads[end][:, None] / unit
-            give: Term = rise.reshape((1,) * axes), -1
-            packing.builder.rows(axes, load, give, upper=rooms[end] / unit + MARGIN)
+        for (loads, rooms, ends), unit, rise in zip(limits, units, rises, strict=True):
+            for end in range(ends):
+                load: Term = aboard, loads[end][:, None] / unit
+                give: Term = rise.reshape((1,) * axes), -1
+                packing.builder.rows(axes, load, give, upper=rooms[end] / unit + MARGIN)
+        if not _goes_everywhere(packing.reach, v):
+            served: Term = packing.served.T[None], -1.0 * packing.reach.options[None, :, :, v]
+            packing.builder.rows(2, (aboard.transpose(0, 2, 1), 1), served, upper=0)
         return aboard
 
-    def _shared(self, vehicle: Vehicle) -> Ints:
+    def _shared(self, v: int) -> Ints:
         """Routes can be ordered by their largest loads, so the top r are not on route r."""
-        packing, build, count = self._packing, self._packing.builder, int(vehicle.count)
-        routes = np.arange(_most_routes(self._network, vehicle) if packing.elastic else count)
+        packing, build = self._packing, self._packing.builder
+        count = int(self._network.vehicles[v].count)
+        routes = np.arange(
+            _most_routes(self._network, packing.cargo, v) if packing.elastic else count
+        )
         rank = np.argsort(np.argsort(-self._loads[0], axis=1, kind="stable"), axis=1)
         possible = self._due[:, None] & (rank[:, None] >= routes[:, None])
         aboard = build.columns(possible)
@@ -250,31 +289,3 @@ class Fleet:
                 gap = (self._home[None, None], sign), (start[:, :, None], -sign)
                 build.rows(3, *gap, (aboard, last), upper=last)
         return aboard
-
-
-def first_fit(network: Network, dcs: Sequence[Centre]) -> Iterator[Route]:
-    """Routes by first fit, largest load first. They may be too many, or one load too large."""
-    if not network.vehicles:
-        return
-    crisp, retailer = network.counterpart, {name: k for k, name in enumerate(network.retailer_ids)}
-    rooms = {vehicle: crisp.capacity(vehicle.limit) for vehicle in network.vehicles}
-    carried = Cargo(network).loads
-    for t, due in enumerate(due_visits(network)):
-        loads, used = carried[:, :, t].T, Counter[Vehicle]()
-        for dc in dcs:
-            waiting = [retailer[name] for name in dc.retailers if due[retailer[name]]]
-            waiting.sort(key=lambda k: -loads[k, 0])
-            while waiting:
-                stops, load, waiting = waiting[:1], loads[waiting[0]], waiting[1:]
-                vehicle = max(
-                    rooms,
-                    key=lambda v: (fits(load, rooms[v]).all(), used[v] < v.count, rooms[v].min()),
-                )
-                for k in list(waiting):
-                    if fits(load + loads[k], rooms[vehicle]).all():
-                        load = load + loads[k]
-                        stops.append(k)
-                        waiting.remove(k)
-                used[vehicle] += 1
-                names = tuple(network.retailer_ids[k] for k in stops)
-                yield Route(period=t + 1, site=dc.site, vehicle=vehicle.id, stops=names)

@@ -17,3 +17,7 @@ class DiagnosisParameters(Parameters):
     max_allocations: int = parameter(200_000, 0, 10**8, "Of retailers x sites x periods to pack.")
     max_boardings: int = parameter(30_000, 0, 10**8, "Of visits x routes; beyond, first fit loads.")
     gap: float = parameter(1e-3, 0, 1, "A cure this near the smallest, relatively, will do.")
+    halvings: int = parameter(
+        7, 0, 50, "The steps of bisection on each amount in a cure for rules."
+    )
+    alternatives: int = parameter(2, 0, 20, "The most cures to name besides the smallest.")

@@ -1,35 +1,44 @@
-"""Rises of a network's limits: their size and wording, and those that cure an overloaded plan."""
+"""Changes to a network's limits and rules: their size, their wording, and what each need asks."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from instances.core.arrays import CAPACITY_TOLERANCE, Floats
+from instances.core.arrays import CAPACITY_TOLERANCE, Flags, Floats
 from instances.core.wording import joined
-from instances.models.network.checker import check
-from instances.models.network.data import Capacity, Level
-from instances.models.network.figures import OpenCentre, fits, most_trips
+from instances.io.matrices import looked_up
+from instances.models.network.data import Capacity, Level, Vehicle
+from instances.models.network.figures import most_trips
 from instances.models.network.network import Network
-from instances.models.network.plan import Plan
 from instances.uncertainty.triangle import Triangle
 
+#: How messages name the rules that have no one column or setting.
+FORCED_SITES, HOME_SITES = "forced sites", "home sites"
+WINDOWS, CLOSED_LEGS = "time windows", "closed legs"
+#: The columns and settings that are integers.
+COUNTS = ("count", "servers", "max_stops", "min_sites", "max_sites")
 #: A rise is rounded up to this many significant digits.
 DIGITS = 3
 #: In the size of a cure, touching one more limit counts as much as this relative rise.
 LIMIT_WEIGHT = 0.25
-#: One more vehicle is easier to get than larger ones, so a count's relative rise weighs less.
+#: One more vehicle or site is easier to get than larger ones, so that relative rise weighs less.
 COUNT_WEIGHT = 0.25
+#: An edit counts as much as this relative rise.
+EDIT_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
 class Change:
     """Add ``rise`` to a figure, or to each corner of its triangle.
 
-    ``key`` is site, kind and id in ``levels``, and one id otherwise. ``periods`` count from 1.
+    ``key`` is site, kind and id in ``levels``, empty in ``settings``, and one id otherwise.
+    ``periods`` count from 1. Only the rise of ``min_sites`` is negative.
     """
 
     table: str
@@ -48,13 +57,22 @@ class Change:
     @property
     def size(self) -> float:
         """How much it asks of the planner."""
-        share = self.rise / self.before.mode if self.before.mode else 1.0
-        return LIMIT_WEIGHT + share * (COUNT_WEIGHT if self.column == "count" else 1.0)
+        share = abs(self.rise) / self.before.mode if self.before.mode else 1.0
+        return LIMIT_WEIGHT + share * (
+            COUNT_WEIGHT if self.column in ("count", "max_sites") else 1.0
+        )
+
+    @property
+    def figure(self) -> object:
+        """The same for all changes of one figure."""
+        return self.table, self.key, self.column, self.periods
 
     def __str__(self) -> str:
-        figures = f"by {self.rise:.12g}, from {_figure(self.before)} to {_figure(self.after)}"
+        figures = f"by {abs(self.rise):.12g}, from {_figure(self.before)} to {_figure(self.after)}"
         purpose = f", {self.purpose}" if self.purpose else ""
-        return f"raise the {self.column} of {self._owner} {figures}{purpose}"
+        column = "latest time" if self.column == "latest" else self.column
+        what = f"the {column} of {self._owner}" if self.key else column
+        return f"{'raise' if self.rise > 0 else 'lower'} {what} {figures}{purpose}"
 
     @property
     def _owner(self) -> str:
@@ -67,12 +85,48 @@ class Change:
         return f"{self.table.removesuffix('s')} {self.key[0]}"
 
 
-def size_of(changes: Sequence[Change]) -> float:
+@dataclass(frozen=True)
+class Edit:
+    """A change without an amount: it clears a cell, adds a lane, opens a leg or names a vehicle."""
+
+    table: str
+    key: tuple[str, ...]
+    column: str
+    words: str
+
+    @property
+    def size(self) -> float:
+        """How much it asks of the planner."""
+        return LIMIT_WEIGHT + EDIT_WEIGHT
+
+    @property
+    def figure(self) -> object:
+        """The same for all edits of one cell."""
+        return self.table, self.key, self.column
+
+    def __str__(self) -> str:
+        return self.words
+
+
+Alteration = Change | Edit
+
+
+def largest(changes: Iterable[Alteration]) -> tuple[Alteration, ...]:
+    """Of those to each figure, the one that covers the others."""
+    kept: dict[object, Alteration] = {}
+    for change in changes:
+        other = kept.setdefault(change.figure, change)
+        if isinstance(change, Change) and isinstance(other, Change) and change.rise > other.rise:
+            kept[change.figure] = change
+    return tuple(kept.values())
+
+
+def size_of(changes: Sequence[Alteration]) -> float:
     """Few limits and small relative rises make a small size."""
     return sum(change.size for change in changes)
 
 
-def worded(changes: Sequence[Change]) -> str:
+def worded(changes: Sequence[Alteration]) -> str:
     """The changes as one instruction."""
     return "; and ".join(map(str, changes))
 
@@ -89,12 +143,14 @@ def rise_to(load: float, room: float) -> float:
     return float(f"{math.ceil(short / step) * step:.{DIGITS}g}")
 
 
-def capacity_rise(network: Network, limit: Capacity, end: int, load: float) -> float:
+def capacity_change(
+    network: Network, table: str, key: tuple[str, ...], limit: Capacity, end: int, load: float
+) -> Change:
     """The rise for a load that does not fit at one end. A wide deviation leaves a debt to fill."""
     settings = network.settings
     figure = (limit.triangle.upper, limit.triangle.lower)[end](settings.alpha)
     shift = NormalDist().inv_cdf(settings.violation_probability) * limit.sd
-    return rise_to(load, float(figure) + shift)
+    return Change(table, key, "capacity", limit.triangle, rise_to(load, float(figure) + shift))
 
 
 def supplier_change(network: Network, s: int, load: float) -> Change:
@@ -122,139 +178,136 @@ def queue_changes(network: Network, j: int, t: int, trips: float) -> list[Change
     return changes
 
 
-def changed(network: Network, changes: Sequence[Change]) -> Network:
-    """The network after the changes, for checking a plan. Its ``tables`` stay as they were."""
-    rises = {(change.table, change.key, change.column): change.rise for change in changes}
+def largest_level(network: Network, j: int, end: int) -> tuple[Level, float]:
+    """A site's DC level with the most room at one end, and that room."""
+    levels = network.sites[j].dc_levels
+    rooms = [network.counterpart.capacity(level.limit).item(end) for level in levels]
+    return levels[int(np.argmax(rooms))], max(rooms)
 
-    def raised(limit: Capacity, table: str, *key: str) -> Capacity:
-        rise = rises.get((table, key, "capacity"), 0.0)
-        return replace(limit, triangle=limit.triangle.each(lambda corner: corner + rise))
 
-    def levels(site: str, kind: str, given: Sequence[Level]) -> tuple[Level, ...]:
-        return tuple(replace(x, limit=raised(x.limit, "levels", site, kind, x.id)) for x in given)
+def level_change(network: Network, j: int, end: int, load: float) -> Change:
+    """The rise for a load that is more than a site's largest DC holds."""
+    level, _ = largest_level(network, j, end)
+    key = network.sites[j].id, "dc", level.id
+    return capacity_change(network, "levels", key, level.limit, end, load)
 
-    servers, rates = network.servers.copy(), network.service_rate.copy()
-    site_ids = [site.id for site in network.sites]
-    for change in changes:
-        figures = servers if change.column == "servers" else rates
-        for period in change.periods:
-            figures[site_ids.index(change.key[0]), period - 1] += change.rise
-    more = [rises.get(("suppliers", (name,), "capacity"), 0.0) for name in network.supplier_ids]
-    return replace(
-        network,
-        sites=tuple(
-            replace(
-                site,
-                dc_levels=levels(site.id, "dc", site.dc_levels),
-                rc_levels=levels(site.id, "rc", site.rc_levels),
-            )
-            for site in network.sites
-        ),
-        vehicles=tuple(
-            replace(
-                vehicle,
-                count=vehicle.count + rises.get(("vehicles", (vehicle.id,), "count"), 0),
-                limit=raised(vehicle.limit, "vehicles", vehicle.id),
-            )
-            for vehicle in network.vehicles
-        ),
-        supplier_limit=network.supplier_limit.each(lambda corner: corner + (more or 0.0)),
-        servers=servers,
-        service_rate=rates,
-    )
+
+def count_change(vehicle: Vehicle, rise: float) -> Change:
+    """Some more of a vehicle."""
+    return Change("vehicles", (vehicle.id,), "count", Triangle.crisp(vehicle.count), rise)
+
+
+def vehicle_change(vehicle: Vehicle, column: str, need: float) -> Change:
+    """The rise for a route that is beyond one of a vehicle's crisp limits."""
+    return _crisp_change("vehicles", (vehicle.id,), column, getattr(vehicle, column), need)
+
+
+def site_count_change(network: Network, setting: str, count: int) -> Change:
+    """Move ``min_sites`` or ``max_sites`` to a number."""
+    before = getattr(network.settings, setting)
+    return Change("settings", (), setting, Triangle.crisp(before), count - before)
+
+
+def service_change(network: Network, k: int, distance: float) -> Change:
+    """The rise of a retailer's own ``max_service_distance``, or else of the setting."""
+    key = (network.retailer_ids[k],) if has_own_limit(network, k) else ()
+    table, limit = "retailers" if key else "settings", network.rules.service_distance.item(k)
+    return _crisp_change(table, key, "max_service_distance", limit, distance)
+
+
+def has_own_limit(network: Network, k: int) -> bool:
+    """Whether a retailer's ``max_service_distance`` replaces the setting, which it may equal."""
+    return network.tables["retailers"][k].get("max_service_distance") not in (None, "")
+
+
+def window_change(network: Network, place: int, time: float) -> Change:
+    """The rise for a vehicle that comes too late to a retailer, or back to its site."""
+    table = "retailers" if place < len(network.retailer_ids) else "sites"
+    latest = network.rules.latest.item(place)
+    return _crisp_change(table, (place_ids(network)[place],), "latest", latest, time)
+
+
+def _crisp_change(
+    table: str, key: tuple[str, ...], column: str, limit: float, need: float
+) -> Change:
+    rise = need - limit if column in COUNTS else rise_to(need, limit)
+    return Change(table, key, column, Triangle.crisp(limit), rise)
+
+
+def unforced(network: Network, k: int) -> Edit:
+    """Let a retailer have any DC."""
+    name, site = network.retailer_ids[k], network.sites[network.rules.forced_site[k]].id
+    return Edit("retailers", (name,), "site", f"clear the site of retailer {name}, now {site}")
+
+
+def unbased(vehicle: Vehicle) -> Edit:
+    """Let a vehicle start anywhere."""
+    words = f"clear the site of vehicle {vehicle.id}, now {vehicle.site}"
+    return Edit("vehicles", (vehicle.id,), "site", words)
+
+
+def new_lane(network: Network, k: int, j: int) -> Edit:
+    """Allow a pair, at any cost."""
+    key = retailer, site = network.retailer_ids[k], network.sites[j].id
+    return Edit("lanes", key, "", f"add a row to lanes for retailer {retailer} and site {site}")
+
+
+def full_loads_by(vehicle: str) -> Edit:
+    """Send what is too large for a vehicle on trips of its own."""
+    words = f"set full_load_vehicle to {vehicle}, so that large retailers get full loads first"
+    return Edit("settings", (vehicle,), "full_load_vehicle", words)
+
+
+def has_closed_legs(network: Network) -> bool:
+    """Whether a leg is closed that a plan might use."""
+    if network.measure is None or network.tables.get("distances") is None:
+        return False
+    closed, retailers = np.isinf(network.distance), len(network.retailer_ids)
+    closed[retailers:, retailers:] = False
+    np.fill_diagonal(closed, False)
+    return bool(closed.any())
+
+
+def opened_legs(network: Network, places: Sequence[int]) -> list[Edit]:
+    """Open those along a way that are closed. A shorter or quicker leg would serve too."""
+    edits = []
+    for (a, b), length in zip(pairwise(places), network.legs(places), strict=True):
+        if length == math.inf:
+            key = place_ids(network)[a], place_ids(network)[b]
+            figures = zip(("distance", "time"), _stand_ins(network, a, b), strict=False)
+            most = joined([f"a {name} of at most {figure:.12g}" for name, figure in figures])
+            words = f"open the leg from {key[0]} to {key[1]}, with {most}"
+            edits.append(Edit("distances", key, "", words))
+    return edits
+
+
+def with_open_legs(network: Network, legs: Flags) -> Network:
+    """The network in which these closed legs [place, place] are as ``opened_legs`` says."""
+    (a, b), distance = np.nonzero(legs), network.distance.copy()
+    time = None if network.time is None else network.time.copy()
+    for matrix, figures in zip((distance, time), _stand_ins(network, a, b), strict=False):
+        assert matrix is not None
+        matrix[a, b] = figures
+    return replace(network, measure=partial(looked_up, distance), time=time)
+
+
+def _stand_ins(network: Network, a: Any, b: Any) -> Iterator[Any]:
+    """The distance, and any time, of the way back if that is open, and else of a typical leg."""
+    is_open = np.isfinite(network.distance)
+    is_open[len(network.retailer_ids) :, len(network.retailer_ids) :] = False
+    np.fill_diagonal(is_open, False)
+    for matrix in (network.distance, network.time):
+        if matrix is not None:
+            typical = float(f"{np.median(matrix[is_open]):.{DIGITS}g}") if is_open.any() else 1.0
+            yield np.where(is_open[b, a], matrix[b, a], typical)
+
+
+def place_ids(network: Network) -> list[str]:
+    """The retailers, and then the sites."""
+    return [*network.retailer_ids, *(site.id for site in network.sites)]
 
 
 def _figure(figure: Triangle) -> str:
     if figure.is_crisp:
         return f"{figure.mode:.12g}"
     return f"[{figure.low:.12g}, {figure.mode:.12g}, {figure.high:.12g}]"
-
-
-@dataclass(frozen=True)
-class Cure:
-    """Changes, and a checked plan for the changed network. With none, the network has a plan."""
-
-    changes: tuple[Change, ...]
-    plan: Plan
-
-    @property
-    def size(self) -> float:
-        """How much it asks of the planner."""
-        return size_of(self.changes)
-
-
-def cure_for(network: Network, plan: Plan) -> Cure | None:
-    """Raise each limit just as far as the plan needs. None if it breaks some other rule."""
-    centres = check(network, plan).centres
-    asked = (
-        *_centres(network, centres),
-        *_suppliers(network, centres),
-        *_queues(network, centres),
-        *_fleet(network, plan),
-    )
-    largest: dict[object, Change] = {}
-    for change in asked:
-        figure = change.table, change.key, change.column, change.periods
-        if figure not in largest or change.rise > largest[figure].rise:
-            largest[figure] = change
-    changes = tuple(largest.values())
-    return Cure(changes, plan) if check(changed(network, changes), plan).feasible else None
-
-
-def _overloads(
-    network: Network, kind: str, limit: Capacity, retailers: Sequence[int], periods: Sequence[int]
-) -> Iterator[tuple[float, str]]:
-    """The rise and its purpose, for each period and end of the cut in which a load does not fit."""
-    crisp = network.counterpart
-    for end, room in enumerate(crisp.capacity(limit).tolist()):
-        for t in periods:
-            loads = crisp.loads[kind][end, :, t]
-            if not fits(load := float(loads[list(retailers)].sum()), room):
-                names = named_loads(network, [k for k in retailers if loads[k]], loads)
-                what = "the returns of " * (kind == "RC")
-                purpose = f"to take {what}{names} in period {t + 1}"
-                yield capacity_rise(network, limit, end, load), purpose
-
-
-def _centres(network: Network, centres: Sequence[OpenCentre]) -> Iterator[Change]:
-    periods = range(network.settings.periods)
-    for centre in centres:
-        limit = centre.level.limit
-        key = network.sites[centre.site].id, centre.kind.lower(), centre.level.id
-        for rise, purpose in _overloads(network, centre.kind, limit, centre.retailers, periods):
-            yield Change("levels", key, "capacity", limit.triangle, rise, purpose=purpose)
-
-
-def _suppliers(network: Network, centres: Sequence[OpenCentre]) -> Iterator[Change]:
-    crisp = network.counterpart
-    for s in range(len(network.supplier_ids)):
-        served = [k for c in centres if c.kind == "DC" and c.supplier == s for k in c.retailers]
-        totals = crisp.shipped[served].sum(axis=0)
-        if not fits(totals[t := int(totals.argmax())], crisp.supplier_capacity[s]):
-            names = named_loads(network, served, crisp.shipped[:, t])
-            change = supplier_change(network, s, float(totals[t]))
-            yield replace(change, purpose=f"to supply {names} in period {t + 1}")
-
-
-def _queues(network: Network, centres: Sequence[OpenCentre]) -> Iterator[Change]:
-    for rc in (centre for centre in centres if centre.kind == "RC"):
-        j, trips = rc.site, rc.trips.sum(axis=0).tolist()
-        for t in np.flatnonzero(network.has_queue[j]).tolist():
-            if trips[t] > most_trips(network.servers.item(j, t), network.service_rate.item(j, t)):
-                yield from queue_changes(network, j, t, trips[t])
-
-
-def _fleet(network: Network, plan: Plan) -> Iterator[Change]:
-    retailer = {name: k for k, name in enumerate(network.retailer_ids)}
-    for vehicle in network.vehicles:
-        key, limit = (vehicle.id,), vehicle.limit
-        routes = [route for route in plan.routes if route.vehicle == vehicle.id]
-        for route in routes:
-            stops = [retailer[name] for name in route.stops]
-            for rise, purpose in _overloads(network, "DC", limit, stops, [route.period - 1]):
-                yield Change("vehicles", key, "capacity", limit.triangle, rise, purpose=purpose)
-        for period, count in Counter(route.period for route in routes).items():
-            if count > vehicle.count:
-                before = Triangle.crisp(vehicle.count)
-                purpose = f"for the routes of period {period}"
-                yield Change("vehicles", key, "count", before, count - vehicle.count, (), purpose)

@@ -1,47 +1,32 @@
-"""Simple proofs that a network has no plan, in the planner's terms, each with a remedy.
-
-Each test relaxes the model, so a reason is always true; finding none proves nothing. A remedy
-answers its own test, and other obstacles may lie behind it.
-"""
+"""Proofs that the loads do not fit all that can hold them: centres, suppliers, vehicles, queues."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from instances.core.arrays import CAPACITY_TOLERANCE, Floats
-from instances.models.network.cargo import Cargo
 from instances.models.network.changes import (
     Change,
-    capacity_rise,
+    Edit,
+    capacity_change,
+    count_change,
+    full_loads_by,
     named_loads,
     queue_changes,
     supplier_change,
-    worded,
+    vehicle_change,
 )
 from instances.models.network.data import Capacity
-from instances.models.network.figures import fits, most_trips
+from instances.models.network.figures import most_trips
+from instances.models.network.infeasibility.cargo import Cargo
+from instances.models.network.infeasibility.obstacle import ROUNDING, Obstacle, exceeds
 from instances.models.network.network import Network
-from instances.uncertainty.triangle import Triangle
 
-#: Sums taken in another order differ in their last digits, which must not pass for a proof.
-ROUNDING = 1e-12
 #: Loads are counted into their holders for up to this many of the largest.
 MOST_COUNTED = 500
-
-
-@dataclass(frozen=True)
-class Obstacle:
-    """A proof that there is no plan. Where no rise of a limit helps, there is ``advice``."""
-
-    reason: str
-    changes: Sequence[Change] = ()
-    advice: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.reason}. To clear this, {self.advice or worded(self.changes)}."
 
 
 @dataclass(frozen=True)
@@ -54,55 +39,21 @@ class _Holder:
     count: float = 1
     #: The change that gives some more of it, where that is possible.
     more: Callable[[float], Change] | None = None
+    #: The other way to hold a single load that is too large.
+    other: Edit | None = None
 
 
-def find_obstacle(network: Network) -> Obstacle | None:
-    """The first simple proof that the network has no plan."""
-    return next(_obstacles(network), None)
-
-
-def usable_sites(network: Network) -> list[int]:
-    """The sites that can hold a DC."""
-    return [
-        j
-        for j, site in enumerate(network.sites)
-        if site.status != "closed" and site.dc_levels and network.can_supply[:, j].any()
-    ]
-
-
-def _obstacles(network: Network) -> Iterator[Obstacle]:
+def overloads(network: Network, usable: Sequence[int], cargo: Cargo) -> Iterator[Obstacle]:
     """Each test may assume that those before it found nothing."""
-    usable = usable_sites(network)
-    yield from _missing_rows(network, usable)
     yield from _centres(network, "DC", "demand", usable)
     if network.supplier_ids:
         yield from _suppliers(network, usable)
     if network.vehicles:
-        yield from _fleet(network)
+        yield from _fleet(network, cargo)
     if network.has_returns:
         sites = [j for j in usable if network.sites[j].rc_levels]
         yield from _centres(network, "RC", "amount of returns", sites)
         yield from _queues(network, sites)
-
-
-def _missing_rows(network: Network, usable: Sequence[int]) -> Iterator[Obstacle]:
-    for j, site in enumerate(network.sites):
-        must, other = f"site {site.id} has the status open", "or make it a candidate"
-        if site.status == "open" and not site.dc_levels:
-            yield Obstacle(f"{must}, but no DC level", advice=f"give it one in levels, {other}")
-        if site.status == "open" and not network.can_supply[:, j].any():
-            advice = f"give it a row in supply, {other}"
-            yield Obstacle(f"{must}, but no supplier may serve it", advice=advice)
-    if not usable:
-        yield Obstacle(
-            "no site can hold a DC: each is closed, or has no DC level or no supplier",
-            advice="make one site a candidate, with a dc row in levels and a supplier",
-        )
-    if network.has_returns and not any(network.sites[j].rc_levels for j in usable):
-        yield Obstacle(
-            "products are returned, but no site that can hold a DC has an RC level",
-            advice=f"add an rc row to levels, for instance at {network.sites[usable[0]].id}",
-        )
 
 
 def _centres(network: Network, kind: str, what: str, sites: Sequence[int]) -> Iterator[Obstacle]:
@@ -118,23 +69,34 @@ def _centres(network: Network, kind: str, what: str, sites: Sequence[int]) -> It
     return _at_each_end(network, network.counterpart.loads[kind], what, kind, holders, random)
 
 
-def _fleet(network: Network) -> Iterator[Obstacle]:
-    def more(name: str, count: float, rise: float) -> Change:
-        return Change("vehicles", (name,), "count", Triangle.crisp(count), rise)
+def _fleet(network: Network, cargo: Cargo) -> Iterator[Obstacle]:
+    fleet, split = [v for v in network.vehicles if v.count], cargo.deliveries.vehicle is not None
+
+    def of_fleet(holders: Iterable[_Holder]) -> Iterator[_Holder]:
+        for v, holder in zip(fleet, holders, strict=True):
+            other = None if split or not holder.room else full_loads_by(v.id)
+            yield replace(holder, count=v.count, more=partial(count_change, v), other=other)
 
     def holders(end: int) -> Iterator[_Holder]:
-        for v in network.vehicles:
-            holder = _holder(network, "vehicles", (v.id,), v.limit, end)
-            if v.count:
-                yield replace(holder, count=v.count, more=partial(more, v.id, v.count))
+        return of_fleet(_holder(network, "vehicles", (v.id,), v.limit, end) for v in fleet)
 
-    if any(vehicle.count for vehicle in network.vehicles):
-        random = any(vehicle.limit.sd for vehicle in network.vehicles if vehicle.count)
-        yield from _at_each_end(network, Cargo(network).loads, "demand", "vehicle", holders, random)
-    elif network.counterpart.has_load.any() or network.always_visit.any():
+    if fleet:
+        random, after = any(v.limit.sd for v in fleet), " after full loads" * split
+        yield from _at_each_end(network, cargo.loads, f"demand{after}", "vehicle", holders, random)
+        for column, uses in cargo.further.items():
+            limits = (
+                _Holder(getattr(v, column), partial(vehicle_change, v, column)) for v in fleet
+            )
+            what = "number of stops" if column == "max_stops" else column + after
+            for found in _packing(network, what, "vehicle", uses, list(of_fleet(limits))):
+                named = column in found.reason
+                yield (
+                    found if named else replace(found, reason=f"{found.reason}, by their {column}")
+                )
+    elif cargo.due.any():
         largest = max(network.vehicles, key=lambda vehicle: vehicle.capacity)
         reason = "retailers must be visited, but every vehicle has the count 0"
-        yield Obstacle(reason, [more(largest.id, 0, 1)])
+        yield Obstacle(reason, [count_change(largest, 1)])
 
 
 def _suppliers(network: Network, usable: Sequence[int]) -> Iterator[Obstacle]:
@@ -151,10 +113,7 @@ def _suppliers(network: Network, usable: Sequence[int]) -> Iterator[Obstacle]:
 def _holder(
     network: Network, table: str, key: tuple[str, ...], limit: Capacity, end: int
 ) -> _Holder:
-    def grown(load: float) -> Change:
-        rise = capacity_rise(network, limit, end, load)
-        return Change(table, key, "capacity", limit.triangle, rise)
-
+    grown = partial(capacity_change, network, table, key, limit, end)
     return _Holder(float(network.counterpart.capacity(limit)[end]), grown)
 
 
@@ -177,27 +136,24 @@ def _at_each_end(
             yield replace(found, reason=found.reason + remark)
 
 
-def _exceeds(amount: float, capacity: float) -> bool:
-    return not fits(amount * (1 - ROUNDING), capacity)
-
-
 def _packing(
     network: Network, what: str, noun: str, amounts: Floats, holders: Sequence[_Holder]
 ) -> Iterator[Obstacle]:
     """A retailer is never split, so it fits the largest holder; and all fit all the holders."""
     k, t = np.unravel_index(amounts.argmax(), amounts.shape)
     largest, biggest = max(holders, key=lambda holder: holder.room), float(amounts[k, t])
-    if _exceeds(biggest, largest.room):
+    if exceeds(biggest, largest.room):
         yield Obstacle(
             f"the {what} of retailer {network.retailer_ids[k]} in period {t + 1}, "
             f"{biggest:.12g}, is more than any {noun} can take (the most is {largest.room:.12g})",
             [largest.grown(biggest)],
+            alternative=largest.other,
         )
     if largest.count >= len(amounts):
         return
     room = sum(holder.count * holder.room for holder in holders if holder.room)
     totals = amounts.sum(axis=0)
-    if _exceeds(peak := float(totals.max()), room):
+    if exceeds(peak := float(totals.max()), room):
         reason = (
             f"the total {what} in period {totals.argmax() + 1}, {peak:.12g}, is more than all "
             f"{noun}s together can take ({room:.12g})"
