@@ -238,7 +238,7 @@ def _one_vehicle(p: Problem) -> Problem:
     arcs = least_over_profiles(p.arc_cost)[None]
     return p._replace(
         vehicle_capacity=2 * p.cargo.sum(axis=1).max(axis=0, keepdims=True),
-        based=p.based.any(axis=1, keepdims=True),
+        based=p.based.max(axis=1, keepdims=True),
         usage=np.zeros((0, 0, 0)),
         most_usage=np.zeros((1, 0)),
         window=np.zeros((0, 2)),

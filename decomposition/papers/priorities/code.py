@@ -7,6 +7,10 @@ import numpy as np
 
 from decomposition.network.heuristic.state import block, layout_shapes
 from instances.core.arrays import Flags, Floats, Ints
+from instances.core.errors import InputError
+from instances.core.wording import joined
+from instances.models.network.lifting import ON_LEGS, rules_in_use
+from instances.models.network.network import Network
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.rules import required
 from subproblems.network.stock import stock_chords
@@ -45,6 +49,15 @@ class Code(NamedTuple):
         return int(self.edge[-1])
 
 
+def require_decodable(network: Network, p: Problem, method: str, other: str) -> None:
+    """Refuse the limits that depend on the order of stops, and name a method that takes them."""
+    if len(p.usage) and p.visit.any():
+        rules = joined(rules_in_use(network, ON_LEGS))
+        raise InputError(
+            f"{network.name}: {method} cannot search under {rules}; use the method {other}"
+        )
+
+
 def new_code(p: Problem, objectives: Sequence[Problem]) -> Code:
     """The code of a network. The problem ``p`` steers the decoder's own choices."""
     per_site, per_retailer = (np.array([n, n * p.has_returns]) for n in (p.sites, p.retailers))
@@ -79,7 +92,7 @@ def _estimates(p: Problem, kind: int) -> Floats:
     total = links.min(axis=1, initial=np.inf, where=p.supply_ok[:, :, None])
     if kind == DC and p.visit.any():
         count, arcs = p.retailers, p.arc_cost.mean(axis=0)
-        filled = p.load[DC, :, :, 0] / (p.vehicle_capacity[:, 0].max() or 1.0)
+        filled = p.cargo[:, :, 0] / (p.vehicle_capacity[:, 0].max() or 1.0)
         trips = (np.minimum(1.0, DETOUR + filled) * p.visit).sum(axis=0)
         total += (arcs[count:, :count] + arcs[:count, count:].T) * trips
         if p.load_dependent:
@@ -122,9 +135,9 @@ class Draft(NamedTuple):
     first: Ints  # [K], a route's first stop
     after: Ints  # [K], the stop after a retailer
     driver: Ints  # [K], a route's vehicle
-    cargo: Floats  # [K, R]
+    cargo: Floats  # [K, E]
     carried: Floats  # [K]
-    lacking: Floats  # [J, R], a DC's load less the capacity of its routes
+    lacking: Floats  # [J, E], a DC's cargo less the capacity of its routes
     running: Ints  # [V]
     # Sorting.
     queue: Ints  # [K]
@@ -156,9 +169,9 @@ def new_draft(p: Problem) -> Draft:
         first=integers(retailers),
         after=integers(retailers),
         driver=integers(retailers),
-        cargo=np.zeros((retailers, entries)),
+        cargo=np.zeros((retailers, p.cargo.shape[2])),
         carried=np.zeros(retailers),
-        lacking=np.zeros((sites, entries)),
+        lacking=np.zeros((sites, p.cargo.shape[2])),
         running=integers(p.vehicles),
         queue=integers(retailers),
         bucket=integers(retailers),

@@ -7,7 +7,7 @@ import numpy as np
 
 from decomposition.core.tradeoff import Point
 from decomposition.network.heuristic.state import Layout, to_design
-from decomposition.papers.priorities.code import Code, Draft, new_code, new_draft
+from decomposition.papers.priorities.code import Code, Draft, new_code, new_draft, require_decodable
 from decomposition.papers.priorities.decoder import decode_all
 from instances.core.arrays import Floats, Ints
 from instances.models.network.network import Network
@@ -33,6 +33,7 @@ class NetworkEncoding:
     ) -> None:
         self._point_of = point_of
         self._objectives = [formulate(network, {name: 1.0}) for name in names]
+        require_decodable(network, self._objectives[0], "nsga2 and mopso", "epsilon")
         even = np.array([1.0 / objective.unit for objective in self._objectives])
         blends = [even, *(even * np.maximum(lean, LEAN) for lean in np.eye(len(names)))]
         guides = [formulate(network, dict(zip(names, blend, strict=True))) for blend in blends]

@@ -10,7 +10,7 @@ import numpy as np
 
 from decomposition.core.options import Options
 from decomposition.network.ledger import Ledger
-from decomposition.papers.priorities.code import Code, new_code, new_draft
+from decomposition.papers.priorities.code import Code, new_code, new_draft, require_decodable
 from decomposition.papers.priorities.encoding import decoded
 from decomposition.papers.sgv.island import (
     GENERATIONS,
@@ -35,6 +35,7 @@ class IslandSearch:
 
     def __init__(self, ledger: Ledger, count: int, options: Options) -> None:
         self._ledger, p = ledger, ledger.problem
+        require_decodable(ledger.network, p, "sgv", "heuristic")
         self._code, self._parameters = new_code(p, [p]), SgvParameters.of(options.parameters)
         seeds = np.random.SeedSequence(options.seed).spawn(count)
         self._idle = [new_island(p, self._code, own, self._parameters) for own in seeds]

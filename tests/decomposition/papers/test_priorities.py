@@ -5,16 +5,18 @@ from functools import partial
 import numpy as np
 import pytest
 
+import depotcut
 from decomposition.core.tradeoff import Point
 from decomposition.papers.priorities.encoding import NetworkEncoding
 from instances.models.network.checker import check
 from instances.models.network.generator import generate
 from subproblems.network.design import to_plan
 from support.exhaustive import optimum
-from support.tiny import random_network
+from support.tiny import random_network, ruled_network, rules_of
 
 NAMES = ("cost", "environment", "social")
 SENSES = np.array([1.0, 1.0, -1.0])
+ON_LEGS = {"closed_legs", "max_distance", "windows", "site_windows", "max_duration"}
 
 
 def checked(network, design):
@@ -60,3 +62,16 @@ def test_a_vector_means_the_same_whatever_was_decoded_before():
     genes = np.random.default_rng(1).random((50, encoding.size))
     for forwards, backwards in zip(*map(encoding.evaluate, (genes, genes[::-1])), strict=True):
         assert np.array_equal(forwards, backwards[::-1])
+
+
+def test_the_decoder_keeps_the_rules_that_it_takes():
+    planned = 0
+    for seed in [seed for seed in range(44) if ON_LEGS.isdisjoint(rules_of(seed))]:
+        planned += bool(plans_among(ruled_network(seed), 10))
+    assert planned >= 15
+
+
+@pytest.mark.parametrize(("run", "method"), [(depotcut.solve, "sgv"), (depotcut.pareto, "nsga2")])
+def test_limits_on_legs_are_refused(run, method, data):
+    with pytest.raises(depotcut.InputError, match="under time windows; use the method"):
+        run(depotcut.read(data / "rules/windows.json"), method=method, workers=1)
