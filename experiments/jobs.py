@@ -42,9 +42,9 @@ class Job:
         return {name.strip() for name in self.options.objective.split(",")} - {""}
 
     @property
-    def overrides(self) -> dict[str, float]:
+    def overrides(self) -> dict[str, Any]:
         """The settings of the network that this run changes."""
-        given = {name: getattr(self.options, name) for name in COUNTERPART_SETTINGS}
+        given = {name: getattr(self.options, name) for name in ("distance", *COUNTERPART_SETTINGS)}
         return {name: value for name, value in given.items() if value is not None}
 
     @property
@@ -58,6 +58,7 @@ class Job:
             "node_limit": self.options.node_limit,
             "points": self.points,
             "capacity": self.capacity,
+            "distance": self.options.distance,
             "simulate": list(self.simulate),
         }
         return {name: value for name, value in chosen.items() if value}

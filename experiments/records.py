@@ -87,8 +87,8 @@ class Record:
     @property
     def problem(self) -> Hashable:
         """Equal for two runs that have the same optimum."""
-        changes = (self.alpha, self.violation_probability, self.settings.get("capacity"))
-        return identity(self.file), self.objective, *changes
+        changes = (self.settings.get(name) for name in ("capacity", "distance"))
+        return identity(self.file), self.objective, self.alpha, self.violation_probability, *changes
 
     @property
     def failed(self) -> bool:

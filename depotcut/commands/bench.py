@@ -25,7 +25,7 @@ _METHODS = ", ".join((*METHOD_NAMES, "compact-scip", "compact-highs", "pyvrp"))
 #: The keys of a suite that are flags too, and the option that each sets.
 _KEYS = {f"{name}s": name for name in ("method", "objective", "seed")}
 _KEYS |= {f"{what}_limits": f"{what}_limit" for what in ("time", "work", "node")}
-_KEYS |= {name: name for name in ("workers", "solver", *UNCERTAINTY)}
+_KEYS |= {name: name for name in ("workers", "solver", "distance", *UNCERTAINTY)}
 TABLES = "tables"
 #: A table with more lines than this is only written, not printed.
 MOST_LINES = 60

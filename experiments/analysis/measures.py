@@ -201,6 +201,7 @@ def _setting(r: Record) -> dict[str, str]:
         "gap": r.settings.get("gap"),
         "points": r.settings.get("points"),
         "capacity": r.settings.get("capacity"),
+        "distance": r.settings.get("distance"),
         "without": "+".join(r.settings.get("without_cuts", ())) or None,
         **r.settings.get("parameters", {}),
     }

@@ -5,17 +5,15 @@ It gives a plan and no bound.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
-import pyvrp
-from pyvrp.stop import MaxRuntime
 
 from decomposition.core.options import Options
 from decomposition.core.outcome import Outcome
 from decomposition.network.mip.location import Location
 from decomposition.parallel.workers import in_threads
-from instances.core.arrays import Floats, Ints
+from experiments.runner.territory import Territory, route
+from instances.core.arrays import Floats
 from instances.models.network.checker import check
 from instances.models.network.network import Network
 from subproblems import engines
@@ -24,6 +22,7 @@ from subproblems.engines.interface import MipOptions, Rows
 from subproblems.network.design import Design, Tour, to_plan
 from subproblems.network.formulate import formulate
 from subproblems.network.problem import DC, Problem
+from subproblems.network.resources import drivable
 from subproblems.runtime import clock, compiled
 from subproblems.runtime.deadline import Deadline
 
@@ -31,19 +30,8 @@ from subproblems.runtime.deadline import Deadline
 LOCATION_GAP, LOCATION_SHARE = 1e-3, 0.3
 #: In scaled units, the violation at which a stock or queue cost is corrected.
 CUT_MARGIN = 1e-3
-#: PyVRP takes integers: real costs and loads are scaled so that the largest is this.
-RESOLUTION = 100_000
 #: The share of the time that is left for checking the plan.
 CHECK_SHARE = 0.01
-
-
-class _Territory(NamedTuple):
-    """One routing problem: a DC's retailers in a period, and its vehicles of each type."""
-
-    period: int
-    site: int
-    retailers: Ints
-    fleet: Ints
 
 
 def objection(options: Options) -> str | None:
@@ -82,7 +70,7 @@ def _locate(problem: Problem, options: Options, deadline: Deadline) -> Design | 
     link_cost = problem.link_cost.copy()
     link_cost[DC] += _routing_estimate(problem)[:, None, :]
     builder = Builder()
-    location = Location(problem._replace(link_cost=link_cost), builder)
+    location = Location(_within_fleets(problem._replace(link_cost=link_cost)), builder)
 
     def lazy(x: Floats) -> Rows | None:
         cuts = Cuts(x, CUT_MARGIN)
@@ -104,6 +92,23 @@ def _locate(problem: Problem, options: Options, deadline: Deadline) -> Design | 
     return None
 
 
+def _within_fleets(p: Problem) -> Problem:
+    """A DC gets only retailers that a trip out and back serves, and what its own fleet carries."""
+    if len(p.usage) or not p.based.all():
+        home, stop = np.broadcast_arrays(
+            p.retailers + np.arange(p.sites)[:, None], range(p.retailers)
+        )
+        able = drivable(p, np.stack([home, stop, home], axis=2).reshape(-1, 3))
+        near = p.link_ok & (able.reshape(*home.shape, -1) & p.based[:, None]).any(axis=2)
+        p = p._replace(link_ok=np.where(near.any(axis=0) & p.visit.any(axis=0), near, p.link_ok))
+    entries = p.load.shape[3]
+    if not p.based.all() and np.array_equal(p.cargo[..., :entries], p.load[DC]):
+        room, carried = p.level_capacity.copy(), (p.based * p.vehicle_count) @ p.vehicle_capacity
+        room[DC] = np.minimum(room[DC], carried[:, None, :entries])
+        p = p._replace(level_capacity=room)
+    return p
+
+
 def _routing_estimate(p: Problem) -> Floats:
     """[J, K]: each visit pays its part of a full vehicle's round trip from the site.
 
@@ -113,90 +118,51 @@ def _routing_estimate(p: Problem) -> Floats:
         return np.zeros((p.sites, p.retailers))
     largest = int(np.argmax(p.vehicle_capacity[:, 0] * (p.vehicle_count > 0)))
     arcs, k = p.arc_cost[p.profile[largest]], p.retailers
-    load = p.load[DC, :, :, 0] * p.visit
+    load = p.cargo[:, :, 0] * p.visit
     mean = load.sum(axis=1, keepdims=True) / np.maximum(p.visit.sum(axis=1, keepdims=True), 1)
     part = (load + mean) / 2 / (p.vehicle_capacity[largest, 0] or 1.0)
     return (arcs[k:, :k] + arcs[:k, k:].T) * (part * p.visit).sum(axis=0)
 
 
-def _territories(p: Problem, design: Design) -> list[_Territory]:
+def _territories(p: Problem, design: Design) -> list[Territory]:
     """A limited fleet is dealt out, largest first, to the site whose load is least covered."""
     territories = []
     for t in range(p.periods):
         sites = np.unique(design.site_of[DC, p.visit[t]])
         served = [np.flatnonzero(p.visit[t] & (design.site_of[DC] == j)) for j in sites]
-        lacking = np.array([p.load[DC, t, retailers, 0].sum() for retailers in served])
+        lacking = np.array([p.cargo[t, retailers, 0].sum() for retailers in served])
         fleets = np.zeros((len(sites), p.vehicles), dtype=np.int64)
         for v in np.argsort(-p.vehicle_capacity[:, 0]) if len(sites) else ():
+            based = p.based[sites, v]
             if p.vehicle_count[v] >= p.retailers:
-                fleets[:, v] = [len(retailers) for retailers in served]
+                fleets[:, v] = based * [len(retailers) for retailers in served]
                 continue
-            for _ in range(p.vehicle_count[v]):
-                neediest = lacking.argmax()
+            for _ in range(p.vehicle_count[v] * based.any()):
+                neediest = np.where(based, lacking, -np.inf).argmax()
                 fleets[neediest, v] += 1
                 lacking[neediest] -= p.vehicle_capacity[v, 0]
         territories += [
-            _Territory(t, int(j), *rest) for j, *rest in zip(sites, served, fleets, strict=True)
+            Territory(t, int(j), *rest) for j, *rest in zip(sites, served, fleets, strict=True)
         ]
     return territories
 
 
 def _route_all(
-    problem: Problem, territories: list[_Territory], options: Options, deadline: Deadline
+    problem: Problem, territories: list[Territory], options: Options, deadline: Deadline
 ) -> list[Tour]:
     """Each worker takes about as many retailers, and shares its time by their number."""
-    lanes: list[list[_Territory]] = [[] for _ in range(options.workers)]
+    lanes: list[list[Territory]] = [[] for _ in range(options.workers)]
 
-    def size(lane: list[_Territory]) -> int:
+    def size(lane: list[Territory]) -> int:
         return sum(len(territory.retailers) for territory in lane)
 
-    def drive(lane: list[_Territory]) -> list[Tour]:
+    def drive(lane: list[Territory]) -> list[Tour]:
         tours = []
         for i, territory in enumerate(lane):
             seconds = deadline.remaining * len(territory.retailers) / size(lane[i:])
-            tours += _route(problem, territory, seconds, options.seed)
+            tours += route(problem, territory, seconds, options.seed)
         return tours
 
     for territory in sorted(territories, key=lambda one: -len(one.retailers)):
         min(lanes, key=size).append(territory)
     return [tour for tours in in_threads(drive, lanes, options.workers) for tour in tours]
-
-
-def _route(p: Problem, territory: _Territory, seconds: float, seed: int) -> list[Tour]:
-    period, site, retailers, fleet = territory
-    types = np.flatnonzero(fleet)
-    if not len(types):
-        return []
-    places = np.array([p.retailers + site, *retailers])
-    arcs = p.arc_cost[:, places[:, None], places] * (1 - np.eye(len(places)))
-    longest = arcs.max() or 1.0
-    money = 1 / p.step if p.step and longest / p.step <= RESOLUTION else RESOLUTION / longest
-    load = p.load[DC, period, retailers]
-    room = np.minimum(p.vehicle_capacity, 2 * load.sum(axis=0))
-    integral = (load == load.round()).all() and room.max() <= RESOLUTION
-    weight = 1.0 if integral else RESOLUTION / (room.max() or 1.0)
-    # Loads round up and capacities down, so that rounding never overloads a vehicle.
-    deliveries = np.ceil(load * weight).astype(np.int64).tolist()
-    distances = list((arcs * money).round().astype(np.int64))
-    data = pyvrp.ProblemData(
-        locations=[pyvrp.Location(0, 0) for _ in places],
-        clients=[pyvrp.Client(i, delivery) for i, delivery in enumerate(deliveries, start=1)],
-        depots=[pyvrp.Depot(0)],
-        vehicle_types=[
-            pyvrp.VehicleType(
-                num_available=int(fleet[v]),
-                capacity=np.floor(room[v] * weight).astype(np.int64).tolist(),
-                fixed_cost=round(p.route_cost[v] * money),
-                profile=int(p.profile[v]),
-            )
-            for v in types
-        ],
-        distance_matrices=distances,
-        duration_matrices=[np.zeros_like(matrix) for matrix in distances],
-    )
-    best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
-    tours = []
-    for route in best.routes():
-        stops = tuple(int(retailers[stop.idx]) for stop in route if stop.is_client())
-        tours.append(Tour(period, site, int(types[route.vehicle_type()]), stops))
-    return tours

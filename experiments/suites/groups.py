@@ -28,6 +28,7 @@ METHODS = {
 }
 #: The keys whose values are combined, the slowest to change first, and the option that each sets.
 AXES = {
+    "distance": "distance",
     "alpha": "alpha",
     "violation_probability": "violation_probability",
     "objectives": "objective",

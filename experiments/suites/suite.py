@@ -15,6 +15,7 @@ from experiments.jobs import Job, generated_name, identity, is_file, natural
 from experiments.studies import study_names
 from experiments.suites.groups import AXES, listed, plan_jobs, shortened
 from instances.core.errors import InputError, located, shown, suggestion
+from instances.io.benchmarks.routing import routing_format
 from instances.io.outputs import same_file
 from instances.io.text import read_text
 from instances.models.generators import require_size
@@ -31,7 +32,7 @@ _GROUP_KEYS = ("name", "command", *_SCALED_KEYS, "quick", "tiny")
 _GENERATE_KEYS = ("kind", "sizes", "seeds", "fuzzy")
 _LIST_SUFFIXES = (".txt", ".list", ".lst")
 _NOT_NETWORKS = (".md", ".csv", ".toml", ".log", ".list", ".lst")
-#: How JSON, the formats that are only numbers, and CVRPLIB begin.
+#: How JSON, the formats that are only numbers, and CVRPLIB begin. Solomon's begin with any name.
 _NETWORK_START = re.compile(r"\s*([{\[]|[-+.\d]+(\s|$)|[A-Z_]{4,}\s*:)")
 
 
@@ -266,7 +267,7 @@ def _is_list(entry: str) -> bool:
     if not (entry.lower().endswith(_LIST_SUFFIXES) and os.path.isfile(entry)):
         return False
     try:
-        return not _NETWORK_START.match(read_text(entry))
+        return not (_NETWORK_START.match(text := read_text(entry)) or routing_format(text))
     except InputError:
         return False
 

@@ -202,3 +202,28 @@ def test_the_pyvrp_baseline_gives_plans_and_no_bound(here, data):
     cost, social = rows()
     assert (cost["status"], cost["bound"], cost["flag"]) == ("feasible", "", "")
     assert float(cost["value"]) >= 784 and social["status"] == "not-applicable"
+
+
+def test_solomon_files_are_not_lists_and_a_run_may_set_the_distance(data):
+    from experiments.records import Record
+    from experiments.suites.suite import Selection, find_files, suite_of_files
+
+    assert len(find_files([str(data / "solomon")])) == len(list((data / "solomon").iterdir()))
+    keys = {"distance": ["euclidean", "euclidean-rounded"]}
+    real, rounded = suite_of_files([str(data / "cmt/CMT1.vrp")], Selection(keys=keys)).jobs
+    assert (real.network().distance % 1).any() and not (rounded.network().distance % 1).any()
+    assert Record.of(real).problem != Record.of(rounded).problem
+
+
+@pytest.mark.parametrize("name", ["windows-and-duration", "max-distance", "closed-legs", "volume"])
+def test_the_pyvrp_baseline_keeps_the_rules(name, data, monkeypatch):
+    from pyvrp.stop import MaxIterations
+
+    from decomposition.core.options import Options
+    from experiments.runner import sequential, territory
+    from instances.io.files import read
+    from subproblems.runtime import clock
+
+    monkeypatch.setattr(territory, "MaxRuntime", lambda _: MaxIterations(50))
+    network, options = read(data / f"rules/{name}.json"), Options(solver="highs", workers=1)
+    assert sequential.run(network, options, clock.now(), lambda: None).status == "feasible"
