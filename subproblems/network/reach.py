@@ -36,8 +36,8 @@ class Reach:
         Retailers that some route has in a row are a route of it by themselves.
         """
         p, usage = self._problem, self._problem.usage.copy()
-        usage[:, p.retailers :, : p.retailers] = self._there
-        usage[:, : p.retailers, p.retailers :] = self._back.transpose(0, 2, 1)
+        usage[:, p.retailers :, : p.retailers] = self.there
+        usage[:, : p.retailers, p.retailers :] = self.back.transpose(0, 2, 1)
         free, alike = np.zeros_like(p.arc_cost[:1]), np.zeros_like(p.profile)
         return p._replace(usage=usage, arc_cost=free, profile=alike, load_dependent=False)
 
