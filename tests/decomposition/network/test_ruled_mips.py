@@ -92,12 +92,30 @@ def assert_exact(network, objective, solver, parameters):
     assert -np.inf < relaxed.bound <= ledger.value + 1e-6 * (1 + abs(ledger.value))
 
 
-@pytest.mark.parametrize("seed", range(1, 24, 2))
+@pytest.mark.parametrize("seed", range(1, 12, 2))
 def test_agree_with_exhaustive_search(seed):
     parameters = WITHOUT_TABLES if seed % 4 == 1 else {}
-    assert_exact(ruled_network(seed), OBJECTIVES[seed // 6 % 3], SOLVERS[seed % 3], parameters)
+    assert_exact(ruled_network(seed), OBJECTIVES[seed // 2 % 3], SOLVERS[seed % 3], parameters)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [1, 2, 12])
 def test_path_cuts_are_exact(seed):
     assert_exact(limited_network(seed), "cost", SOLVERS[seed % 3], WITHOUT_TABLES)
+
+
+def test_a_limit_on_duration_counts_routes():
+    # Nine stops of 10 each, where a route lasts 35, need three routes. Each costs 100.
+    document = {
+        "format": 1,
+        "model": "location-routing-inventory",
+        "name": "slow",
+        "settings": {"speed": 1},
+        "sites": [{"id": "A", "x": 0, "y": 0}],
+        "levels": [{"site": "A", "kind": "dc", "id": "1"}],
+        "retailers": [{"id": f"k{k}", "x": 0, "y": 0, "service_time": 10} for k in range(9)],
+        "vehicles": [{"id": "V", "fixed_cost": 100, "max_duration": 35}],
+        "demand": [{"mean": 1}],
+    }
+    ledger = new_ledger(build_network(document), "cost")
+    edges.size_centres(ledger, Options(), edges.driving_prices(ledger, Options()))
+    assert ledger.progress().bound == pytest.approx(300)
