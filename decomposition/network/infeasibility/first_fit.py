@@ -13,6 +13,9 @@ from instances.models.network.plan import Centre, Route
 from subproblems.network.formulate import formulate
 from subproblems.network.resources import drivable, path_usage
 
+#: Where the order of stops matters, only this many retailers nearest to a route are tried in it.
+NEAREST = 100
+
 
 class FirstFit:
     """Each route starts with the largest load that waits, and takes others while it can."""
@@ -59,11 +62,13 @@ class FirstFit:
             if self._problem is None:
                 path, waiting = np.insert(path, -1, waiting[0]), waiting[1:]
                 continue
-            paths = _inserted(path, waiting)
+            away = self._problem.usage[0][np.ix_(path[1:-1], waiting)].min(axis=0)
+            near = np.argsort(away, kind="stable")[:NEAREST]
+            paths = _inserted(path, waiting[near])
             if not len(good := np.flatnonzero(drivable(self._problem, paths)[:, v])):
                 break
             best = good[path_usage(self._problem, paths[good]).sum(axis=1).argmin()]
-            path, waiting = paths[best], np.delete(waiting, best % len(waiting))
+            path, waiting = paths[best], np.delete(waiting, near[best % len(near)])
         return path[1:-1]
 
 
