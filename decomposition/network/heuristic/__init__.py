@@ -12,6 +12,10 @@ supplier, move a route to another DC, swap the tails of two routes, copy a perio
 is soft, at a penalty that adapts so that it is broken part of the time. A rejected move restores
 only the routes that it touched.
 
+Under rules, one evaluator (``limits``) gives a route's time warp and its excess of each resource on
+arcs. They are penalised in the same way, as are forbidden links and a wrong number of DCs. A route
+may then also change its vehicle at an insertion (``quotes``), swap it, or be dissolved.
+
 Where periods are alike, most anneals first keep the same routes in all of them (``steady``), and
 tell the periods apart only at the end.
 

@@ -255,17 +255,18 @@ def _search(
         for i in range(len(now)):
             s.weight[i] = max(plan.soft[i], plan.firm[i]) if shifting else plan.soft[i]
         _disturb(p, s, shifting, temperature)
-        keep = _complete(p, s, shifting or uniform(s) < 0.1)
+        keep, merit = _complete(p, s, shifting or uniform(s) < 0.1), np.inf
         if keep:
             valid = _count(p, s, trial)
             if valid and trial[VALUE] < least:
                 least = trial[VALUE]
                 layouts.store(p, s, best)
             slack = -temperature * math.log(1.0 - uniform(s))
-            keep = _priced(trial, plan.soft) <= _priced(now, plan.soft) + slack
-            keep &= _priced(trial, s.weight) <= _priced(now, s.weight) + slack
-        if keep:
             merit = _priced(trial, plan.soft)
+            keep = merit <= _priced(now, plan.soft) + slack
+            if keep and shifting:
+                keep = _priced(trial, s.weight) <= _priced(now, s.weight) + slack
+        if keep:
             if len(pool.code) and merit < least + plan.pool_margin and merit != now[VALUE]:
                 for t in range(len(s.end)):
                     for r in range(t * p.visit.shape[1], s.end[t]):

@@ -17,6 +17,8 @@ NEIGHBOURS = 100
 SAMPLE = 2000
 #: A retailer at a site beyond its reach is estimated at this part of a plan's size more.
 OUT_OF_REACH = 0.3
+#: Windows keep near retailers apart, so a typical step is this many times as large.
+WINDOW_STEP = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,7 @@ def build_guide(p: Problem) -> Guide:
         affinity[DC] += radial
         overhead += per_site
         apart, step = estimates.separation(p, arc), _spread(p, arc)
+        step *= WINDOW_STEP if len(p.window) else 1.0
     if step == 0:
         costs = affinity[DC, rows].T
         costs = np.minimum(costs, np.quantile(costs, 0.9))

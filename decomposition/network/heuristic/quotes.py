@@ -28,30 +28,48 @@ def _overload_with(p: Problem, s: State, r: int, v: int, t: int, k: int) -> floa
 def _walk(
     p: Problem, s: State, r: int, v: int, t: int, k: int, stride: int, least: float
 ) -> tuple[int, float]:
-    """``_best_position`` with loads and limits, on vehicle v; -1 if none costs below ``least``.
+    """``_best_position`` under limits, on vehicle v; -1 if none costs below ``least``.
 
     The cost includes all that the route would pay for its windows and its limits on arcs.
     """
-    profile, size, laden, limited = p.profile[v], s.size[r], p.load_dependent, len(p.usage) > 0
-    arc, stops = p.arc_cost[profile], s.stops[r]
-    per_load, carried = p.load_cost[profile if laden else 0], p.carried[t]
-    best, aboard, so_far, i = -1, 0.0, 0.0, 0
-    for n in range(size if laden else 0):
-        aboard += carried[stops[n]]
+    size, arc, stops = s.size[r], p.arc_cost[p.profile[v]], s.stops[r]
+    best, i = -1, 0
     while i <= size:
-        before, after = stops[i - 1 if i else size], stops[i]
+        before, after = np.uint64(stops[i - 1 if i else size]), np.uint64(stops[i])
         cost = arc[before, k] + arc[k, after] - arc[before, after]
-        if laden:
-            cost += carried[k] * (so_far + per_load[before, k])
-            cost += aboard * (per_load[before, k] + per_load[k, after] - per_load[before, after])
-            so_far += per_load[before, after]
-            aboard -= carried[after] if i < size else 0.0
-        if limited and cost < least:
-            cost += penalty_with(p, s, r, v, t, before, k, after)
-        if cost < least and uniform(s) >= BLINK:
-            best, least = i, cost
-        i += 1 if laden else stride
-    s.effort[0] += 6 * size if laden else 8 + (size if stride == 1 else 2)
+        if cost < least:
+            cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))
+            if cost < least and uniform(s) >= BLINK:
+                best, least = i, cost
+        i += stride
+    s.effort[0] += 8 + (size if stride == 1 else 2)
+    return best, least
+
+
+@internal
+def _walk_laden(
+    p: Problem, s: State, r: int, v: int, t: int, k: int, least: float
+) -> tuple[int, float]:
+    """The same where arcs cost more with the load aboard, at every position."""
+    size, arc, stops = s.size[r], p.arc_cost[p.profile[v]], s.stops[r]
+    per_load, carried, limited = p.load_cost[p.profile[v]], p.carried[t], len(p.usage) > 0
+    best, aboard, so_far, before = -1, 0.0, 0.0, np.uint64(stops[size])
+    for i in range(size):
+        aboard += carried[np.uint64(stops[i])]
+    for i in range(size + 1):
+        after = np.uint64(stops[i])
+        cost = arc[before, k] + arc[k, after] - arc[before, after]
+        cost += carried[k] * (so_far + per_load[before, k])
+        cost += aboard * (per_load[before, k] + per_load[k, after] - per_load[before, after])
+        if cost < least:
+            if limited:
+                cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))
+            if cost < least and uniform(s) >= BLINK:
+                best, least = i, cost
+        so_far += per_load[before, after]
+        aboard -= carried[after] if i < size else 0.0
+        before = after
+    s.effort[0] += 6 * size
     return best, least
 
 
@@ -62,7 +80,7 @@ def _best_position(p: Problem, s: State, r: int, t: int, k: int, stride: int) ->
     arc, stops, leg = p.arc_cost[profile], s.stops[r], s.leg[r]
     out, best, least = arc[k], 0, np.inf
     if p.load_dependent:
-        best, least = _walk(p, s, r, s.vehicle[r], t, k, stride, least)
+        best, least = _walk_laden(p, s, r, s.vehicle[r], t, k, least)
     elif p.symmetric and stride == 1:
         arriving = out[stops[size]]
         for i in range(size + 1):
@@ -147,7 +165,10 @@ def _quote_ruled(p: Problem, s: State, r: int, t: int, k: int, stride: int, most
         extra = driving_with(p, s, r, v) + p.route_cost[v] + s.weight[CARGO] * over - present
         extra += 0.0 if p.based[j, v] else s.weight[AWAY]
         if extra < most:
-            at, cost = _walk(p, s, r, v, t, k, stride, most - extra)
+            if p.load_dependent:
+                at, cost = _walk_laden(p, s, r, v, t, k, most - extra)
+            else:
+                at, cost = _walk(p, s, r, v, t, k, stride, most - extra)
             if at >= 0:
                 s.quote[j] = most = cost + extra
                 s.spot[t, j, 0], s.spot[t, j, 1], s.spot[t, j, 2] = r, at, v

@@ -221,7 +221,7 @@ def _schedule(p: Problem, guide: Guide, job: Annealing) -> Schedule:
         hot=job.hot * guide.step,
         cold=job.cold * guide.step,
         centre_rate=min(0.3, job.shift_factor * shifts),
-        overloaded=0.2 if guide.has_options else 0.4,
+        overloaded=0.2 if guide.has_options else 0.3 if len(p.usage) else 0.4,
         pool_margin=POOL_MARGIN * guide.size,
         soft=soft,
         firm=firm,

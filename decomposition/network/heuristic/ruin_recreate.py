@@ -20,6 +20,8 @@ from subproblems.runtime.compiled import internal
 LONGEST_STRING = 8.0
 #: A route with more stops than this may lose several strings at once.
 LONG_ROUTE = 25
+#: The chance that retailers return in the order of their windows, if there are any.
+BY_WINDOW = 0.3
 
 
 @internal
@@ -183,6 +185,7 @@ def recreate(p: Problem, s: State, c: int, explore: bool) -> bool:
     Closed centres are considered only with ``explore``. False if a retailer finds no centre.
     """
     count, loose, rule = s.loose[c, 0], s.loose[c, 1:], 11 * uniform(s)
+    timed = len(p.window) > 0 and c == DC and uniform(s) < BY_WINDOW
     for n in range(count):
         k = loose[n]
         was = max(0, s.saved_integers[c * len(loose) + k])  # the block starts with ``site_of``
@@ -192,6 +195,8 @@ def recreate(p: Problem, s: State, c: int, explore: bool) -> bool:
             s.key[k] = -s.bulk[c, k]
         else:
             s.key[k] = s.affinity[c, was, k] * (-1.0 if rule < 10 else 1.0)
+        if timed:  # the narrowest window first, or the earliest
+            s.key[k] = p.window[k, 1] - (p.window[k, 0] if rule < 5 else 0.0)
         if s.site_of[c, k] >= 0 and s.site_of[c, k] != was:  # a move has sent it ahead
             s.key[k] = -np.inf
     sort_by_key(s, loose, count)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from decomposition.network.heuristic.guide import guide_for
+from decomposition.network.heuristic.site_counts import covers, first_sets, within_limits
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.problem import DC, Problem
-from subproblems.network.rules import counts_sites, level_costs, required
+from subproblems.network.rules import counts_sites, required
 from subproblems.runtime import statistics
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.deadline import Deadline
@@ -209,7 +210,10 @@ def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[F
     ranking, random = _Ranking(p, job.keep), np.random.default_rng(job.seed)
     starts = np.array([possible, *(start & optional | fixed for start in job.starts)])
     if p.max_sites < possible.sum():
-        starts = np.vstack([starts, _first_sets(p)])
+        starts = np.vstack([starts, first := first_sets(p)])
+        if not guide_for(p).reach.all() and optional.sum() > ENUMERATED:
+            covering, ranking.effort = covers(p, first[0], job.effort // 2, random)
+            starts = np.vstack([starts, covering])
     ranking.consider(starts, len(starts))
     if (count := int(optional.sum())) <= ENUMERATED:
         everything = np.tile(fixed, (2**count, 1))
@@ -224,20 +228,6 @@ def screen(problem: Problem, job: Screening, deadline: Deadline) -> tuple[list[F
         ranking.consider(_mutants(p, parents, random) & optional | fixed, ESTIMATED)
     sets = [np.frombuffer(code, bool).copy() for _, code in ranking.kept]
     return sets, np.array([value for value, _ in ranking.kept]), ranking.effort
-
-
-def _first_sets(p: Problem) -> Flags:
-    """Two sets of ``max_sites``: a greedy one by the estimates, and that of the largest sites."""
-    guide = guide_for(p)
-    cost, opening = guide.affinity[DC], level_costs(p).min(axis=1) + guide.overhead
-    room = np.where(p.level_ok[DC], p.level_capacity[DC, :, :, 0], -1.0).max(axis=1)
-    greedy, largest = sets = np.tile(required(p), (2, 1))
-    for _ in range(p.max_sites - int(greedy.sum())):
-        paid = cost[greedy].min(axis=0, initial=np.inf)
-        total = opening + np.minimum(cost, paid).sum(axis=1)
-        greedy[np.where(greedy, np.inf, total).argmin()] = True
-        largest[np.where(largest, -np.inf, room).argmax()] = True
-    return sets
 
 
 def _mutants(p: Problem, parents: Flags, random: np.random.Generator) -> Flags:
@@ -255,14 +245,4 @@ def _mutants(p: Problem, parents: Flags, random: np.random.Generator) -> Flags:
     short = room.cumsum(axis=1) - room < p.load[DC, :, :, 0].sum(axis=1).max()
     np.put_along_axis(needed, order, short, axis=1)
     mutants = needed | mutants & (random.random((len(parents), 1)) < 0.5)
-    return _within_limits(p, mutants, order) if counts_sites(p) else mutants
-
-
-def _within_limits(p: Problem, sets: Flags, order: Ints) -> Flags:
-    """Add the first sites in each set's ``order``, or drop the last, to a legal number."""
-    able = guide_for(p).possible[order]
-    held = np.take_along_axis(sets | required(p), order, axis=1) & able
-    lacking = p.min_sites - held.sum(axis=1, keepdims=True)
-    held |= able & ((able & ~held).cumsum(axis=1) <= lacking)
-    np.put_along_axis(sets, order, held & (held.cumsum(axis=1) <= p.max_sites), axis=1)
-    return sets
+    return within_limits(p, mutants, order) if counts_sites(p) else mutants

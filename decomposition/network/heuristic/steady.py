@@ -45,7 +45,7 @@ def with_periods(layout: Layout, periods: int) -> Layout:
 
 
 def _steady(p: Problem) -> Problem:
-    """Each period's load is an entry of its own."""
+    """Each period's load is an entry of its own. Windows and limits on arcs have no period."""
     periods = p.periods
     return p._replace(
         load=p.load.transpose(0, 2, 1, 3).reshape(len(p.load), 1, p.retailers, -1).copy(),
