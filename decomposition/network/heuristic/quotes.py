@@ -38,7 +38,7 @@ def _walk(
         before, after = np.uint64(stops[i - 1 if i else size]), np.uint64(stops[i])
         cost = arc[before, k] + arc[k, after] - arc[before, after]
         if cost < least:
-            cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))
+            cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))  # type: ignore[arg-type]
             if cost < least and uniform(s) >= BLINK:
                 best, least = i, cost
         i += stride
@@ -63,7 +63,7 @@ def _walk_laden(
         cost += aboard * (per_load[before, k] + per_load[k, after] - per_load[before, after])
         if cost < least:
             if limited:
-                cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))
+                cost += penalty_with(p, s, r, v, t, np.int64(before), k, np.int64(after))  # type: ignore[arg-type]
             if cost < least and uniform(s) >= BLINK:
                 best, least = i, cost
         so_far += per_load[before, after]

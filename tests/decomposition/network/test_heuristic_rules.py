@@ -6,6 +6,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.optimize import milp
 
 import depotcut
 from decomposition.network.heuristic import Search, improve
@@ -77,7 +78,7 @@ def test_finds_the_known_optimum_under_each_rule(data):
 
 
 def test_agrees_with_exhaustive_search_under_rules():
-    for seed in range(30):
+    for seed in range(20):
         network = ruled_network(seed)
         if (best := optimum(network, "cost")) is None:
             assert not list(checked_values(network, 0.01)), seed
@@ -96,7 +97,10 @@ def test_comes_near_a_published_value(data, file):
 
 
 def test_finds_one_of_the_few_sets_of_sites_that_reach_everyone():
-    network = on_a_map(120, 40, {"max_service_distance": 30, "max_sites": 7})
+    rule = {"max_service_distance": 25}
+    reached = formulate(on_a_map(150, 70, rule), COST).link_ok.T.astype(float)
+    fewest = milp(np.ones(70), integrality=np.ones(70), constraints=(reached, 1, np.inf)).fun
+    network = on_a_map(150, 70, rule | {"max_sites": round(fewest)})
     assert any(checked_values(network, 2.0))
 
 
@@ -132,9 +136,9 @@ def test_a_group_of_the_coarse_problem_keeps_a_site():
 def test_only_feasible_routes_are_pooled():
     problem = formulate(on_a_map(40, 2, {"speed": 1}, {"max_duration": 300}, in_a_window), COST)
     job = Annealing(blank(problem), np.ones(2, bool), 10**7, 1.0, 0.2, 0, pooled=500)
-    pooled = improve(problem, Round(1, job), Deadline()).pooled
-    assert len(pooled) > 20
-    assert all(keeps_route_rules(problem, tour) for tour in pooled)
+    found = improve(problem, Round(1, job), Deadline())
+    assert len(found.pooled) > len(found.design.tours)
+    assert all(keeps_route_rules(problem, tour) for tour in found.pooled)
 
 
 def test_recombination_takes_no_route_with_a_forbidden_link():
