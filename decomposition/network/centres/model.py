@@ -25,6 +25,8 @@ NEAR_PART, TRIP_PART, DETOUR_PART = 0.7, 0.8, 0.6
 #: A DC that needs only these parts of its cheapest level is told apart, so that a relaxed one
 #: cannot have the stock of a few retailers and the routes of many.
 BANDS = (0.22, 0.5)
+#: Vehicles whose arc costs differ by more than this part are left to the relaxation by shares.
+ALIKE = 0.05
 #: The steps of the rows that keep RCs beside DCs in all and by site, beside one by supplier.
 FEWER_STEP, PAIRED_STEP = 10.0, 3.0
 
@@ -69,10 +71,16 @@ class RouteRows(NamedTuple):
 
 
 def has_whole_routes(p: Problem, parameters: CentreParameters) -> bool:
-    """Whether this model serves. Where loads have a cost, the relaxation by shares knows more."""
+    """Whether this model serves. Where loads have a cost, the relaxation by shares knows more.
+
+    So it does where the vehicles' costs per distance differ much, as all drive at the least here.
+    """
     routed = p.visit.any() and p.vehicle_count.any() and p.level_ok[DC].any()
     small = p.sites * p.retailers**2 <= parameters.max_arcs
-    return bool(routed) and small and not p.load_dependent
+    if not (routed and small) or p.load_dependent:
+        return False
+    rates = p.arc_cost.sum(axis=(1, 2))
+    return bool(rates.max() <= (1 + ALIKE) * rates.min())
 
 
 def _with_bands(p: Problem, parts: tuple[float, ...]) -> Problem:
