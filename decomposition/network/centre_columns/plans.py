@@ -71,7 +71,7 @@ def find_plan(
     statistics.count(work=(work := STEP * steps + 2e-3))
     effort, designs = min(LONGER * short_effort(p), LONGEST_ROUND), []
     for n, chosen in enumerate(partitions, TRIED * seed):
-        site_of, source = generation.solution.mix.rounded()
+        site_of, source = generation.solution.mix.rounded(p)
         for i in chosen[chosen >= 0]:
             site_of[DC, served[i]], source[columns.site[i]] = columns.site[i], supplier[i]
         site_of[~np.isin(site_of, site_of[DC])] = -1  # an RC needs a DC

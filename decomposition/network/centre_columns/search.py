@@ -174,7 +174,7 @@ class ColumnSearch:
         node.generation, node.certificate = generation, None
         if generation.converged and generation.solution:
             statistics.note("generation", depth=node.depth, lp=generation.estimate, fine=node.fine)
-            sites = generation.solution.mix.level[DC].sum(axis=1) > 0.5
+            sites = generation.solution.mix.opened(self._ledger.problem)[DC]
             if self._favour and sites.tobytes() not in self._favoured:
                 self._favoured.add(sites.tobytes())
                 self._favour(sites)

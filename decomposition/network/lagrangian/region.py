@@ -38,9 +38,24 @@ class Mix(NamedTuple):
     link: Floats  # [C, J, K]
     number: Floats  # [C, J + 1]
 
-    def rounded(self) -> tuple[Ints, Ints]:
-        """Each retailer's centres [C, K] among those mostly open, and suppliers [J]; or -1."""
-        link = self.link * (self.level.sum(axis=2, keepdims=True) > 0.5)
+    def opened(self, p: Problem) -> Flags:
+        """[C, J]: the centres that are mostly open.
+
+        Where DCs are counted, they are as many as in the mean. Neighbours often share one DC's
+        retailers, so each in turn is the site that serves most of those that are left.
+        """
+        present = self.level.sum(axis=2)
+        opened = present > 0.5
+        if counts_sites(p):
+            opened[DC], left = False, np.ones(p.retailers)
+            for _ in range(min(round(present[DC].sum()), p.max_sites)):
+                j = np.where(opened[DC] | (present[DC] <= 0), -1.0, self.link[DC] @ left).argmax()
+                opened[DC, j], left = True, left * (1 - self.link[DC, j] / (present[DC, j] or 1.0))
+        return opened
+
+    def rounded(self, p: Problem) -> tuple[Ints, Ints]:
+        """Each retailer's centres [C, K] among those ``opened``, and suppliers [J]; or -1."""
+        link = self.link * self.opened(p)[..., None]
         site_of = np.where(link.any(axis=1), link.argmax(axis=1), -1)
         return site_of, np.where(self.supplier.any(axis=1), self.supplier.argmax(axis=1), -1)
 

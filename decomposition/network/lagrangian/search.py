@@ -139,7 +139,7 @@ class LagrangianSearch(TreeSearch[Node]):
         rule: tuple[int, int] | None = None
         if dual.ascent and dual.bound < self.ledger.cutoff:
             mix = self._model.mix(dual.ascent.solution)
-            self._suggest(mix.level[DC].sum(axis=1) > 0.5)
+            self._suggest(mix.opened(self.ledger.problem)[DC])
             if self._branch:
                 rule, halves = split(region, mix, self._expected_gain, self._parameters.fractional)
                 if not halves and rise > STILL_RISING:
@@ -176,6 +176,8 @@ def _advance(context: Context, dual: DualAscent, cutoff: float, seed: int | None
         return _Answer(dual, work)
     mix: Mix = dual.relaxation.model.mix(dual.ascent.solution)
     with statistics.phase("repair"):
-        design = heuristic.repair(context.problem, *mix.rounded(), seed, context.deadline)
+        design = heuristic.repair(
+            context.problem, *mix.rounded(context.problem), seed, context.deadline
+        )
     effort = short_effort(context.problem) / STEPS_PER_SECOND
     return _Answer(dual, work, design, 2e-3 + effort * (1 if design else 7))
