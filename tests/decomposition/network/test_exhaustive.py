@@ -1,4 +1,4 @@
-"""Every method, on every engine, against exhaustive search."""
+"""Every method, on every engine, against exhaustive search: without the operating rules and with."""
 
 import json
 from functools import cache
@@ -11,7 +11,7 @@ from decomposition.network.ledger import Ledger
 from instances.io.files import read
 from subproblems.runtime import clock
 from support.exhaustive import optimum
-from support.tiny import random_network
+from support.tiny import random_network, ruled_network
 
 INEXACT = ["lagrangian", "centres", "heuristic", "sgv"]
 EXACT = [name for name in METHOD_NAMES if name not in (*INEXACT, *ALIASES)]
@@ -21,15 +21,18 @@ OBJECTIVES = ("cost", "environment", "social")
 NETWORKS = 10
 
 
+with_and_without_rules = pytest.mark.parametrize("draw", [random_network, ruled_network])
+
+
 def every_combination(test):
     for name, choices in (("method", EXACT), ("solver", SOLVERS), ("objective", OBJECTIVES)):
         test = pytest.mark.parametrize(name, choices)(test)
-    return test
+    return with_and_without_rules(test)
 
 
 @cache
-def case(seed, objective):
-    network = random_network(seed)
+def case(draw, seed, objective):
+    network = draw(seed)
     return network, optimum(network, objective)
 
 
@@ -52,9 +55,9 @@ def assert_valid(outcome, truth, objective, seed):
 
 
 @every_combination
-def test_agrees_with_exhaustive_search(method, solver, objective):
+def test_agrees_with_exhaustive_search(draw, method, solver, objective):
     for seed in seeds(solver, objective):
-        network, truth = case(seed, objective)
+        network, truth = case(draw, seed, objective)
         outcome = dispatch.solve(
             network, Options(method, objective, solver=solver), started=clock.now()
         )
@@ -64,20 +67,25 @@ def test_agrees_with_exhaustive_search(method, solver, objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("method", INEXACT)
-def test_methods_that_need_not_prove_claim_nothing_false(method, solver, objective):
+@pytest.mark.parametrize(
+    ("draw", "method"),
+    [(random_network, method) for method in INEXACT]
+    + [(ruled_network, method) for method in INEXACT if method != "sgv"],
+)
+def test_methods_that_need_not_prove_claim_nothing_false(draw, method, solver, objective):
     for seed in seeds(solver, objective)[:5]:
-        network, truth = case(seed, objective)
+        network, truth = case(draw, seed, objective)
         options = Options(method, objective, work_limit=0.2, solver=solver)
         assert_valid(dispatch.solve(network, options, started=clock.now()), truth, objective, seed)
 
 
+@with_and_without_rules
 @pytest.mark.parametrize("work", [0.05, 0.3])
-def test_centres_claims_nothing_false_where_its_columns_take_part(work):
+def test_centres_claims_nothing_false_where_its_columns_take_part(draw, work):
     """Otherwise the relaxation's first task uses up a small work limit."""
     parameters, priced = {"centres.task_work": 0.01, "centre_columns.task_work": 0.02}, 0
     for seed in range(20):
-        network, truth = case(seed, objective := "cost" if seed % 4 else "social")
+        network, truth = case(draw, seed, objective := "cost" if seed % 4 else "social")
         options = Options("centres", objective, work_limit=work, parameters=parameters)
         outcome = dispatch.solve(network, options, started=clock.now())
         assert_valid(outcome, truth, objective, seed)
@@ -87,7 +95,7 @@ def test_centres_claims_nothing_false_where_its_columns_take_part(work):
 
 
 @every_combination
-def test_bounds_hold_when_stopped_early(method, solver, objective, monkeypatch):
+def test_bounds_hold_when_stopped_early(draw, method, solver, objective, monkeypatch):
     record, reports = Ledger._record, 0
 
     def record_then_stop(ledger, source):
@@ -97,7 +105,7 @@ def test_bounds_hold_when_stopped_early(method, solver, objective, monkeypatch):
 
     monkeypatch.setattr(Ledger, "_record", record_then_stop)
     for reports, seed in enumerate(seeds(solver, objective), start=2):
-        network, truth = case(seed, objective)
+        network, truth = case(draw, seed, objective)
         outcome = dispatch.solve(
             network, Options(method, objective, solver=solver), started=clock.now()
         )

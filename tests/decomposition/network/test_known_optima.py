@@ -17,6 +17,9 @@ PUBLISHED = {
     "lrp/barreto/coordMin27.dat": 3062.02,
     "lrp/akca/r30x5a-1": 819.52,
     "cvrp/A-n32-k5.vrp": 784,
+    "solomon/R101.txt": 1637.7,
+    "cordeau/p14": 1360.12,
+    "fleet/c50_13hd.txt": 1517.84,
     "facility/holmberg/p1": 8848,
     "facility/holmberg/p43": 5214,
 }
@@ -42,6 +45,20 @@ def test_proves_the_known_optima(data, name):
         result = depotcut.solve(network, objective=objective, time_limit=300)
         assert result.status == "optimal"
         assert result.value == pytest.approx(known["objectives"][objective], rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "benders"])
+def test_proves_the_known_optima_under_rules(data, method):
+    files = sorted((data / "rules" / "known").glob("*.json"))
+    assert len(files) >= 30
+    for file in files:
+        network = depotcut.read(data / "rules" / file.name)
+        for objective, known in json.loads(file.read_text())["optima"].items():
+            result = depotcut.solve(network, method=method, objective=objective, workers=1)
+            assert result.status == "optimal", file.name
+            assert result.value == pytest.approx(known["objectives"][objective], rel=1e-6), (
+                file.name
+            )
 
 
 def test_one_worker_repeats_itself_and_more_reach_the_same_optimum(data):
