@@ -62,7 +62,9 @@ class Ranges(NamedTuple):
     elapsed: int
 
 
-NO_RANGES = Ranges(np.zeros((0, 0, 0)), *np.zeros((3, 0, 0)), -1, -1)
+NO_RANGES = Ranges(
+    np.zeros((0, 0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), -1, -1
+)
 
 
 class Graph(NamedTuple):

@@ -46,7 +46,8 @@ def resources(p: Problem, period: int, site: int, vehicles: Ints) -> Resources:
     light = stops & (demand[:, 0] <= LIGHT * capacity[:, 0].max() / p.retailers)
     bucket = _bucket(demand[:, 0], capacity[vehicles, 0].max())
     if light.any():
-        demand, capacity = np.column_stack([demand, light]), _with(capacity, light.sum())
+        demand = np.column_stack([demand, light])
+        capacity = np.column_stack([capacity, np.full(p.vehicles, light.sum())])
     return Resources(demand, capacity, bucket, (NO_RANGES, NO_RANGES), np.zeros((0, 0), bool))
 
 
@@ -60,27 +61,7 @@ class _Resource(NamedTuple):
 
 
 def _on_arcs(p: Problem, site: int, vehicles: Ints, demand: Floats, stops: Flags) -> Resources:
-    places = np.append(np.arange(p.retailers), p.retailers + site)
-    layers, limits = p.usage[:, places[:, None], places], p.most_usage[vehicles[0]]
-    inside = stops | (places >= p.retailers)
-    usable = inside[:, None] & inside & ~np.eye(len(places), dtype=bool)
-    usable &= (layers <= limits[:, None, None]).all(axis=0)
-    found = [
-        _Resource(use, np.full(p.vehicles, limit))
-        for use, limit in zip(layers, limits, strict=True)
-        if limit < np.inf and use[usable].any()
-    ]
-    waits = bool(p.window.size and limits[0] < np.inf)
-    if waits and not layers[0][usable].any():
-        found.insert(0, _Resource(layers[0], np.full(p.vehicles, limits[0])))
-    for amount, most in zip(demand.T, p.vehicle_capacity.T, strict=True):
-        if amount[stops].sum() > most[vehicles].min():
-            found.append(_Resource((amount[:, None] + amount) / 2, most))
-    if p.window.size:
-        longest = _most_stops(demand[stops], p.vehicle_capacity[vehicles].max(axis=0))
-        found.append(_clock(p, places, np.where(usable, layers[0], 0.0), stops, longest, limits[0]))
-    if not found:
-        found.append(_count(stops, p.vehicles))
+    found, usable, waits = _binding(p, site, vehicles, demand, stops)
     steps = np.array([_typical_step(one.use, usable, stops) for one in found])
     shares = _shares(steps, np.array([one.most[vehicles].max() for one in found]))
     shares[-1] *= CLOCK_FAVOUR if p.window.size else 1.0
@@ -96,7 +77,31 @@ def _on_arcs(p: Problem, site: int, vehicles: Ints, demand: Floats, stops: Flags
     capacity = np.column_stack([one.most for one in found])
     ranges = _ranges(found, capacity[vehicles].max(axis=0), usable, clock, elapsed)
     bucket = _bucket(least[stops[:-1]], most)
-    return Resources(np.zeros((len(places), len(found))), capacity, bucket, ranges, usable)
+    return Resources(np.zeros((len(stops), len(found))), capacity, bucket, ranges, usable)
+
+
+def _binding(
+    p: Problem, site: int, vehicles: Ints, demand: Floats, stops: Flags
+) -> tuple[list[_Resource], Flags, bool]:
+    """The resources that can bind, the arcs within their limits, and whether waits are limited.
+
+    The clock is the last resource. Where waits are limited, the time without them is the first.
+    """
+    places = np.append(np.arange(p.retailers), p.retailers + site)
+    layers, limits = p.usage[:, places[:, None], places], p.most_usage[vehicles[0]]
+    inside = stops | (places >= p.retailers)
+    usable = inside[:, None] & inside & ~np.eye(len(places), dtype=bool)
+    usable &= (layers <= limits[:, None, None]).all(axis=0)
+    binds = (limits < np.inf) & layers[:, usable].any(axis=1)
+    binds[0] |= (waits := bool(p.window.size and limits[0] < np.inf))
+    found = [_Resource(layers[a], np.full(p.vehicles, limits[a])) for a in np.flatnonzero(binds)]
+    for amount, most in zip(demand.T, p.vehicle_capacity.T, strict=True):
+        if amount[stops].sum() > most[vehicles].min():
+            found.append(_Resource((amount[:, None] + amount) / 2, most))
+    if p.window.size:
+        longest = _most_stops(demand[stops], p.vehicle_capacity[vehicles].max(axis=0))
+        found.append(_clock(p, places, np.where(usable, layers[0], 0.0), stops, longest, limits[0]))
+    return found or [_count(stops, p.vehicles)], usable, waits
 
 
 def _count(counted: Flags, vehicles: int) -> _Resource:
@@ -167,10 +172,6 @@ def _shares(use: Floats, most: Floats) -> Floats:
 def _leader_first(shares: Floats) -> Ints:
     """The resource that runs out soonest, and then the others."""
     return np.argsort(np.arange(len(shares)) != shares.argmax(), kind="stable")
-
-
-def _with(capacity: Floats, most: float) -> Floats:
-    return np.column_stack([capacity, np.full(len(capacity), most)])
 
 
 def _bucket(load: Floats, capacity: float) -> float:
