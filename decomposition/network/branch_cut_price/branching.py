@@ -118,6 +118,19 @@ def detail_choices(master: Master) -> list[Choice]:
     return found or _sums(master, "ride", var.ride[..., None])
 
 
+def rounding_branches(master: Master) -> tuple[RowSet, ...]:
+    """Both sides of the level that gains most by being integral only within the tolerance.
+
+    Beside an optimum of 0, such a gain is enough to keep the bound from closing the node.
+    """
+    node, levels = master.node, master.var.level.ravel()
+    point, free = master.point[levels], node.lower[levels] < node.upper[levels]
+    gain = (point.round() - point) * master.var.cost[levels] * free
+    if not gain.max() > 0:
+        return ()
+    return Choice(("level", 0), 0.5, levels[[gain.argmax()]]).branches()
+
+
 class Brancher:
     """Reliability branching, on one worker's pseudo-costs of each sum and each family of sums."""
 

@@ -205,6 +205,8 @@ class NodeProcessor:
                 return Expansion(without_overload(relaxation.parent(), master))
             if not within(self.tools.var.limits, design):
                 return Expansion(without_design(relaxation.parent(), master, design))
+            if rows := branching.rounding_branches(master):
+                return Expansion([relaxation.parent().child(row) for row in rows])
         return Expansion(closed=relaxation.node.bound)
 
 

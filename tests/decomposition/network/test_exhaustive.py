@@ -1,4 +1,4 @@
-"""Every method, on every engine, against exhaustive search: without the operating rules and with."""
+"""Every method, on every engine, against exhaustive search, with and without operating rules."""
 
 import json
 from functools import cache
