@@ -206,7 +206,8 @@ class NodeProcessor:
             if not within(self.tools.var.limits, design):
                 return Expansion(without_design(relaxation.parent(), master, design))
             if rows := branching.rounding_branches(master):
-                return Expansion([relaxation.parent().child(row) for row in rows])
+                parent = replace(relaxation.parent(), start=None)  # or the basis keeps the level
+                return Expansion([parent.child(row) for row in rows])
         return Expansion(closed=relaxation.node.bound)
 
 
