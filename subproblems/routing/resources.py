@@ -113,11 +113,15 @@ def _count(counted: Flags, vehicles: int) -> _Resource:
 def _clock(
     p: Problem, places: Ints, time: Floats, stops: Flags, longest: int, duration: float
 ) -> _Resource:
-    """Its horizon is a time by which every feasible route can be back."""
+    """Its horizon is a time by which every feasible route can be back.
+
+    None gains by leaving after the last window has opened, so a ``latest`` that stands for no limit
+    does not stretch the horizon, and the rounding with it.
+    """
     opens, closes = (p.window[places] - p.window[places[-1], 0]).T
-    known = max(opens[stops].max(), closes.max(initial=0.0, where=stops & (closes < np.inf)))
+    start = opens[stops].max(initial=0.0)
     driving = np.sort(time.max(axis=0))[-longest - 1 :].sum()
-    horizon = min(closes[-1], (closes + time[:, -1])[stops].max(), known + min(duration, driving))
+    horizon = min(closes[-1], (closes + time[:, -1])[stops].max(), start + min(duration, driving))
     slack = ROUNDING * abs(horizon)
     most = np.full(p.vehicles, max(horizon + slack, 0.0))
     return _Resource(time, most, np.maximum(opens, 0.0), closes + slack)

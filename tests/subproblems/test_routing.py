@@ -134,6 +134,25 @@ def test_exact_pricing_finds_the_least_reduced_cost(seed, ruled):
             assert least == pytest.approx(truth, abs=1e-6)
 
 
+def test_a_huge_latest_time_does_not_widen_the_other_windows():
+    # Only a vehicle that goes straight there is in time for a or b, so no route has both.
+    places = {"a": (10, 10), "b": (-10, 10), "c": (5, 1e15)}
+    document = {
+        "settings": {"speed": 1},
+        "sites": [{"id": "D", "x": 0, "y": 0}],
+        "levels": [{"site": "D", "kind": "dc", "id": "1"}],
+        "retailers": [{"id": k, "x": x, "y": 0, "latest": t} for k, (x, t) in places.items()],
+        "demand": [{"retailer": k, "mean": 1} for k in places],
+        "vehicles": [{"id": "van"}],
+    }
+    p = formulate(build_network(document), {"cost": 1.0})
+    free = Penalties(*np.zeros((2, 4, 0), np.uint64), np.zeros(0))
+    visit = np.full((1, 3), -100 / p.unit)
+    prices = Prices(0, visit, np.zeros((1, 3)), np.zeros((1, 1)), np.zeros((0, 0)), free)
+    (search,) = pricing_problems(p, prices, graph.indexed(graph.nearest(p)), {})
+    assert search.price(EXACT, 0.0, 5, 1000, Deadline()).least * p.unit == pytest.approx(20 - 200)
+
+
 def test_pricing_that_is_cut_short_gives_no_bound():
     search, stopped = Case(1, SIZE).searches[0], Deadline()
     stopped.stop()
