@@ -104,10 +104,11 @@ def _dispatch(argv: Sequence[str], context: argparse.Namespace) -> int:
 
 def _write_findings(error: Exception, arguments: argparse.Namespace) -> None:
     """A run that an exception has ended may have left checked plans."""
+    from decomposition.core.failures import kept
     from depotcut.commands.running import Writer
     from instances.core.errors import InputError
 
-    if hasattr(found := vars(error).get("result"), "to_dict") and found is not None:
+    if hasattr(found := kept(error), "to_dict"):
         arguments.interrupts.ignore()
         try:
             Writer("error", found=found.status != "unknown").result(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from decomposition.core.failures import FAILED
 from decomposition.core.goals import MAXIMISED
 from depotcut.centres import CentreFigures
 from depotcut.front import Front
@@ -118,7 +119,7 @@ def _headline(result: Result) -> str:
     if result.status in ("infeasible", "unbounded"):
         lines["Reason"] = result.reason or "no plan meets all the capacities at once"
     else:
-        label = "Reason" if result.stopped_by in ("memory", "error") else "Hint"
+        label = "Reason" if result.stopped_by in FAILED else "Hint"
         lines |= _findings(result) | ({label: result.reason} if result.reason else {})
     if result.options.limits and result.status != "infeasible":
         lines["Limits"] = ", ".join(
