@@ -1,13 +1,17 @@
 """Build a MIP from arrays of column numbers, in which ``ABSENT`` is a variable fixed at 0."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array
 
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.engines.interface import Mip, Rows, Sparse
 from subproblems.engines.sparse import single_row, stack
 from subproblems.runtime import statistics
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 ABSENT = -1
 
@@ -58,6 +62,8 @@ class Builder:
             used = (columns != ABSENT) & (factors != 0)
             entries.append((row[used], columns[used], factors[used].astype(float)))
         row, column, value = (np.concatenate(part) for part in zip(*entries, strict=True))
+        from scipy.sparse import coo_array  # slow to import, and many short solves build no MIP
+
         matrix = coo_array((value, (row, column)), shape=(numbers.size, self.size)).tocsr()
         matrix.eliminate_zeros()
         low, high = (np.broadcast_to(side, shape).ravel().astype(float) for side in (lower, upper))
@@ -93,16 +99,18 @@ class Cuts:
         return stack(self.found) if self.found else None
 
 
-def entries_of(matrix: csr_array) -> Sparse:
+def entries_of(matrix: "csr_array") -> Sparse:
     """A matrix's rows as vectors for an engine."""
     return Sparse(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
 
 
-def rows_of(matrix: csr_array, least: Floats, most: Floats) -> Rows:
+def rows_of(matrix: "csr_array", least: Floats, most: Floats) -> Rows:
     """Rows for an engine."""
     return Rows(entries_of(matrix), least, most)
 
 
-def matrix_of(rows: Rows, columns: int) -> csr_array:
+def matrix_of(rows: Rows, columns: int) -> "csr_array":
     """The rows' coefficients. It may share their arrays, so copy it before any change."""
+    from scipy.sparse import csr_array
+
     return csr_array(rows.matrix[::-1], shape=(len(rows.lower), columns))

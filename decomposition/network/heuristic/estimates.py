@@ -1,7 +1,6 @@
 """Rough figures for routes and links, from which the guide is made."""
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.arcs import Rows, round_trips
@@ -117,6 +116,8 @@ def _trips(p: Problem, arc: Floats) -> Floats:
     closed = closed_arcs(p)
     if closed is None or not (closed[retailers:].any() or closed[:, retailers:].any()):
         return direct
+    from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
     legs = np.where(closed, np.inf, arc)
     legs[retailers:, retailers:] = np.inf
     graph, sites = csgraph_from_dense(legs, np.inf), np.arange(retailers, len(arc))

@@ -2,10 +2,9 @@
 
 from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from decomposition.network.heuristic.state import State
 from instances.core.arrays import Floats, Ints
@@ -18,6 +17,9 @@ from subproblems.runtime import statistics
 from subproblems.runtime.compiled import internal
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import VIOLATION
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 #: Room for stops, per slot of the hash table.
 STOPS_PER_SLOT = 10
@@ -151,12 +153,14 @@ def recombine(
 
 def _model(
     p: Problem, design: Design, tours: list[Tour]
-) -> tuple[Floats, sparse.csr_array, Floats, Floats]:
+) -> tuple[Floats, "csr_array", Floats, Floats]:
     """Costs and rows: each retailer once, and the limits of DCs, suppliers and the fleet."""
     count = len(tours)
     site, vehicle = np.array([(tour.site, tour.vehicle) for tour in tours]).T
     stops = np.concatenate([tour.stops for tour in tours])
     column = np.repeat(np.arange(count), [len(tour.stops) for tour in tours])
+    from scipy import sparse
+
     cover = sparse.csr_array((np.ones(len(stops)), (stops, column)), shape=(p.retailers, count))
     source = design.supplier[site]
     cost = np.array([tour_value(p, tour) for tour in tours])
