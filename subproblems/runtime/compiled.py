@@ -1,5 +1,6 @@
 """The decorators for kernels, and their cache. No other module uses Numba's private parts."""
 
+import io
 import pickle
 import sys
 from collections import defaultdict
@@ -9,7 +10,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, cgutils, compiler, config, event, registry, serialize, types
+from numba.core import (
+    caching,
+    cgutils,
+    compiler,
+    config,
+    environment,
+    event,
+    registry,
+    serialize,
+    types,
+)
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.runtime import rtsys
 from numba.core.typing.templates import AttributeTemplate
@@ -37,6 +48,25 @@ def cache_key(*facts: object) -> str:
     return digest([sys.version, numba.__version__, np.__version__, processor, settings, facts])
 
 
+class _Unpickler(pickle.Unpickler):
+    """Numba would import the module of each of its own functions that a kernel calls.
+
+    That brings in SciPy's linear algebra, for globals that compiled code never reads.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return _environment if found is environment._rebuild_env else found
+
+
+def _environment(module: str, constants: list[Any], name: str) -> Any:
+    if module in sys.modules or not module.startswith("numba."):
+        return environment._rebuild_env(module, constants, name)
+    made: Any = environment.Environment({"__name__": module})
+    made.consts[:], made.env_name = constants, name
+    return environment.Environment._memo.setdefault(name, made)
+
+
 class _Cache(caching.NullCache):
     """Keeps machine code under a digest of its argument types and all that the kernel can reach.
 
@@ -51,7 +81,8 @@ class _Cache(caching.NullCache):
         rtsys.initialize(target_context)
         if content := disk_cache.read(self._entry(sig)[0]):
             with suppress(Exception):  # unpickling can raise anything
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
+                parts = _Unpickler(io.BytesIO(content)).load()
+                return compiler.CompileResult._rebuild(target_context, *parts)
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
