@@ -187,7 +187,9 @@ class HighsLp:
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
         highs.setOptionValue("simplex_iteration_limit", iterations)
         self._code = int(run(highs))
-        done = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        # After a run that stopped before it began, the count is whatever was in memory.
+        status, count = highs.getInfoValue("simplex_iteration_count")
+        done = max(0, count) if status == HighsStatus.kOk else 0
         return done, _ENDS.get(self._code) == "stopped"
 
     def _rescue(self, deadline: Deadline, limit: int | None) -> int:

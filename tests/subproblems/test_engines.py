@@ -408,3 +408,15 @@ def test_auto_is_not_held_to_the_small_gurobi_licence():
 def test_an_unknown_solver_is_bad_input():
     with pytest.raises(InputError, match=r"cplex.*highs"):
         engines.load("cplex")
+
+
+def test_a_highs_solve_that_never_began_counts_no_iterations(monkeypatch):
+    class Unset(highs_core.Highs):
+        def getInfoValue(self, name):
+            return highs_lp.HighsStatus.kWarning, 10**9
+
+    monkeypatch.setattr(highs_lp, "Highs", Unset)
+    with closing(engines.load("highs").lp()) as lp:
+        lp.add_columns(np.ones(1), np.zeros(1), np.ones(1))
+        lp.add_rows(Rows(Sparse(np.arange(2), np.zeros(1, int), np.ones(1)), *np.ones((2, 1))))
+        assert lp.solve(Deadline()).iterations == 0
