@@ -102,7 +102,10 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     folder = resources.files("depotcut.reporting") / "templates"
-    style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    style, script = (
+        "\n".join((folder / f"{part}.{ending}").read_text("utf-8") for part in ("page", "map"))
+        for ending in ("css", "js")
+    )
     templates.filters |= {"amount": amount, "gap": appraisal.gap_text, "counted": counted}
     templates.filters["capitalised"] = capitalised
     templates.tests["a"] = lambda block, kind: isinstance(block, getattr(view, kind))

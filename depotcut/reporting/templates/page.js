@@ -1,7 +1,6 @@
 "use strict";
 // Listeners sit on the document, so they also serve a front's plan once it is swapped in.
 
-const MOST_ZOOM = 64;
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const chooser = document.getElementById("point");
 let period = document.querySelector("[data-opening]")?.dataset.opening ?? "1";
@@ -11,37 +10,6 @@ function showPeriod() {
   for (const part of all("[data-period]")) {
     part.toggleAttribute("data-later", part.dataset.period !== period);
   }
-}
-
-function showLayer(box) {
-  const layer = box.closest(".map").querySelector(`[data-layer="${box.value}"]`);
-  layer.toggleAttribute("data-off", !box.checked);
-}
-
-function focusGroup(button) {
-  const map = button.closest(".map");
-  const pressed = button.getAttribute("aria-pressed") === "false";
-  for (const other of all("[data-focus]", map)) {
-    other.setAttribute("aria-pressed", pressed && other === button);
-  }
-  for (const part of all("[data-group]", map)) {
-    part.classList.toggle("faded", pressed && part.dataset.group !== button.dataset.focus);
-  }
-}
-
-// Zoom about the middle of the view, shift it by pixels, and keep it on the map.
-function moveView(canvas, factor, right = 0, down = 0) {
-  const box = canvas.viewBox.baseVal;
-  const whole = (canvas.whole ??= { width: box.width, height: box.height });
-  const size = Math.min(1, Math.max(1 / MOST_ZOOM, box.width / whole.width / factor));
-  const pixel = box.width / canvas.getBoundingClientRect().width;
-  const [width, height] = [whole.width * size, whole.height * size];
-  const within = (start, most) => Math.max(0, Math.min(start, most));
-  const x = within(box.x + (box.width - width) / 2 - right * pixel, whole.width - width);
-  const y = within(box.y + (box.height - height) / 2 - down * pixel, whole.height - height);
-  canvas.setAttribute("viewBox", `${x} ${y} ${width} ${height}`);
-  canvas.style.setProperty("--size", size);
-  canvas.classList.toggle("zoomed", size < 1);
 }
 
 function markPoint(number) {
@@ -79,23 +47,12 @@ document.addEventListener("change", ({ target }) => {
   } else if (target.matches(".period select")) {
     period = target.value;
     showPeriod();
-  } else {
-    showLayer(target);
   }
 });
 
 document.addEventListener("click", ({ target }) => {
-  const control = target.closest("[data-point], [data-focus], [data-zoom]");
-  if (!control) return;
-  const { point, focus, zoom } = control.dataset;
-  if (point) openPoint(point);
-  if (focus) focusGroup(control);
-  if (zoom) moveView(control.closest(".map").querySelector(".canvas"), Number(zoom));
-});
-
-document.addEventListener("pointermove", (event) => {
-  const canvas = event.buttons === 1 && event.target.closest?.(".zoomed");
-  if (canvas) moveView(canvas, 1, event.movementX, event.movementY);
+  const control = target.closest("[data-point]");
+  if (control) openPoint(control.dataset.point);
 });
 
 showPeriod();
