@@ -1,14 +1,13 @@
-"""The report in Chromium, opened from a local file."""
+"""The report in a browser."""
 
-import os
-import shutil
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from depotcut.reporting.page import render, report
+from depotcut.reporting.page import render
 from depotcut.views.view import Adapter, PlanView, Section, Span, Timeline
+from support.browsers import in_both_browsers
 from support.reports import (
     HOSTILE,
     front_of,
@@ -18,47 +17,6 @@ from support.reports import (
     result_of,
     two_plans,
 )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        reason = "chromium is not on PATH"
-        if os.environ.get("DEPOTCUT_REQUIRE_DATA"):
-            pytest.fail(reason, pytrace=False)
-        pytest.skip(reason)
-    with sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-        yield playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a report. The test fails if the page logs anything or asks for anything."""
-    path, messages, requests = tmp_path / "report.html", [], []
-    listeners = {
-        "console": lambda message: messages.append(message.text),
-        "pageerror": lambda error: messages.append(str(error)),
-        "request": lambda request: requests.append(request.url),
-    }
-    for event, listener in listeners.items():
-        browser.on(event, listener)
-
-    def open_page(found, network=None):
-        if isinstance(found, str):
-            path.write_text(found, encoding="utf-8")
-        else:
-            assert report(network or found.network, found, path) == []
-        browser.goto(path.as_uri())
-        return browser
-
-    yield open_page
-    browser.emulate_media(media="screen")
-    for event, listener in listeners.items():
-        browser.remove_listener(event, listener)
-    assert messages == []
-    assert set(requests) == {path.as_uri()}
 
 
 def routes(page):
@@ -105,6 +63,7 @@ def test_a_point_of_a_front_opens_its_plan(show, senses):
     expect(page.locator("#plan")).to_contain_text("a remanufacturing centre at A")
 
 
+@in_both_browsers
 def test_hostile_names_stay_text(show):
     def assert_inert(page, names):
         text = page.locator("main").inner_text()
