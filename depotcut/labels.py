@@ -1,8 +1,13 @@
-"""The units in which a network's figures are printed."""
+"""The units and the words in which an instance's figures are printed."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
+from instances.core.schema import units_of
+from instances.core.units import GOODS, MONEY, TIME, Measure, read_unit, span_of
 from instances.core.wording import NOTHING, amount
 from instances.models.network.figures import COST_TERMS, ENVIRONMENT_TERMS
 from instances.models.network.network import Network
@@ -10,6 +15,12 @@ from instances.models.network.network import Network
 Labels = Mapping[str, str]
 
 _SETTINGS = ("currency", "quantity_unit", "time_unit", "impact_unit", "distance_unit")
+#: The figures whose headings tell the unit of time, and that of quantities.
+_TIMES = re.compile(
+    r"times|.*\.(earliest|latest|(service|fresh)_time|max_duration|return_by|speed)"
+)
+_AMOUNTS = re.compile(r"demand\.mean|(levels|vehicles|suppliers)\.capacity")
+_ANY_DOLLAR = ("$", "dollar")
 #: The label that each kind of figure takes.
 _LABEL_OF = {
     **dict.fromkeys(("cost", *COST_TERMS, "reverse_cost", "remanufacturing_profit"), "currency"),
@@ -20,13 +31,57 @@ _LABEL_OF = {
 }
 
 
+@dataclass(frozen=True)
+class Words:
+    """What a network's input calls things, in the singular."""
+
+    retailer: str = "retailer"
+    #: A place where a DC may stand, and an open DC.
+    site: str = "site"
+    centre: str = "distribution centre"
+    vehicle: str = "vehicle"
+
+
+def words_of(instance: Any) -> Words:
+    """Those in the names of its tables, such as ``customers`` and ``warehouses``."""
+    own = dict(instance.words) if isinstance(instance, Network) else {}
+    return Words(**own, **({"centre": own["site"]} if "site" in own else {}))
+
+
 def labels_of(instance: Any) -> dict[str, str]:
-    """Those that a network gives, by the names of their settings. Other models have none."""
-    if not isinstance(instance, Network):
-        return {}
-    labels = {name: getattr(instance.settings, name) for name in _SETTINGS}
-    labels["distance_unit"] = instance.stated_distance_unit
+    """By the names of their settings. Without the setting, a unit that headings agree on counts."""
+    labels = _in_headings(tuple(units_of(instance).items()))
+    if isinstance(instance, Network):
+        labels = {name: getattr(instance.settings, name) or labels.get(name) for name in _SETTINGS}
+        labels["distance_unit"] = instance.stated_distance_unit
     return {name: label for name, label in labels.items() if label}
+
+
+@lru_cache(maxsize=16)
+def _in_headings(units: tuple[tuple[str, str], ...]) -> dict[str, str | None]:
+    read = {key: read_unit(text) for key, text in units}
+    spans = {
+        span_of(text, per=key.endswith(".speed")) for key, text in units if _TIMES.fullmatch(key)
+    } - {None}
+    goods = [unit.of(GOODS) for key, unit in read.items() if _AMOUNTS.fullmatch(key)]
+    return {
+        "currency": _agreed([unit.of(MONEY) for unit in read.values()]),
+        "quantity_unit": _agreed(goods) if "demand.mean" in read else None,
+        "time_unit": spans.pop() if len(spans) == 1 else None,
+    }
+
+
+def _agreed(measures: list[Measure | None]) -> str | None:
+    known = sorted(filter(None, measures), key=lambda measure: measure.word in _ANY_DOLLAR)
+    if not known or not all(measure.agrees(known[0]) for measure in known):
+        return None
+    return f"{known[0].scale} {'$' if known[0].word in _ANY_DOLLAR else known[0].name}".strip()
+
+
+def stretch_of(instance: Any, figure: str) -> str | None:
+    """Such as ``year``, if the heading of a figure such as ``levels.fixed_cost`` says so."""
+    stretch = read_unit(units_of(instance).get(figure, "")).per_one(TIME)
+    return stretch.name if stretch else None
 
 
 def unit_of(labels: Labels, kind: str) -> str:

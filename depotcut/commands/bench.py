@@ -11,7 +11,7 @@ from depotcut.commands.arguments import UNCERTAINTY, flag_of, help_of, read_pair
 from depotcut.shadowing import require_own_packages
 from depotcut.terminal.screen import Exit, say, warn
 from instances.core.errors import InputError, shown, suggestion
-from instances.core.wording import counted, percent, table
+from instances.core.wording import counted, gap_text, table
 from instances.io.locks import locked
 from instances.io.outputs import require_apart, require_distinct
 
@@ -92,7 +92,7 @@ def execute_bench(arguments: argparse.Namespace) -> Exit:
     def report(number: int, record: "Record") -> None:
         if not arguments.quiet:
             run = (os.path.basename(record.instance or record.file), record.method, record.status)
-            words = [*run, f"gap {percent(record.gap)}", record.flag or record.note]
+            words = [*run, f"gap {gap_text(record.gap)}", record.flag or record.note]
             warn(f"[{len(records) + number}/{len(jobs)}] {'  '.join(filter(None, words))}")
 
     output = arguments.output

@@ -12,7 +12,7 @@ from depotcut.views.charts import Step
 from depotcut.views.view import Adapter, PlanView
 from instances.core.errors import InputError, located, require_choice, shown
 from instances.core.schema import Number
-from instances.core.wording import percent
+from instances.core.wording import gap_text
 from instances.io.cells import read_number
 from instances.models.any_model import read_overrides
 from subproblems.runtime.tolerances import OPTIMAL_GAP
@@ -296,8 +296,3 @@ def _quality(adapter: Adapter, stated: StatedPlan, gap: float | None, proven: bo
         )
     gain = "" if gap is None else f", so a better plan could gain at most {gap_text(gap)}"
     return f"{bound_line(adapter, stated)}{gain}."
-
-
-def gap_text(gap: float | None) -> str:
-    """A gap, rounded up so that it never promises too much."""
-    return percent(None if gap is None else math.ceil(min(gap, 1e12) * 1e4 - 1e-9) / 1e4)

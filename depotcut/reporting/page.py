@@ -22,7 +22,7 @@ from depotcut.version import __version__
 from depotcut.views import charts, view
 from depotcut.views.map_layout import COLOURS
 from instances.core.errors import InputError, shown
-from instances.core.wording import NOTHING, amount, capitalised, counted
+from instances.core.wording import NOTHING, amount, capitalised, counted, gap_text
 from instances.io.cells import read_id
 from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike, read_json, require_path, require_writable, write_text
@@ -106,7 +106,7 @@ def _templates() -> jinja2.Environment:
         "\n".join((folder / f"{part}.{ending}").read_text("utf-8") for part in ("page", "map"))
         for ending in ("css", "js")
     )
-    templates.filters |= {"amount": amount, "gap": appraisal.gap_text, "counted": counted}
+    templates.filters |= {"amount": amount, "gap": gap_text, "counted": counted}
     templates.filters["capitalised"] = capitalised
     templates.tests["a"] = lambda block, kind: isinstance(block, getattr(view, kind))
     templates.globals.update(

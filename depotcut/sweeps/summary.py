@@ -7,7 +7,7 @@ from depotcut.sweeps.found import SweepData, SweepPoint
 from depotcut.sweeps.grid import label_of, worded
 from depotcut.terminal.summary import ENDINGS
 from instances.core.errors import listing
-from instances.core.wording import NOTHING, amount, counted, joined, percent, table
+from instances.core.wording import NOTHING, amount, counted, gap_text, joined, table
 from instances.models.any_model import noun
 
 #: A cell names at most this many centres, and the summary gives at most this many reasons.
@@ -28,7 +28,7 @@ def point_line(point: SweepPoint) -> str:
     result = point.result
     value = measured(result.value, result.labels, result.objective)
     found = "" if result.value is None else f", {noun(result.objective)} {value}"
-    gap = f", gap {percent(result.gap)}" if result.status == "feasible" and result.gap else ""
+    gap = f", gap {gap_text(result.gap)}" if result.status == "feasible" and result.gap else ""
     return f"{label_of(point.values)}: {result.status}{found}{gap} ({result.seconds:.1f} s)"
 
 
@@ -40,7 +40,7 @@ def _figures(sweep: SweepData) -> str:
     for point in sweep.rows:
         result = point.result
         row = [*_names(sweep, point), result.status if point.start else "not solved", _start(point)]
-        row += [amount(result.value), amount(result.bound), percent(result.gap)]
+        row += [amount(result.value), amount(result.bound), gap_text(result.gap)]
         row.append("base" if point is sweep.base else _change(point.change))
         rows.append(row + [_figure(point.all_figures.get(name)) for name in others])
     return table([[*header, *headings], *rows], left=len(sweep.vary) + 1 + 2)

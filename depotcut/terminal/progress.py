@@ -6,7 +6,7 @@ import threading
 from typing import TYPE_CHECKING
 
 from depotcut.terminal.screen import warn
-from instances.core.wording import amount, percent
+from instances.core.wording import amount, gap_text
 from subproblems.runtime import clock
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def progress_line(progress: "Progress") -> str:
     """The time, value, bound and gap, and the method that moved them."""
     return (
         f"{progress.seconds:7.1f} s  value {amount(progress.value):>15}  "
-        f"bound {amount(progress.bound):>15}  gap {percent(progress.gap):>7}  {progress.source}"
+        f"bound {amount(progress.bound):>15}  gap {gap_text(progress.gap):>7}  {progress.source}"
     )
 
 
@@ -115,7 +115,7 @@ class LiveDisplay(Display):
         line = Text(f"{clock.now() - self._began:.1f} s  ", no_wrap=True)
         if latest := self.latest:
             line.append(f"value {amount(latest.value)}  bound {amount(latest.bound)}  ")
-            line.append(f"gap {percent(latest.gap)}", style="bold")
+            line.append(f"gap {gap_text(latest.gap)}", style="bold")
             line.append(f"  {latest.source} at {latest.seconds:.1f} s", style="dim")
         self._spinner.update(text=line)
         return self._spinner

@@ -11,7 +11,7 @@ from depotcut.front import Front
 from depotcut.labels import Labels, headed, labels_of, measured
 from depotcut.result import Bounds, Result
 from depotcut.terminal.fleet import fleet_tables
-from instances.core.wording import NOTHING, amount, counted, percent, table
+from instances.core.wording import NOTHING, amount, counted, gap_text, percent, table
 from instances.models.any_model import Instance, noun, terms_of
 from instances.models.common.companion import Companion
 from instances.models.network.network import Network
@@ -80,7 +80,7 @@ def summarise_bounds(result: Bounds) -> str:
         if entry.bound is None:
             ending = "too large" if entry.stopped_by == "converged" else f"{ending}, no bound"
         seconds = f"{entry.seconds:.1f}"
-        rows.append((entry.method, ending, amount(entry.bound), percent(gap), seconds))
+        rows.append((entry.method, ending, amount(entry.bound), gap_text(gap), seconds))
     if result.bound is None:
         lines = ["No method reached a bound. Allow more time."]
     else:
@@ -153,7 +153,7 @@ def _findings(result: Result) -> dict[str, str]:
         beyond = "above" if maximised else "below"
         lines["Bound"] = f"{bound} (no plan is {beyond} this)"
     if result.gap is not None:
-        lines["Gap"] = percent(result.gap)
+        lines["Gap"] = gap_text(result.gap)
         if result.status != "optimal":
             lines["Gap"] += " (the most that a better plan could gain)"
     if result.value == 0 and result.objective in ("environment", "social"):
@@ -268,7 +268,7 @@ def _points(front: Front) -> str:
     for index, cells in zip(shown, decisions, strict=True):
         point, gap = front.points[index], NOTHING
         if point.status != "optimal" and point.gap is not None:
-            gap = f"{percent(point.gap)} in {point.objective}"
+            gap = f"{gap_text(point.gap)} in {point.objective}"
         number = f"{index}{' *' if index == front.compromise else ''}"
         figures = (amount(point.objectives[name]) for name in front.objectives)
         rows.append((number, point.status, *(cells[k] or NOTHING for k in kinds), *figures, gap))

@@ -125,7 +125,14 @@ class Timeline:
     groups: Mapping[int | None, str] = field(default_factory=dict)
 
 
-Block = Map | Bars | Table | Timeline
+@dataclass(frozen=True)
+class Facts:
+    """Sentences under their topics."""
+
+    topics: Mapping[str, Sequence[str]]
+
+
+Block = Map | Bars | Table | Timeline | Facts
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from instances.core.errors import listing
 from instances.core.spelling import LONGEST, intended, parts_of, split_unit
@@ -216,9 +216,19 @@ class Instance(Protocol):
     def tables(self) -> Mapping[str, Any]: ...
 
 
+_Built = TypeVar("_Built")
+
+
 def units_of(instance: Instance) -> dict[str, str]:
     """The units that its input stated. An instance that was not read has none."""
     return dict(getattr(instance, "units", {}))
+
+
+def with_words(rebuilt: _Built, original: Any) -> _Built:
+    """An instance that was built from another's tables, now with that one's own nouns."""
+    if words := getattr(original, "words", None):
+        object.__setattr__(rebuilt, "words", words)
+    return rebuilt
 
 
 CRISP = Number()

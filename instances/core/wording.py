@@ -6,6 +6,8 @@ from collections.abc import Sequence
 NOTHING = "-"
 #: A list in a message names at most this many things.
 MOST_NAMED = 8
+#: A gap up to this is rounding noise, which the status ``optimal`` allows.
+_NO_GAP = 1e-6
 
 
 def amount(value: float | None) -> str:
@@ -20,9 +22,21 @@ def percent(fraction: float | None, decimals: int = 2) -> str:
     return NOTHING if fraction is None else f"{fraction:.{decimals}%}"
 
 
+def gap_text(gap: float | None) -> str:
+    """A gap, rounded up so that it never promises too much. That of a proof is ``0.00%``."""
+    if gap is None:
+        return NOTHING
+    return percent(math.ceil(min(gap, 1e12) * 1e4 - 1e-6) / 1e4 if gap > _NO_GAP else 0.0)
+
+
+def plural(noun: str) -> str:
+    """``sites`` or ``facilities``."""
+    return f"{noun[:-1]}ies" if noun.endswith("y") and noun[-2:-1] not in "aeou" else f"{noun}s"
+
+
 def counted(number: int, noun: str) -> str:
     """``1 site`` or ``2 sites``."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    return f"{number} {noun if number == 1 else plural(noun)}"
 
 
 def joined(words: Sequence[str]) -> str:

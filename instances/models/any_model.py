@@ -7,7 +7,7 @@ from typing import Any
 from instances.core.errors import InputError, located, require_choice, shown
 from instances.core.findings import Tables, Verdict
 from instances.core.registry import WITHOUT_SCHEMA
-from instances.core.schema import Number, units_of
+from instances.core.schema import Number, units_of, with_words
 from instances.core.wording import counted
 from instances.io.benchmarks.cvrplib import REAL_DISTANCES
 from instances.io.cells import read_number
@@ -69,7 +69,8 @@ def describe(network: Instance | Knapsack) -> str:
     if not isinstance(network, Network):
         sizes = [counted(count, thing) for thing, count in network.sizes().items()]
         return f"{network.name}: {', '.join(sizes)}"
-    sizes = [counted(len(network.sites), "site"), counted(len(network.retailer_ids), "retailer")]
+    places = {"site": network.sites, "retailer": network.retailer_ids}
+    sizes = [counted(len(some), network.words.get(kind, kind)) for kind, some in places.items()]
     if network.supplier_ids:
         sizes.insert(0, counted(len(network.supplier_ids), "supplier"))
     if len(network.product_ids) > 1:
@@ -112,7 +113,7 @@ def with_distance(instance: Instance, rule: str | None) -> Instance:
     elif warnings == instance.warnings:
         return instance
     object.__setattr__(changed, "warnings", warnings)
-    return with_source(changed, source_of(instance))
+    return with_source(with_words(changed, instance), source_of(instance))
 
 
 def with_settings(instance: Instance, settings: Mapping[str, Any]) -> Instance:

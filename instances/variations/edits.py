@@ -11,7 +11,7 @@ import numpy as np
 
 from instances.core.arrays import Floats
 from instances.core.errors import InputError, shown, suggestion
-from instances.core.schema import HIGH, LOW, Choice, Column, Flag, Number, stem_of
+from instances.core.schema import HIGH, LOW, Choice, Column, Flag, Number, stem_of, with_words
 from instances.io.cells import as_id, joined_corners
 from instances.io.document import Document, changed_settings, schema_of
 from instances.io.matrices import distances_between, is_closed
@@ -36,7 +36,7 @@ class Original:
             return self.instance
         name = self.instance.name
         document = {"name": name, "units": self.instance.units, **tables}
-        changed: Instance = self.schema.read(document, name)
+        changed: Instance = with_words(self.schema.read(document, name), self.instance)
         return changed
 
     def after(self, tables: Mapping[str, Any]) -> "Original":

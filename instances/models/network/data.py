@@ -176,6 +176,8 @@ class NetworkData:
     source: str | None = None
     #: The units that headings state, as text, under keys such as ``demand.mean``.
     units: Mapping[str, str] = field(default_factory=dict)
+    #: The input's own nouns, such as ``customer`` under ``retailer``.
+    words: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def stated_distance_unit(self) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from instances.core.errors import log_warnings
 from instances.core.registry import MAIN_MODEL
+from instances.core.schema import with_words
 from instances.io.document import Document, Schema, changed_settings
 from instances.models.network.data import Counterpart, NetworkData
 from instances.models.network.reader import COUNTERPART_SETTINGS, read_network, read_settings
@@ -52,7 +53,8 @@ class Network(NetworkData):
         return replace(self, tables=tables, settings=checked)
 
     def _rebuilt(self, tables: Mapping[str, Any]) -> "Network":
-        return build_network({"name": self.name, "units": self.units, **tables}, self.name)
+        built = build_network({"name": self.name, "units": self.units, **tables}, self.name)
+        return with_words(built, self)
 
     def _warnings_for(self, changed: "Network") -> tuple[str, ...]:
         """Its own, which name places in its file, less those that a change cures; and new ones."""

@@ -10,7 +10,9 @@ import numpy as np
 from instances.core.arrays import Flags, Floats, Ints, every_pair
 from instances.core.errors import MOST_PLACES, Faults, InputError, Origin
 from instances.core.schema import LARGEST, Number
+from instances.core.spelling import parts_of
 from instances.core.units import KM_PER_MILE, length_of
+from instances.core.wording import plural
 from instances.io.document import Document
 from instances.io.matrices import looked_up, measured, read_matrix
 from instances.io.rows import UNREAD, Axes, Rows
@@ -25,7 +27,7 @@ from instances.models.network.data import (
     Vehicle,
 )
 from instances.models.network.rules import read_rules
-from instances.models.network.schema import MATRICES, SETTINGS
+from instances.models.network.schema import MATRICES, OWN_WORDS, SETTINGS
 from instances.uncertainty.triangle import Triangle
 
 #: Trips are counted in integers, which floating point holds exactly only up to about here.
@@ -179,6 +181,7 @@ def read_network(kind: type[Data], document: Document) -> Data:
         measure=measure,
         rules=rules,
         time=time,
+        words=_own_words(document),
     )
     _check_returns(network, document)
     faults.settle()
@@ -195,6 +198,17 @@ def read_settings(document: Document, default_metric: str) -> Settings:
             value = int(value.mode) if column.integer else value.expected
         values[name] = value
     return Settings(**values)
+
+
+def _own_words(document: Document) -> dict[str, str]:
+    words: dict[str, str] = {}
+    for thing, nouns in OWN_WORDS.items():
+        origin = document.origin(f"{thing}s")
+        for word in parts_of(f"{origin.label} {origin.headings.get('id', '')}"):
+            for noun in nouns:
+                if word in (noun, plural(noun)):
+                    words.setdefault(thing, noun)
+    return words
 
 
 def _capacities(rows: Rows) -> list[Capacity]:
@@ -258,14 +272,18 @@ def _travel(
     time = document.matrix("times", places.ids, closed)
     if not needed:
         return None, None
-    distance = partial(looked_up, np.asarray(matrix)) if given else None
-    measure = distance or places.distances(settings.distance)
-    in_miles = settings.distance == "great-circle" and length_of(settings.distance_unit) == "miles"
-    if not given and (factor := settings.detour_factor / (KM_PER_MILE if in_miles else 1)) != 1:
-        measure = partial(_times, factor, measure)
+    measure = partial(looked_up, np.asarray(matrix)) if given else by_coordinates(places, settings)
     if time is not None and not document.faults:
         places.check_times(every_pair(measure, len(time)), time)
     return measure, time
+
+
+def by_coordinates(places: Places, settings: Settings) -> Measure:
+    """The distances that the settings make of coordinates, detours and miles included."""
+    measure = places.distances(settings.distance)
+    in_miles = settings.distance == "great-circle" and length_of(settings.distance_unit) == "miles"
+    factor = settings.detour_factor / (KM_PER_MILE if in_miles else 1)
+    return measure if factor == 1 else partial(_times, factor, measure)
 
 
 def _times(factor: float, measure: Measure, a: Ints, b: Ints) -> Floats:

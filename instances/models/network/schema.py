@@ -228,6 +228,13 @@ TABLE_WORDS = {
     "times": ("travel_times", "time_matrix"),
 }
 
+#: The nouns in a table's name, or in the heading of its ids, that reports take over.
+OWN_WORDS = {
+    "site": ("depot", "warehouse", "facility"),
+    "retailer": ("customer", "client", "store", "shop", "outlet", "region"),
+    "vehicle": ("truck", "van", "lorry"),
+}
+
 #: Square tables over sites and retailers, ``{"ids": [...], "rows": [[...], ...]}``.
 MATRICES: Mapping[str, Number] = {
     "distances": Number(uncertain=True, closable=True),
