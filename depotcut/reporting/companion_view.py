@@ -28,8 +28,6 @@ _SAVING = 2
 _DOINGS = {None: "Driving", 1: "Waiting", 0: "At a stop"}
 _DOING = re.compile(r"(?P<drive>drive )|(?P<wait>wait at )|unload at |serve ")
 _PERIOD = re.compile(r"(?:,| in) period (\d+)\Z")
-#: Beyond this many places, only centres have their names written; beyond this many of them, none.
-MOST_LABELS = 40
 #: The width of a diagram whose height is 1.
 DIAGRAM_WIDTH = 1.9
 #: The places of each route, by its period and vehicle.
@@ -41,7 +39,14 @@ def companion_adapter(instance: Companion) -> view.Adapter:
     nouns = {name: noun(name) for name in instance.terms}
     maximised = [name for name in nouns if name in MAXIMISED]
     plan_view, description = partial(_view, instance), describe(instance)
-    return view.Adapter(instance.model, instance.name, description, nouns, maximised, plan_view)
+    names, overview = (instance.model, instance.name, description), partial(_overview, instance)
+    return view.Adapter(*names, nouns, maximised, plan_view, overview)
+
+
+def _overview(instance: Companion) -> list[view.Section]:
+    if not isinstance(instance, Located):
+        return []
+    return [view.Section("The network", [_map(instance, {})])]
 
 
 def _view(instance: Companion, document: Any, source: str) -> view.PlanView:
@@ -160,7 +165,7 @@ def stock(batches: Sequence[Batch], *, by_product: bool) -> view.Section:
         held[period, place, product if by_product else NOTHING][age] = left
     ages = sorted({age for by_age in held.values() for age in by_age}, key=lambda age: age or 0)
     rows = [
-        view.Row([*map(str, key), *(_figure(by_age.get(age)) for age in ages)], period=key[0])
+        view.Row([*map(str, key), *(_figure(by_age.get(age)) for age in ages)], None, *key[:2])
         for key, by_age in list(held.items())[:MOST_ROWS]
     ]
     keys = "Period", "Place", "Product"
@@ -175,7 +180,7 @@ def table(
     shown = []
     for row in rows[:MOST_ROWS]:
         cells = [_figure(row[k]) if kind is float else str(row[k]) for k, kind in columns.items()]
-        shown.append(view.Row(cells, period=row.get("period")))
+        shown.append(view.Row(cells, None, row.get("period"), row.get("place", ""), _line_key(row)))
     words = [capitalised(key) for key, kind in columns.items() if kind is not float]
     sheet = view.Table([capitalised(key) for key in columns], shown, words)
     title = "Open centres" if name == "open" else capitalised(name.replace("_", " "))
@@ -217,7 +222,10 @@ def _map(instance: Located, plan: Tables) -> view.Map:
     for (period, vehicle), stops in routes.items():
         colour = len(kinds) + vehicles.index(vehicle) if vehicles else group[stops[0]]
         note = f"{vehicle}: {', '.join(stops)}"
-        links.append(view.Link([index[place] for place in stops], "Routes", note, colour, period))
+        key = _line_key({"period": period, "vehicle": vehicle})
+        links.append(
+            view.Link([index[stop] for stop in stops], "Routes", note, colour, period, key)
+        )
     opened = {row["place"] for row in plan.get("open", ())}
     centres = opened if "open" in plan else {stops[0] for stops in routes.values()}
     visited = {places[stop].kind for stops in routes.values() for stop in stops[1:-1]}
@@ -227,6 +235,13 @@ def _map(instance: Located, plan: Tables) -> view.Map:
         [*links, *_flows(plan, index, group)],
         [*kinds, *(f"vehicle {vehicle}" for vehicle in vehicles)],
     )
+
+
+def _line_key(row: Mapping[str, Any]) -> str:
+    """The same for all rows of one flow or route."""
+    ends = [row[name] for name in ("from", "to") if name in row]
+    names = ends or [row[name] for name in ("vehicle",) if name in row]
+    return repr((row.get("period"), *names)) if names else ""
 
 
 def _routes(plan: Tables, places: Collection[str]) -> Routes:
@@ -245,16 +260,16 @@ def _marks(
     marks, taken = [], set[tuple[float | None, ...]]()
     for n, (name, place) in enumerate(places.items()):
         note, site = f"{name}, {place.kind}", (place.x, place.y)
-        label = name if len(centres if name in centres else places) <= MOST_LABELS else ""
+        mark = partial(view.Mark, n, note=note, label=name, id=name)
         if name in centres and place.x is not None and site in taken:
-            marks.append(view.Mark(n, "Second centre at a site", "ring", note, label, group[name]))
+            marks.append(mark("Second centre at a site", "ring", group=group[name]))
         elif name in centres:
-            marks.append(view.Mark(n, legend, "square", note, label, group[name]))
+            marks.append(mark(legend, "square", group=group[name]))
             taken.add(site)
         elif group[name] in openable:
-            marks.append(view.Mark(n, "Site not used", "hollow", note, label))
+            marks.append(mark("Site not used", "hollow"))
         else:
-            marks.append(view.Mark(n, "Other place", "dot", note, label, group[name]))
+            marks.append(mark("Other place" if centres else "Place", "dot", group=group[name]))
     return sorted(marks, key=lambda mark: (mark.shape == "square", mark.shape == "ring"))
 
 
@@ -265,7 +280,8 @@ def _flows(plan: Tables, index: Mapping[str, int], group: Mapping[str, int]) -> 
             totals[row["from"], row["to"], row.get("period")] += row["amount"]
     for (tail, head, period), total in totals.items():
         note = f"{tail} to {head}: {amount(total)}"
-        yield view.Link((index[tail], index[head]), "Flows", note, group[tail], period)
+        key = _line_key({"period": period, "from": tail, "to": head})
+        yield view.Link((index[tail], index[head]), "Flows", note, group[tail], period, key)
 
 
 def _positions(

@@ -223,7 +223,7 @@ class NetworkSections:
                         str(c.trips[t]) if c.trips and first else NOTHING,
                         amount(c.waiting_time[t] if c.waiting_time and first else None),
                     )
-                    rows.append(Row(cells, self._groups[c.site], t + 1))
+                    rows.append(Row(cells, self._groups[c.site], t + 1, c.site))
         words = ("Centre", "Product")
         names = ("Reorder at", "Safety stock", "Order size")
         stocks = (headed(name, self._units, "quantity") for name in names)
@@ -248,7 +248,7 @@ class NetworkSections:
             cost = min((level.fixed_cost for level in site.dc_levels), default=None)
             capacity = max((level.capacity for level in site.dc_levels), default=None)
             figures = amount(site.closing_cost or None), amount(cost), amount(capacity)
-            rows.append(Row((self._layout.label(site.id), status, *figures)))
+            rows.append(Row((self._layout.label(site.id), status, *figures), place=site.id))
         words = ("Site", "Status")
         money = (
             headed(x, self._units, "cost") for x in ("Cost of closing", "Least cost to open a DC")
@@ -281,7 +281,8 @@ class NetworkSections:
         return f"{centre.figures.kind.upper()} {self._layout.label(centre.figures.site)}"
 
     def _row(self, centre: CostedCentre, *cells: str) -> Row:
-        return Row((self._name(centre), *cells), self._groups[centre.figures.site])
+        site = centre.figures.site
+        return Row((self._name(centre), *cells), self._groups[site], place=site)
 
     def _labels(self, places: Sequence[int]) -> list[str]:
         return [self._layout.label(self._layout.ids[place]) for place in places]

@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import os
+import re
 from collections.abc import Mapping
 from functools import cache, partial
 from importlib import resources
@@ -20,6 +21,7 @@ from depotcut.reporting.network_view import network_adapter
 from depotcut.result import Result
 from depotcut.version import __version__
 from depotcut.views import charts, view
+from depotcut.views.map_frame import MapFrame
 from depotcut.views.map_layout import COLOURS
 from instances.core.errors import InputError, shown
 from instances.core.wording import NOTHING, amount, capitalised, counted, gap_text
@@ -32,6 +34,9 @@ from instances.models.network.network import Network
 from instances.models.network.plan import Plan, plan_document
 
 Found = Result | Front | Plan | Mapping[str, Any] | PathLike
+STYLES = ("page.css", "map.css")
+SCRIPTS = ("page.js", "map_drawing.js", "map.js", "map_finding.js")
+_GROUND = re.compile(r'(<g class="ground"[^>]*>).*?(?=</g>)')
 
 
 def report(network: Any, result: Found, path: PathLike) -> list[str]:
@@ -82,7 +87,11 @@ def _document(result: Any) -> tuple[Mapping[str, Any], str]:
 
 
 def _packed(html: str) -> str:
-    """A front's plans wait in the page compressed, since there may be hundreds."""
+    """A front's plans wait in the page compressed, since there may be hundreds.
+
+    They leave out the map's coasts and borders, which the script copies from the open plan.
+    """
+    html = _GROUND.sub(r"\1", html)
     data = gzip.compress(html.encode("utf-8", "backslashreplace"), mtime=0)
     return base64.b64encode(data).decode()
 
@@ -103,8 +112,8 @@ def _templates() -> jinja2.Environment:
     )
     folder = resources.files("depotcut.reporting") / "templates"
     style, script = (
-        "\n".join((folder / f"{part}.{ending}").read_text("utf-8") for part in ("page", "map"))
-        for ending in ("css", "js")
+        "\n".join((folder / name).read_text("utf-8") for name in names)
+        for names in (STYLES, SCRIPTS)
     )
     templates.filters |= {"amount": amount, "gap": gap_text, "counted": counted}
     templates.filters["capitalised"] = capitalised
@@ -116,6 +125,7 @@ def _templates() -> jinja2.Environment:
         version=__version__,
         colours=COLOURS,
         charts=charts,
+        MapFrame=MapFrame,
         noun=appraisal.noun,
         headed=headed,
         measured=measured,

@@ -72,7 +72,7 @@ class RouteSections:
                 "closed leg" if r.distance is None else amount(r.distance),
                 *(amount(r.duration), amount(r.cost)),
             )
-            rows.append(Row(cells, self._groups.get(r.site), r.period))
+            rows.append(Row(cells, self._groups.get(r.site), r.period, route=route.key))
         words = ("Route", "Period", "From", "Vehicle", stops)
         kinds = {"Trips": "", "Load": "quantity", "Volume": "", "Full": "", "Length": "distance"}
         kinds |= {"Duration": "time", "Cost": "cost"}
@@ -90,7 +90,7 @@ class RouteSections:
             )
             name = self._layout.label(self._layout.ids[place])
             cells = str(r.number), self._period(r), name, *clock
-            yield Row(cells, self._groups.get(r.site), r.period)
+            yield Row(cells, self._groups.get(r.site), r.period, self._layout.ids[place], route.key)
 
     def _spans(self, r: RouteFigures) -> Iterator[Span]:
         steps = []

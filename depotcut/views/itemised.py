@@ -8,7 +8,7 @@ from depotcut.centres import CentreFigures, centre_figures
 from depotcut.labels import labels_of, measured
 from depotcut.routes import Journeys, RouteFigures
 from depotcut.views.map_layout import MapLayout
-from depotcut.views.view import Link, Map, Mark
+from depotcut.views.view import Link, Map, Mark, Shape
 from instances.core.findings import Verdict
 from instances.core.wording import amount, counted
 from instances.models.network.checker import check
@@ -16,9 +16,6 @@ from instances.models.network.deliveries import DrivenRoute
 from instances.models.network.figures import COST_TERMS, evaluate
 from instances.models.network.network import Network
 from instances.models.network.plan import Plan
-
-#: With more places of a kind than this, their names show only under the pointer.
-MOST_LABELS = 30
 
 
 @dataclass(frozen=True)
@@ -28,6 +25,11 @@ class ItemisedRoute:
     figures: RouteFigures
     driven: DrivenRoute
     is_full_load: bool = False
+
+    @property
+    def key(self) -> str:
+        """What its line on the map and its rows in the tables share."""
+        return f"{'full' * self.is_full_load}{self.figures.number}"
 
 
 @dataclass(frozen=True)
@@ -107,13 +109,15 @@ def network_map(layout: MapLayout, plan: Plan, items: Itemised) -> Map:
             _route_note(layout.network, r),
             groups.get(r.figures.site),
             r.figures.period,
+            r.key,
         )
         for r in items.journeys
     ]
     for centre in items.centres:
         site = centre.figures.site
-        layer = "Allocation" if centre.figures.kind == "dc" else "Returns"
-        links += [Link((layout.index[site], k), layer, group=groups[site]) for k in centre.served]
+        layer, way = ("Allocation", 1) if centre.figures.kind == "dc" else ("Returns", -1)
+        ends = ((layout.index[site], k)[::way] for k in centre.served)
+        links += [Link(places, layer, group=groups[site]) for places in ends]
     return Map(layout.positions(plan), marks, links, [layout.label(site) for site in groups])
 
 
@@ -138,26 +142,27 @@ def _retailers(layout: MapLayout, items: Itemised) -> Iterator[Mark]:
         note = (
             f"{layout.label(layout.ids[k])}: demand {measured(demand, labels, 'quantity')}{served}"
         )
-        label = _short(layout, k) if len(demands) <= MOST_LABELS else ""
-        yield Mark(k, "Retailer", "dot", note, label, groups.get(homes.get(("dc", k), "")))
+        yield _mark(layout, k, "Retailer", "dot", note, groups.get(homes.get(("dc", k), "")))
 
 
 def _sites(layout: MapLayout, items: Itemised) -> Iterator[Mark]:
-    groups, few = site_groups(items), len(layout.ids) <= MOST_LABELS + len(layout.network.sites) / 2
+    groups = site_groups(items)
     kind = "Site left closed" if groups else "Site"
     for site in layout.network.sites:
         if site.id not in groups:
             i = layout.index[site.id]
-            yield Mark(i, kind, "hollow", layout.label(site.id), _short(layout, i) if few else "")
+            yield _mark(layout, i, kind, "hollow", f"{layout.label(site.id)}: {kind.lower()}")
     for centre in reversed(items.centres):
         c, i = centre.figures, layout.index[centre.figures.site]
         note = f"{c.kind.upper()} {layout.label(c.site)}: {counted(c.retailers, 'retailer')}"
         if c.kind == "dc":
-            yield Mark(i, "Distribution centre", "square", note, _short(layout, i), groups[c.site])
+            yield _mark(layout, i, "Distribution centre", "square", note, groups[c.site])
         else:
-            yield Mark(i, "Remanufacturing centre", "ring", note, group=groups[c.site])
+            yield _mark(layout, i, "Remanufacturing centre", "ring", note, groups[c.site])
 
 
-def _short(layout: MapLayout, place: int) -> str:
+def _mark(
+    layout: MapLayout, place: int, kind: str, shape: Shape, note: str, group: int | None = None
+) -> Mark:
     name = layout.names[place] or layout.ids[place]
-    return name if len(name) <= 24 else f"{name[:23]}…"
+    return Mark(place, kind, shape, note, name, group, layout.ids[place])

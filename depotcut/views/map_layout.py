@@ -29,6 +29,29 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 @dataclass(frozen=True)
+class Projection:
+    """Degrees as lengths east and north, true at one latitude. A length of 1 is ``km`` km."""
+
+    #: The longitude at which the globe is cut.
+    west: float
+    latitude: float
+    km: float
+
+    def points(self, degrees: Floats) -> Floats:
+        """Longitudes run on past 180."""
+        return (degrees - (self.west, 0)) * self._degree
+
+    def degrees(self, points: Floats) -> Floats:
+        """The inverse of ``points``."""
+        return points / self._degree + (self.west, 0)
+
+    @property
+    def _degree(self) -> Floats:
+        length = math.radians(EARTH_RADIUS) / self.km
+        return length * np.array([math.cos(math.radians(self.latitude)), 1])
+
+
+@dataclass(frozen=True)
 class Positions:
     """A point for each place, with y upwards, and how far the picture can be trusted."""
 
@@ -36,6 +59,8 @@ class Positions:
     note: str
     #: The unit in which the points are true to scale, or None if they are not.
     unit: str | None = None
+    #: How the points come from degrees, if they do.
+    projection: Projection | None = None
 
 
 class MapLayout:
@@ -81,7 +106,7 @@ class MapLayout:
         if degrees is not None and (plane is None or self.network.settings.distance != "euclidean"):
             in_miles = length_of(self.network.distance_unit) == "miles"
             unit, size = ("miles", KM_PER_MILE) if in_miles else ("km", 1)
-            return Positions(_projected(degrees) / size, "North is up.", unit)
+            return _projected(degrees, unit, size)
         if plane is not None:
             length = length_of(self.network.units.get("retailers.x"))
             unit = length or (self._is_to_scale and stated) or "units"
@@ -129,13 +154,14 @@ class MapLayout:
         return points
 
 
-def _projected(degrees: Floats) -> Floats:
-    """Kilometres east and north, true at the middle latitude. The cut avoids all places."""
-    lon, lat = np.radians(degrees).T
+def _projected(degrees: Floats, unit: str, km: float) -> Positions:
+    """True at the middle latitude. The cut avoids all places."""
+    lon, lat = degrees.T
     ordered = np.sort(lon)
-    west = ordered[np.diff(ordered, prepend=ordered[-1] - 2 * math.pi).argmax()]
-    east = (lon - west) % (2 * math.pi) * math.cos((lat.min() + lat.max()) / 2)
-    return EARTH_RADIUS * np.column_stack([east, lat])
+    west = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
+    projection = Projection(west, (lat.min() + lat.max()) / 2, km)
+    points = projection.points(np.column_stack([lon + 360 * (lon < west), lat]))
+    return Positions(points, "North is up.", unit, projection)
 
 
 def _bridged(lengths: Floats, marks: Ints) -> Floats:

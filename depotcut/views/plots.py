@@ -2,15 +2,25 @@
 
 import io
 import os
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
-from depotcut.views.charts import MapFrame
+from depotcut.views.map_frame import MapFrame
 from depotcut.views.map_layout import COLOURS
 from depotcut.views.view import Map
+from instances.core.arrays import Floats
 from instances.core.errors import InputError
 from instances.io.text import PathLike, write_bytes
+
+if TYPE_CHECKING:
+    from depotcut.views.geography import Box, Ground
 
 FORMATS = ("png", "svg", "pdf")
 BLUE, ORANGE, GREY = "#1f5fa8", "#d95f02", "#777777"
@@ -45,7 +55,9 @@ class Picture(Figure):
 
 def draw_map(chart: Map, title: str, period: int) -> Figure:
     """The places, and the first layer of links in one period."""
-    figure = Picture(figsize=(8, 7), dpi=110, layout="constrained")
+    frame = MapFrame(chart)
+    height = 1.2 + 8 * frame.height / frame.width if frame.ground else 7
+    figure = Picture(figsize=(8, height), dpi=110, layout="constrained")
     axes = figure.subplots()
     links = [k for k in chart.links if k.layer == chart.layers[0] and k.period in (None, period)]
     lines = [chart.positions.points[list(link.places)] for link in links]
@@ -59,15 +71,45 @@ def draw_map(chart: Map, title: str, period: int) -> Figure:
         edge = "black" if shape == "square" else colours
         axes.scatter(x, y, area, marker=marker, facecolor=fill, edgecolor=edge, label=kind)
         axes.collections[-1].set_zorder(3 if shape in ("dot", "hollow") else 4)
-    for mark, right, down in MapFrame(chart).labels():
+    _draw_arrows(axes, lines, [_colour(link.group) for link in links], 40 * frame.unit)
+    for mark, text, right, down in frame.labels():
         x, y = chart.positions.points[mark.place]
-        label = axes.annotate(mark.label, (x, y), (right, -down), textcoords="offset fontsize")
+        label = axes.annotate(text, (x, y), (right, -down), textcoords="offset fontsize")
         label.set(ha="center", fontsize=8, parse_math=False, usetex=False, zorder=5)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set_axis_off()
+    if frame.ground:
+        _draw_ground(axes, frame.ground, frame.box)
+    else:
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.set_axis_off()
     axes.set_title(title, parse_math=False, usetex=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, markerscale=0.7)
     return figure
+
+
+def _draw_arrows(axes: Axes, lines: list[Floats], colours: list[str], shortest: float) -> None:
+    """An arrowhead on each leg that is long enough, past its middle."""
+    legs = [
+        (*(start + 0.6 * (end - start)), *((end - start) / length), colour)
+        for line, colour in zip(lines, colours, strict=True)
+        for start, end in pairwise(line)
+        if (length := np.linalg.norm(end - start)) >= shortest
+    ]
+    if legs:
+        *arrows, tints = zip(*legs, strict=True)
+        heads = axes.quiver(
+            *arrows, color=tints, pivot="mid", units="inches", scale=12, width=0.016, zorder=2
+        )
+        heads.headwidth, heads.headlength, heads.headaxislength = 4, 5, 5
+
+
+def _draw_ground(axes: Axes, ground: "Ground", box: "Box") -> None:
+    land = Path.make_compound_path(*(Path(ring, closed=True) for ring in ground.land))
+    axes.add_artist(PathPatch(land, fc="#fafaf6", ec="#a9bfd0", linewidth=0.5, zorder=0))
+    for lines, colour in ((ground.states, "#d9d6cf"), (ground.countries, "#a8a5a0")):
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.6, zorder=0.5))
+    axes.set(xlim=box[::2], ylim=box[1::2], xticks=[], yticks=[], aspect=1, facecolor="#dfebf4")
+    axes.spines[:].set_visible(False)
+    axes.set_xlabel(ground.note, loc="right", fontsize=6, color=GREY)
 
 
 def _colour(group: int | None) -> str:

@@ -20,20 +20,24 @@ class Mark:
     shape: Shape
     #: Shown under the pointer.
     note: str
-    #: Written beside it.
+    #: Its name, which is written beside it where there is room.
     label: str = ""
     group: int | None = None
+    #: The id of its place, by which a search or a table's row finds it.
+    id: str = ""
 
 
 @dataclass(frozen=True)
 class Link:
-    """A line through places, in a layer that can be hidden. Without a period it is in all."""
+    """A line from place to place, in a layer that can be hidden. Without a period it is in all."""
 
     places: Sequence[int]
     layer: str
     note: str = ""
     group: int | None = None
     period: int | None = None
+    #: The key by which a table's row finds it.
+    route: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,9 @@ class Row:
     cells: Sequence[str]
     group: int | None = None
     period: int | None = None
+    #: The ``Mark.id`` and the ``Link.route`` that it is about. It leads to the first that it has.
+    place: str = ""
+    route: str = ""
 
 
 @dataclass(frozen=True)

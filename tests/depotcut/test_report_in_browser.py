@@ -40,14 +40,14 @@ def test_the_period_selector_changes_the_routes(show):
 
 def test_the_map_has_layers_zoom_and_focus(show):
     page = show(result_of())
-    returns = page.locator(".layer2 .link")
+    returns = page.locator(".layer2 .link").last
     expect(returns).to_be_hidden()
     page.get_by_label("Returns").check()
     width = returns.bounding_box()["width"]
     page.get_by_label("Zoom in").click()
     assert returns.bounding_box()["width"] == pytest.approx(2 * width, rel=0.02)
     page.get_by_role("button", name="B", exact=True).click()
-    assert page.locator(".canvas text[data-group]:not(.faded)").all_text_contents() == ["B", "c"]
+    assert page.locator(".canvas text").all_text_contents() == ["B", "c"]
 
 
 @pytest.mark.parametrize("senses", [("cost", "social"), ("cost", "social", "environment")])
