@@ -25,7 +25,8 @@ def configure_template(parser: argparse.ArgumentParser) -> None:
 
 def execute_template(arguments: argparse.Namespace) -> Exit:
     """Write the workbook, and say what comes next."""
-    from instances.io.sheets.template import template_bytes
+    from instances.io.files import read
+    from instances.io.sheets.template import EXAMPLE, template_bytes
 
     out = arguments.out
     if not out.lower().endswith(".xlsx"):
@@ -33,9 +34,11 @@ def execute_template(arguments: argparse.Namespace) -> Exit:
     require_writable(out)
     if os.path.exists(out):
         raise InputError(f"{out}: exists already, and may hold your data; choose another name")
-    write_bytes(out, template_bytes())
+    write_bytes(out, template_bytes(read(EXAMPLE).tables))
     say(f"Wrote {out}. Replace its example rows with your own, and run:")
     say(f"  depotcut solve {shlex.quote(out)} --report report.html")
+    say("or, for the saving against today's sites:")
+    say(f"  depotcut compare {shlex.quote(out)} --report saving.html")
     return Exit.OK
 
 

@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -44,6 +44,7 @@ _INSTEAD = "write JSON or a folder of CSV files instead"
 #: What XML cannot hold, and an underscore that would be taken for the start of such an escape.
 _ESCAPED = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _BOLD, _SHADE = Font(bold=True), PatternFill("solid", fgColor="DDE8F3")
+_OPTIONAL_SHADE = PatternFill("solid", fgColor="EDEDED")
 #: In characters, judged by the first rows.
 _NARROWEST, _WIDEST, _ROWS_MEASURED = 12, 100, 100
 
@@ -181,9 +182,11 @@ def _mark_merges(rows: dict[int, dict[int, Any]], merges: list[Any], label: str)
 
 
 def workbook_bytes(
-    grids: Mapping[str, Grid], comments: Mapping[tuple[str, str], str] | None = None
+    grids: Mapping[str, Grid],
+    comments: Mapping[tuple[str, str], str] | None = None,
+    optional: Collection[tuple[str, str]] = (),
 ) -> bytes:
-    """The workbook. ``comments`` go on headers, by the names of the sheet and the column."""
+    """The workbook. Headings, by sheet and column, get ``comments``, and grey if ``optional``."""
     for name, grid in grids.items():
         _require_room(name, grid)
     book = Workbook(write_only=True)
@@ -198,7 +201,8 @@ def workbook_bytes(
                 dimension.number_format = "@"  # So that a 007 typed below stays 007.
         header = [_cell(sheet, heading) for heading in grid[0]]
         for heading, cell in zip(grid[0], header, strict=True):
-            cell.font, cell.fill = _BOLD, _SHADE
+            cell.font = _BOLD
+            cell.fill = _OPTIONAL_SHADE if (name, heading) in optional else _SHADE
             if comments and (name, heading) in comments:
                 cell.comment = Comment(comments[name, heading], "depotcut", height=110, width=320)
         sheet.append(header)
