@@ -18,12 +18,16 @@ from depotcut.sweeps.grid import label_of, worded
 from depotcut.views.plots import BLUE, GREY, ORANGE
 from instances.core.arrays import Floats
 from instances.core.schema import CRISP
+from instances.io.document import schema_of
 from instances.models.any_model import noun
+from instances.models.network.network import MODEL, Network
 from instances.variations.targets import read_value
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 #: The most labels on the horizontal axis, and the most curves in the legend.
 _MOST_TICKS, _MOST_NAMED = 14, 12
+#: The most curves whose points have notes.
+_MOST_NOTED = 4
 #: Values that span this ratio, in steps of like ratios, get a logarithmic axis.
 _WIDE = 15
 
@@ -43,21 +47,30 @@ class _Curve(NamedTuple):
 
 def draw(sweep: SweepData) -> Figure:
     """The first name runs along the horizontal axis, and the others tell the curves apart."""
-    others = sweep.others
+    others, by_sites = sweep.others, _counts_sites(sweep)
     figure = Figure(figsize=(8, 4.4 + 1.5 * len(others)), dpi=120, layout="constrained")
     heights = [2.4] + [1.0] * len(others)
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    title = f"{sweep.instance}: {noun(sweep.objective)} by {' and '.join(sweep.vary)}"
+    names = [name for name, values in sweep.vary.items() if len(values) > 1] or list(sweep.vary)
+    fixed = {name: values[0] for name, values in sweep.vary.items() if name not in names}
+    if by_sites and names[0] == next(iter(sweep.vary)):
+        names[0] = "the number of sites"
+    title = f"{sweep.instance}: {noun(sweep.objective)} by {' and '.join(names)}"
+    title += f", with {label_of(fixed)}" * bool(fixed)
     figure.suptitle(title.replace("$", r"\$"), usetex=False, wrap=True)
     if not sweep.points:
         return figure
     xs = _scale(panels[-1], sweep)
     curves = _curves(sweep, xs)
     handles = _values(panels[0], sweep, curves, joined=xs is not None)
+    if by_sites:
+        panels[-1].set_xlabel("most sites allowed (max_sites)")
+        _note_sites(panels[0], curves)
     for axes, name in zip(panels[1:], others, strict=True):
         _other(axes, name, curves, joined=xs is not None)
     for axes, name in zip(panels, [sweep.objective, *others], strict=True):
-        axes.set_ylabel(headed(name.replace("_", "\n"), sweep.labels, name), **_PLAIN)
+        label = headed(name.replace("_", "\n"), sweep.labels, name)
+        axes.set_ylabel(label if axes is panels[0] else label.replace(" ", "\n", 1), **_PLAIN)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
@@ -69,6 +82,31 @@ def draw(sweep: SweepData) -> Figure:
     for text in legend.get_texts():
         text.set(**_PLAIN)
     return figure
+
+
+def _counts_sites(sweep: SweepData) -> bool:
+    """Whether the horizontal axis is a network's ``max_sites`` alone, under any of its names."""
+    if sweep.model != MODEL or not sweep.vary or (sweep.together and len(sweep.vary) > 1):
+        return False
+    name = next(iter(sweep.vary)).removeprefix("settings.")
+    return schema_of(MODEL).setting_words.meaning(name) == "max_sites"
+
+
+def _note_sites(axes: Axes, curves: Sequence[_Curve]) -> None:
+    """Say where a plan opens fewer sites than it may, and on a lone curve, where there is none."""
+    if len(curves[0].xs) > _MOST_TICKS or len(curves) > _MOST_NOTED:
+        return
+    for curve in curves:
+        style = {"textcoords": "offset points", "ha": "center", "size": 9, "color": curve.colour}
+        for x, point in zip(curve.xs, curve.points, strict=True):
+            result, network = point.result, point.result.network
+            if result.value is not None and isinstance(network, Network):
+                if (opened := len(result.plan.dcs)) != network.settings.max_sites:
+                    axes.annotate(f"{opened} open", (x, result.value), (0, 10), **style)
+            elif result.status == "infeasible" and len(curves) == 1:
+                along = axes.get_xaxis_transform()
+                axes.annotate("infeasible", (x, 0), (0, 8), xycoords=along, **style)
+    axes.margins(x=0.08, y=0.15)
 
 
 def _scale(axes: Axes, sweep: SweepData) -> list[float] | None:
