@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from decomposition.core.goals import Aim
 from decomposition.core.options import (
     BOUND_METHODS,
     METHOD_NAMES,
@@ -31,6 +32,7 @@ from instances.models.any_model import (
     with_distance,
 )
 from instances.models.network.plan import Plan
+from instances.models.network.zero_objectives import zero_objectives
 from instances.models.user_mip import UserMip
 
 if TYPE_CHECKING:
@@ -139,6 +141,7 @@ def solve_since(
     options = with_default_objective(network, options)
     network = as_optioned(network, options)
     plan = None if start is None else starting_plan(network, start)
+    _warn_of_zeros(network, options)
     if isinstance(network, UserMip) and options.method == "lagrangian":
         log_warnings(["no row is relaxed, so the model is one block; name the rows with decompose"])
     started = on_the_clock(began)
@@ -200,6 +203,7 @@ def bound_since(
     """Bound with a time limit that counts from ``began``, a reading of ``time.monotonic``."""
     options = with_default_objective(network, options)
     network = as_optioned(network, options)
+    _warn_of_zeros(network, options)
     started = on_the_clock(began)
     from decomposition import dispatch
     from decomposition.core.failures import converting
@@ -211,6 +215,10 @@ def bound_since(
 
     with converting(bounds_of):
         return bounds_of(dispatch.bound(network, options, started=started, **own, **listeners))
+
+
+def _warn_of_zeros(network: Instance, options: Options) -> None:
+    log_warnings(list(zero_objectives(network, Aim.of(options).names).values()))
 
 
 def _own_formulation(model: Instance, options: Options, master: Any, relax: Any) -> dict[str, Any]:

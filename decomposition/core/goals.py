@@ -45,6 +45,11 @@ class Aim:
         """The name of what is minimised."""
         return next(iter(self.weights)) if list(self.weights.values()) == [1.0] else WEIGHTED
 
+    @property
+    def names(self) -> list[str]:
+        """The objectives that have a weight or a limit."""
+        return list({**self.weights, **self.most})
+
     def value(self, objectives: Mapping[str, float]) -> float:
         """Of a plan with these objectives."""
         return sum(w * sense(name) * objectives[name] for name, w in self.weights.items())

@@ -14,6 +14,7 @@ from instances.models.any_model import model_of, require_instance, terms_of
 from instances.models.common.companion import Companion
 from instances.models.knapsack import KNAPSACK_MODEL, Knapsack
 from instances.models.network.network import Network
+from instances.models.network.zero_objectives import zero_objectives
 
 Instance = Network | Companion | Knapsack
 
@@ -37,7 +38,8 @@ def subject_of(instance: Any, options: Options) -> Subject:
         return subject._replace(reason=instance.reason())
     from decomposition.network.infeasibility.diagnosis import Diagnosis
 
-    return subject._replace(diagnose=partial(Diagnosis, instance, options))
+    zeros = zero_objectives(instance, names)
+    return subject._replace(diagnose=partial(Diagnosis, instance, options), zeros=zeros)
 
 
 def _adapter(instance: Any, options: Options, names: Sequence[str], announce: Announce) -> Model:

@@ -1,6 +1,6 @@
 """Check what is asked of a trade-off run, and take an instance of any model through it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +9,7 @@ from decomposition.core.option_checks import integer
 from decomposition.core.options import Options
 from decomposition.core.tradeoff import Model
 from decomposition.multiobjective import COMPROMISE_METHODS
-from instances.core.errors import InputError, listing, require_choice, shown
+from instances.core.errors import InputError, listing, log_warnings, require_choice, shown
 
 if TYPE_CHECKING:
     from decomposition.multiobjective.run import Findings
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from decomposition.network.infeasibility.diagnosis import Diagnosis
 
 MOST_POINTS = 1_000_000
+ONE_PLAN = "there is nothing to trade off, so this is one plan from a short search"
 
 Announce = Callable[[], None] | None
 
@@ -36,6 +37,8 @@ class Subject(NamedTuple):
     reason: str | None = None
     #: Looks deeper for such a reason, given the time at which the run started.
     diagnose: "Callable[[float], Diagnosis] | None" = None
+    #: The objectives that are 0 for every plan, each with its warning.
+    zeros: Mapping[str, str] = {}
 
 
 def objective_names(subject: Subject, objectives: Any) -> tuple[str, ...]:
@@ -79,6 +82,8 @@ def trade_off(
     from decomposition.parallel.workers import backend_for
     from subproblems.runtime import clock, compiled
 
+    zeros = {name: subject.zeros[name] for name in names if name in subject.zeros}
+    log_warnings(list(zeros.values()))
     diagnosis = subject.diagnose(started) if subject.diagnose else None
     reason = diagnosis.reason() if diagnosis and diagnosis.infeasible else subject.reason
     if reason:
@@ -90,7 +95,11 @@ def trade_off(
     with backend_for(options.cluster), compiled.announcing(announce):
         model = subject.build(names, announce)
         with converting(lambda findings: (findings, model)):
-            findings = run(model, options, points, started=started, on_progress=on_progress)
+            findings = run(
+                model, options, points, started=started, on_progress=on_progress, zeros=zeros
+            )
     if diagnosis and findings.status == "infeasible":
         findings = replace(findings, reason=diagnosis.reason())
+    if len(names) - len(zeros) < 2 and findings.points and not findings.reason:
+        findings = replace(findings, reason=f"{ONE_PLAN}: {'; '.join(zeros.values())}")
     return findings, model

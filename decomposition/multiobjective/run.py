@@ -1,7 +1,8 @@
 """Run one trade-off method on one model, and say how it ended and what each point proves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,7 +16,7 @@ from decomposition.multiobjective.archive import replaced
 from decomposition.multiobjective.compromise import Compromise, Game, TwoPhase
 from decomposition.multiobjective.epsilon import Spread, WholeFront
 from decomposition.multiobjective.evolution.population import Population
-from decomposition.multiobjective.searches import search_at
+from decomposition.multiobjective.searches import payoff_rows, pursue_all, search_at
 from decomposition.multiobjective.study import FrontProgress, Study
 from decomposition.parallel.supervision import supervise
 from subproblems.runtime import statistics
@@ -79,13 +80,21 @@ def run(
     *,
     started: float,
     on_progress: Callable[[FrontProgress], None] | None = None,
+    zeros: Collection[str] = (),
 ) -> Findings:
-    """Run ``options.method``. Time counts from ``started``, a reading of ``clock.now``."""
+    """Run ``options.method``. Time counts from ``started``, a reading of ``clock.now``.
+
+    ``zeros`` names the objectives that are 0 for every plan.
+    """
     with recorded(options, started) as recording:
         study = Study(model, recording.deadline, options, started=started, on_progress=on_progress)
         method, failures = _method(study, options, points), Failures()
         show(lambda: _plans_alone(study, "error"))
-        ending, findings = _search(study, method, options, failures), None
+        for name in zeros:
+            study.know_zero(model.names.index(name))
+        live = [k for k, name in enumerate(model.names) if name not in zeros]
+        work = method.run if len(live) > 1 else partial(_find_one, study, method, *live)
+        ending, findings = _search(study, work, options, failures), None
         with failures.caught():
             study.close()
             if failures.error is None:
@@ -97,13 +106,28 @@ def run(
         return failures.release(findings, has_plan=bool(findings.points))
 
 
-def _search(study: Study, method: Method, options: Options, failures: Failures) -> str:
+def _find_one(study: Study, method: Method, k: int = 0) -> None:
+    """With only objective ``k`` the front is one plan: search briefly, or until there is one."""
+    whole, seconds = study.deadline, study.parameters.lone_seconds
+    for _ in study.rounds():
+        study.deadline = whole.within(seconds)
+        if isinstance(method, Population):
+            method.run()
+        else:
+            pursue_all(study, [payoff_rows(study.objectives)[k]], study.deadline)
+        study.busy, study.cut_short = study.busy or study.cut_short, False
+        study.deadline, seconds = whole, 2 * seconds
+        if study.archive:
+            return
+
+
+def _search(study: Study, work: Callable[[], None], options: Options, failures: Failures) -> str:
     """Returns why it ended."""
     deadline = study.deadline
 
     def search() -> None:
         with statistics.search(options.method), failures.caught():
-            method.run()
+            work()
 
     try:
         interrupted = supervise(search, deadline)

@@ -40,6 +40,9 @@ class ParetoParameters(Parameters):
     stage_share: float = parameter(0.8, 0.05, 1, "The share of one objective in a payoff row.")
     horizon: int = parameter(10, 1, 1000, "Among how many coming searches the time is shared.")
     shortest_turn: float = parameter(0.25, 0.01, 1e4, "The seconds that a step gets at the least.")
+    lone_seconds: float = parameter(
+        5.0, 0.01, 1e9, "The seconds for the one plan, where all objectives but one are always 0."
+    )
     most_refusals: int = parameter(3, 1, 100, "Early ends without a proof that give a goal up.")
 
 
@@ -121,6 +124,11 @@ class Study:
         if self._on_progress:
             ideal = self.named(archive.values.min(axis=0))
             self._on_progress(FrontProgress(self.seconds, len(archive), ideal, self.source))
+
+    def know_zero(self, k: int) -> None:
+        """Take it as proven that objective ``k`` is 0 for every plan."""
+        goal = Goal(np.eye(self.objectives)[k], np.full(self.objectives, np.inf))
+        self.bound_set += BoundSet.of(goal, 0.0)
 
     def may_ask(self, goal: Goal) -> bool:
         """Whether the model might still get further with a goal."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from decomposition.core.checkpoint import reserved
 from decomposition.core.failures import keep, show
+from decomposition.core.goals import Aim
 from decomposition.core.ledger import BoundError
 from decomposition.core.options import METHOD_NAMES, Options
 from decomposition.core.overrides import as_optioned, with_default_objective
@@ -18,11 +19,12 @@ from depotcut.result import Result, fields_of
 from depotcut.sweeps.course import Course, Slot, unsolved
 from depotcut.sweeps.found import Figures, SweepData, SweepPoint, centres_of
 from depotcut.sweeps.grid import Case, Grid
-from instances.core.errors import InputError
+from instances.core.errors import InputError, log_warnings
 from instances.io.outputs import require_apart, source_of
 from instances.io.text import PathLike
 from instances.models.any_model import Instance, model_of, require_instance
 from instances.models.network.network import Network
+from instances.models.network.zero_objectives import zero_objectives
 from subproblems.runtime import clock
 from subproblems.runtime.deadline import Deadline
 
@@ -136,6 +138,7 @@ class Study:
     ) -> None:
         """The time limit counts from ``began``, a reading of ``time.monotonic``."""
         plan = None if start is None else starting_plan(self._instance, start)
+        log_warnings(self._zero_objectives())
         started = on_the_clock(began)
         deadline = Deadline(self._options.time_limit - (clock.now() - started))
 
@@ -189,6 +192,15 @@ class Study:
             remanufacturing=self._figures.costs,
             source=source_of(self._instance),
         )
+
+    def _zero_objectives(self) -> list[str]:
+        """Warnings of the objectives that are asked about, and are 0 at every point."""
+        cases = [slot.case for slot in self.slots if slot.number]
+        names = [name for case in cases for name in Aim.of(case.options).names]
+        zeros = dict.fromkeys([*names, *self._figures.shown], "")
+        for case in cases:
+            zeros = zero_objectives(case.instance, zeros)
+        return list(zeros.values())
 
     def _point(self, slot: Slot) -> SweepPoint:
         result, base = slot.result, self._base.result if self._base else None

@@ -241,7 +241,7 @@ def _front_headline(front: Front) -> str:
         lines["Reason"] = front.reason
     elif not front.points:
         lines["Points"] = "no plan found"
-    else:
+    if front.points:
         proven = sum(point.status == "optimal" for point in front.points)
         extent = "the whole front" if front.complete else f"{proven} proven non-dominated"
         lines["Points"] = f"{len(front.points)} ({extent})"
