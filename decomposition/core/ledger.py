@@ -245,6 +245,9 @@ class AnyLedger(ABC, Generic[P, D]):
         with self._lock:
             self._closed = True
 
+    def polish(self) -> None:
+        """Once the searches have ended, improve the plan in what they left to chance."""
+
     def require_consistent(self) -> None:
         """Raise any ``BoundError`` again, since a task's may never have been collected."""
         if self._contradiction:

@@ -110,6 +110,7 @@ class Run:
         ledger.close()
         with failures.caught():
             ledger.require_consistent()
+            ledger.polish()
         if failures.bound_in_doubt:
             ledger.withdraw_bound()
 
@@ -149,6 +150,7 @@ class Run:
             unwatched = best.deadline.reached == "work-limit"  # nothing ran beside the methods
             with failures.caught():
                 self._interrupted |= model.conclude(best, unwatched and not self._interrupted)
+                best.polish()
             if failures.bound_in_doubt:
                 best.withdraw_bound()
                 found.clear()

@@ -14,7 +14,10 @@ from decomposition.multiobjective.limits.search import LimitedSearch, LimitsPara
 from decomposition.multiobjective.limits.shared_bounds import SharedBounds
 from decomposition.parallel.workers import active_backend, backend_for
 from instances.core.arrays import CAPACITY_TOLERANCE
+from instances.core.findings import Verdict
+from instances.models.network.directions import cleaner_directions
 from instances.models.network.network import Network
+from instances.models.network.zero_objectives import zero_objectives
 from subproblems.network.design import Design
 from subproblems.runtime import statistics
 from subproblems.runtime.deadline import Deadline
@@ -32,8 +35,9 @@ class NetworkAdapter:
         self.resolution = OPTIMAL_GAP
         self._options, self._backend = replace(options, method="auto"), active_backend()
         self._listing: Listing | None = None
-        self._checked = cache(self._shared.point)
-        self._may_list, self._lock = True, threading.Lock()
+        self._checked = cache(self._point)
+        self._may_list = len(names) - len(zero_objectives(network, names)) > 1
+        self._lock = threading.Lock()
 
     def optimise(
         self, goal: Goal, deadline: Deadline, workers: int, met: Callable[[Point], object]
@@ -54,7 +58,18 @@ class NetworkAdapter:
     def encoding(self) -> Encoding:
         from decomposition.papers.priorities.encoding import NetworkEncoding
 
-        return NetworkEncoding(self._shared.network, self.names, self._shared.point)
+        return NetworkEncoding(self._shared.network, self.names, self._point)
+
+    def _point(self, design: Design) -> Point | None:
+        point = self._shared.point(design)
+        return point and self._turned(point)
+
+    def _turned(self, point: Point) -> Point:
+        """With its routes in their cleaner directions. The searches keep the design as it was."""
+        known = Verdict(True, [], dict(point.objectives), dict(point.breakdown))
+        plan, verdict = cleaner_directions(self._shared.network, point.plan, known)
+        values = self.senses * [verdict.objectives[name] for name in self.names]
+        return Point(values, plan, verdict.objectives, verdict.breakdown)
 
     def _listed(self, deadline: Deadline) -> Listing | None:
         with self._lock:
@@ -76,7 +91,7 @@ class NetworkAdapter:
 
         def share(design: Design) -> None:
             if (point := shared.add_plan(design)) is not None:
-                met(point)
+                met(self._turned(point))
 
         ledger, cluster = shared.ledger(goal, deadline), self._options.cluster
         ledger.on_offer = share
@@ -85,4 +100,5 @@ class NetworkAdapter:
         with backend_for(cluster) as backend, statistics.scaled(ledger.scale):
             LimitedSearch(ledger, options, shared, backend if cluster else self._backend).run()
         best = shared.ranked(goal)[:1]
-        return Answer(best[0].point if best else None, ledger.bound * ledger.problem.unit)
+        point = self._turned(best[0].point) if best else None
+        return Answer(point, ledger.bound * ledger.problem.unit)

@@ -21,6 +21,7 @@ from depotcut.sweeps.grid import Case
 from instances.core.arrays import Floats
 from instances.core.errors import InputError
 from instances.models.any_model import check_plan
+from instances.models.network.directions import cleaner_directions
 from instances.models.network.network import Network
 from subproblems.runtime import clock
 from subproblems.runtime.deadline import Deadline
@@ -224,6 +225,8 @@ def judged(case: Case, plan: Any) -> Result | None:
     verdict, aim, options = check_plan(case.instance, plan), Aim.of(case.options), case.options
     if not verdict.feasible or aim.broken(verdict.objectives):
         return None
+    if isinstance(case.instance, Network):
+        plan, verdict = cleaner_directions(case.instance, plan, verdict)
     return replace(
         unsolved(case, "converged"),
         status="feasible",

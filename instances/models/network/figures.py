@@ -212,7 +212,7 @@ def evaluate(
         for term, amount in _centre_terms(network, centre).items():
             breakdown[term] += float(amount)
     for route in routes:
-        length = sum(leg for leg in route.legs if leg < math.inf)
+        length = math.fsum(leg for leg in route.legs if leg < math.inf)  # the same either way round
         driven = network.settings.route_repeats * length
         breakdown["routing"] += route.trips * _routing(network, route, length)
         breakdown["driving"] += route.trips * _driving(network, route)
