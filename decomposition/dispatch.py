@@ -20,12 +20,16 @@ def solve(
     started: float,
     start: Any = None,
     trace: Trace | None = None,
+    explain: bool = True,
     on_progress: Any = None,
     on_compile: Any = None,
     **program: Any,
 ) -> Outcome:
-    """See ``Run``. A ``trace`` gets the tasks' times; ``program`` is as for ``ProgramModel``."""
-    model = _model(instance, options, started, "solve", **program)
+    """See ``Run``. A ``trace`` gets the tasks' times; ``program`` is as for ``ProgramModel``.
+
+    Unless it is to ``explain``, a run spends no time on the cure for a network without a plan.
+    """
+    model = _model(instance, options, started, "solve", explain, **program)
     _require_method(instance, options, model.methods)
     run = Run(model, options, started=started, on_progress=on_progress, on_compile=on_compile)
     folder = None if model.status(has_plan=False) else options.checkpoint  # no search, no folder
@@ -57,13 +61,18 @@ def bound(
 
 
 def _model(
-    instance: Instance, options: Options, started: float, command: str, **program: Any
+    instance: Instance,
+    options: Options,
+    started: float,
+    command: str,
+    explain: bool = True,
+    **program: Any,
 ) -> Model:
     if isinstance(instance, Network):
         from decomposition.models.network import NetworkModel
 
         require_cut_method(command, options)
-        return NetworkModel(instance, options, started)
+        return NetworkModel(instance, options, started, explain)
     from decomposition.milp.model import ProgramModel
 
     if options.without_cuts:

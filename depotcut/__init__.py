@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from depotcut import fuzzy
     from depotcut.api import bound, check, generate, parameters, read, solve, write
     from depotcut.centres import CentreFigures
+    from depotcut.comparing.api import compare
+    from depotcut.comparison import Comparison, Move
     from depotcut.front import Front, FrontPoint
     from depotcut.front_metrics import compare_fronts
     from depotcut.own_model import Solution, decompose
@@ -38,12 +40,14 @@ __all__ = [
     "Bounds",
     "Centre",
     "CentreFigures",
+    "Comparison",
     "Front",
     "FrontPoint",
     "FrontProgress",
     "InputError",
     "MethodBound",
     "Metrics",
+    "Move",
     "Network",
     "Parameter",
     "Plan",
@@ -60,6 +64,7 @@ __all__ = [
     "Verdict",
     "bound",
     "check",
+    "compare",
     "compare_fronts",
     "decompose",
     "fuzzy",
@@ -81,6 +86,7 @@ _HOMES = {
     ),
     **dict.fromkeys(("Centre", "Plan", "Route"), "instances.models.network.plan"),
     **dict.fromkeys(("Bounds", "Result"), "depotcut.result"),
+    **dict.fromkeys(("Comparison", "Move"), "depotcut.comparison"),
     **dict.fromkeys(("Front", "FrontPoint"), "depotcut.front"),
     **dict.fromkeys(("RouteFigures", "StopFigures"), "depotcut.routes"),
     **dict.fromkeys(("Simulation", "simulate"), "depotcut.simulation"),
@@ -97,6 +103,7 @@ _HOMES = {
     "Progress": "decomposition.core.ledger",
     "SweepPoint": "depotcut.sweeps.found",
     "Verdict": "instances.core.findings",
+    "compare": "depotcut.comparing.api",
     "compare_fronts": "depotcut.front_metrics",
     "fuzzy": "depotcut.fuzzy",
     "pareto": "depotcut.tradeoffs",

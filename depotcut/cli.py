@@ -18,6 +18,7 @@ from depotcut.version import __version__
 #: Each command's purpose.
 COMMANDS = {
     "solve": "find the best plan, with a bound that proves how good it is",
+    "compare": "set the best plan against today's, or any two plans: what is saved, and where",
     "report": "write a result or a front as one HTML page, with a map, to hand on",
     "bound": "compare the bounds of several relaxations, side by side",
     "pareto": "trade off objectives: the plans that no other beats in all of them, or a compromise",

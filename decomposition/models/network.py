@@ -49,10 +49,12 @@ class NetworkModel(Model):
     compared: Sequence[str] = ("lp", "lagrangian", "routes", "subsets")
     need_a_plan: Sequence[str] = ("lagrangian", "centres", "routes")
 
-    def __init__(self, network: Network, options: Options, started: float) -> None:
+    def __init__(
+        self, network: Network, options: Options, started: float, explain: bool = True
+    ) -> None:
         options = replace(options, method=ALIASES.get(options.method, options.method))
         self._network, self._options, self._aim = network, options, Aim.of(options)
-        self._started = started
+        self._started, self._explain = started, explain
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
@@ -92,6 +94,8 @@ class NetworkModel(Model):
         return "infeasible" if self._diagnosis.infeasible else None
 
     def reason(self, status: str, interrupted: bool) -> str | None:
+        if not self._explain:
+            return None
         if status == "infeasible":
             return self._diagnosis.reason(interrupted=interrupted)
         return self._diagnosis.hint() if status == "unknown" else None

@@ -44,7 +44,9 @@ _SPREAD = ("planned", "mean", "standard deviation", "least", "5%", "median", "95
 
 def configure_report(parser: argparse.ArgumentParser) -> None:
     add_network(parser)
-    parser.add_argument("result", metavar="RESULT", help="a result, a plan, bounds or a front")
+    parser.add_argument(
+        "result", metavar="RESULT", help="a result, a plan, bounds, a front or a comparison"
+    )
     text = "the page (default: %(default)s)"
     parser.add_argument("--output", metavar="PATH", default="report.html", help=text)
     parser.add_argument("--export", metavar="PATH", action="append", default=[], help=EXPORT_HELP)
@@ -52,8 +54,9 @@ def configure_report(parser: argparse.ArgumentParser) -> None:
 
 def execute_report(arguments: argparse.Namespace) -> Exit:
     """Write the page, and export the plan unless it fails the check."""
+    from depotcut.comparison import is_comparison
     from depotcut.reporting.appraisal import require_document, stated_settings
-    from depotcut.reporting.page import adapter_of, render
+    from depotcut.reporting.page import page_of
     from instances.models.any_model import read_plan, with_settings
 
     source = arguments.result
@@ -63,7 +66,7 @@ def execute_report(arguments: argparse.Namespace) -> Exit:
     settings = stated_settings(document, source) | read_uncertainty(arguments)
     if arguments.export:
         _require_exports(arguments, instance, document)
-    page, violations = render(adapter_of(instance, settings), document, source)
+    page, violations = page_of(instance, settings, document, source)
     write_text(arguments.output, page)
     say(f"Wrote {arguments.output}")
     if violations:
@@ -72,6 +75,7 @@ def execute_report(arguments: argparse.Namespace) -> Exit:
             say("Nothing was exported.")
         return Exit.VIOLATIONS
     if arguments.export:
+        document = document["result"] if is_comparison(document) else document
         if document.get("compromise") is not None:
             document = document["points"][document["compromise"]]
         network = with_settings(instance, settings)

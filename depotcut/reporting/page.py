@@ -6,6 +6,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache, partial
 from importlib import resources
 from itertools import combinations
@@ -13,11 +14,14 @@ from typing import Any
 
 import jinja2
 
+from depotcut.comparison import Comparison, is_comparison
 from depotcut.front import Front
 from depotcut.labels import headed, measured
 from depotcut.reporting import appraisal
 from depotcut.reporting.companion_view import companion_adapter
+from depotcut.reporting.comparison_view import comparison_view
 from depotcut.reporting.network_view import network_adapter
+from depotcut.reporting.sides import read_comparison
 from depotcut.result import Result
 from depotcut.version import __version__
 from depotcut.views import charts, view
@@ -33,14 +37,14 @@ from instances.models.knapsack import KNAPSACK_MODEL, Knapsack, Packing, check_p
 from instances.models.network.network import Network
 from instances.models.network.plan import Plan, plan_document
 
-Found = Result | Front | Plan | Mapping[str, Any] | PathLike
+Found = Result | Comparison | Front | Plan | Mapping[str, Any] | PathLike
 STYLES = ("page.css", "map.css")
 SCRIPTS = ("page.js", "map_drawing.js", "map.js", "map_finding.js")
 _GROUND = re.compile(r'(<g class="ground"[^>]*>).*?(?=</g>)')
 
 
 def report(network: Any, result: Found, path: PathLike) -> list[str]:
-    """Write an HTML report on a result, bounds, a front or a plan, or on the file of one.
+    """Write an HTML report on a result, bounds, a front, a comparison or a plan, or on its file.
 
     Every plan is checked again. The violations, which the report also lists, are returned.
     """
@@ -49,10 +53,35 @@ def report(network: Any, result: Found, path: PathLike) -> list[str]:
     require_apart(path, source_of(network), stored)
     require_writable(path)
     document, source = _document(result)
-    adapter = adapter_of(network, appraisal.stated_settings(document, source))
-    page, violations = render(adapter, document, source)
+    settings = appraisal.stated_settings(document, source)
+    page, violations = page_of(network, settings, document, source)
     write_text(path, page)
     return violations
+
+
+def page_of(
+    instance: Any, settings: Mapping[str, float], document: Mapping[str, Any], source: str
+) -> tuple[str, list[str]]:
+    """The page for any file's content, and the violations. A baseline's breaches are none."""
+    adapter = adapter_of(instance, settings)
+    if not is_comparison(document):
+        return render(adapter, document, source)
+    found = read_comparison(with_settings(require_instance(instance), settings), document, source)
+    result, place = document["result"], f"{source}: result"
+    page = (
+        _templates()
+        .get_template("compare.html")
+        .render(
+            adapter=adapter,
+            run=replace(
+                appraisal.read_run(result, adapter, place), instance=document.get("instance")
+            ),
+            terms=appraisal.terms(adapter, result, place),
+            found=found,
+            view=comparison_view(adapter, found),
+        )
+    )
+    return page, list(found.violations)
 
 
 def render(
@@ -77,7 +106,7 @@ def render(
 
 
 def _document(result: Any) -> tuple[Mapping[str, Any], str]:
-    if isinstance(result, Result | Front):
+    if isinstance(result, Result | Comparison | Front):
         return result.to_dict(), "result"
     if isinstance(result, Plan):
         return plan_document(result), "plan"

@@ -20,6 +20,7 @@ RUN = [
     "docs/checkpoints.md",
     "docs/reports.md",
     "docs/rules.md",
+    "docs/compare.md",
     "docs/tuning.md",
     "docs/uncertainty.md",
 ]

@@ -23,6 +23,8 @@ from subproblems.runtime.deadline import Deadline
 
 #: Looks for any plan of a network, with more care for its routes than first fit takes.
 Router = Callable[[Network, Deadline], Plan | None]
+#: Looks for the cure of any plan that the network has after some changes.
+Attempt = Callable[[Sequence[Alteration], Deadline], Cure | None]
 
 
 class CureSearch:
@@ -104,27 +106,11 @@ class CureSearch:
         cures = self.cures[: 1 + self._parameters.alternatives]
         for done, cure in enumerate(cures):
             own = replace(cure, changes=cure.changes[len(self._given) :])
-            self._tighten(own, deadline.within(deadline.remaining / (len(cures) - done)))
+            part = deadline.within(deadline.remaining / (len(cures) - done))
+            tightened(own, self._after, self._parameters.halvings, part)
 
-    def _tighten(self, cure: Cure, deadline: Deadline) -> None:
-        """Try without each change, the largest first, and then bisect its amount."""
-        for figure in [c.figure for c in sorted(cure.changes, key=lambda change: -change.size)]:
-            too_little = None
-            for _ in range(1 + self._parameters.halvings):
-                change = next((c for c in cure.changes if c.figure == figure), None)
-                trial = [c for c in cure.changes if c.figure != figure]
-                if too_little is not None:
-                    trial += (lesser := _halfway(change, too_little))
-                    if not lesser:
-                        break
-                if change is None or deadline.passed:
-                    break
-                part = deadline.within(deadline.remaining / 3)
-                found = self._try(changed(self._network, trial), part)
-                if found and found.size < cure.size:
-                    cure = found
-                else:
-                    too_little = 0.0 if too_little is None else lesser[0].rise
+    def _after(self, changes: Sequence[Alteration], deadline: Deadline) -> Cure | None:
+        return self._try(changed(self._network, changes), deadline)
 
     def _try(self, looser: Network, deadline: Deadline) -> Cure | None:
         """The cure for some plan of a looser network."""
@@ -193,6 +179,28 @@ class CureSearch:
         with contextlib.suppress(InputError, MemoryError), tolerate_failure():
             return engines.load(self._solver).solve_mip(mip, deadline, options).status
         return "stopped"
+
+
+def tightened(cure: Cure, attempt: Attempt, halvings: int, deadline: Deadline) -> Cure:
+    """Try without each change, the largest first, and then bisect its amount."""
+    for figure in [c.figure for c in sorted(cure.changes, key=lambda change: -change.size)]:
+        too_little = None
+        for _ in range(1 + halvings):
+            change = next((c for c in cure.changes if c.figure == figure), None)
+            trial = [c for c in cure.changes if c.figure != figure]
+            if too_little is not None:
+                trial += (lesser := _halfway(change, too_little))
+                if not lesser:
+                    break
+            if change is None or deadline.passed:
+                break
+            part = deadline.within(deadline.remaining / 3)
+            found = attempt(trial, part)
+            if found and found.size < cure.size:
+                cure = found
+            else:
+                too_little = 0.0 if too_little is None else lesser[0].rise
+    return cure
 
 
 def _halfway(change: Alteration | None, too_little: float) -> list[Change]:

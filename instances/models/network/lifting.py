@@ -9,10 +9,15 @@ from typing import Any
 import numpy as np
 
 from instances.models.network import changes
+from instances.models.network.changes import Change
+from instances.models.network.data import Capacity
 from instances.models.network.network import Network
+from instances.uncertainty.triangle import Triangle
 
 #: Gives the network without a rule, or None if it has no such rule.
 Lift = Callable[[Network], Network | None]
+#: No violation probability takes more standard deviations than this off a capacity.
+DEVIATIONS = 40
 
 
 def _setting(name: str, free: Any, network: Network) -> Network | None:
@@ -82,3 +87,41 @@ def without(network: Network, rules: list[str]) -> Network:
     for name in rules:
         network = LIFTS[name](network) or network
     return network
+
+
+def ample_capacities(network: Network) -> dict[str, list[Change]]:
+    """For each kind of capacity that is limited, the rises after which all the demand fits.
+
+    Only the largest level of a site rises, and the largest vehicle of each home site. That of
+    full loads stays, since it decides what the trips are.
+    """
+    total, one = float(network.demand.high.sum(axis=(0, 1)).max()), Triangle.crisp(1)
+
+    def rises(table: str, holders: dict[tuple[str, ...], Capacity]) -> list[Change]:
+        """That of the largest."""
+        if not holders:
+            return []
+        key = max(holders, key=lambda key: network.counterpart.capacity(holders[key]).min())
+        if network.counterpart.capacity(limit := holders[key]).min() >= total:
+            return []
+        return [Change(table, key, "capacity", limit.triangle, total + DEVIATIONS * limit.sd)]
+
+    kinds: dict[str, list[Change]] = {name: [] for name in ("dc", "rc", "queue", "supply", "load")}
+    for j, site in enumerate(network.sites):
+        if site.status == "closed":
+            continue
+        for kind, levels in (("dc", site.dc_levels), ("rc", site.rc_levels)):
+            kinds[kind] += rises("levels", {(site.id, kind, x.id): x.limit for x in levels})
+        if network.has_returns and (periods := network.has_queue[j].nonzero()[0] + 1).size:
+            trips = float(network.counterpart.trips.sum(axis=0).max())
+            kinds["queue"] += [
+                Change("queues", (site.id,), column, one, rise, tuple(periods.tolist()))
+                for column, rise in (("servers", 1), ("service_rate", trips + 1))
+            ]
+    for s in range(len(network.supplier_ids)):
+        if network.counterpart.supplier_capacity[s] < total:
+            kinds["supply"].append(changes.supplier_change(network, s, 2 * total))
+    fleet = [v for v in network.vehicles if v.count and v.id != network.settings.full_load_vehicle]
+    for home in dict.fromkeys(vehicle.site for vehicle in fleet):
+        kinds["load"] += rises("vehicles", {(v.id,): v.limit for v in fleet if v.site == home})
+    return {name: rises for name, rises in kinds.items() if rises}

@@ -1,0 +1,1 @@
+"""Set a plan against a baseline, and solve for whichever of the two is not given."""
