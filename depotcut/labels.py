@@ -1,5 +1,6 @@
 """The units and the words in which an instance's figures are printed."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ _TIMES = re.compile(
     r"times|.*\.(earliest|latest|(service|fresh)_time|max_duration|return_by|speed)"
 )
 _AMOUNTS = re.compile(r"demand\.mean|(levels|vehicles|suppliers)\.capacity")
+#: The units of time that make a clock.
+MINUTES_IN = {"h": 60, "min": 1}
 _ANY_DOLLAR = ("$", "dollar")
 #: The label that each kind of figure takes.
 _LABEL_OF = {
@@ -99,3 +102,16 @@ def measured(value: float | None, labels: Labels, kind: str) -> str:
     """Such as ``1,200.00 EUR``."""
     text = amount(value)
     return text if text == NOTHING else f"{text} {unit_of(labels, kind)}".rstrip()
+
+
+def is_clock(unit: str) -> bool:
+    """Whether times in a unit are printed as those of a clock."""
+    return span_of(unit) in MINUTES_IN
+
+
+def clock(time: float | None, unit: str) -> str:
+    """Such as ``08:30``, or ``02:15 +1d`` on the next day. In other units, a plain figure."""
+    if time is None or not 0 <= time < math.inf or not is_clock(unit):
+        return amount(time)
+    days, minutes = divmod(round(time * MINUTES_IN[span_of(unit) or ""]), 24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" +{days}d" if days else "")

@@ -84,6 +84,8 @@ def summary_sheet(instance: Instance, verdict: Verdict | None, summary: Mapping[
         if (value := summary.get(key)) is not None:
             sheet.append((key, value if isinstance(value, int | float) else str(value)))
     sheet += (verdict.objectives | verdict.breakdown).items() if verdict else ()
+    if isinstance(instance, Network) and instance.settings.route_repeats != 1:
+        sheet.append(("route_repeats", instance.settings.route_repeats))
     return [*sheet, *labels_of(instance).items()]
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from decomposition.core.goals import MAXIMISED
+from depotcut.labels import clock, labels_of, measured, unit_of
+from depotcut.reporting.assumptions import assumptions_section
 from depotcut.views import view
 from depotcut.views.map_layout import COLOURS, Positions
 from instances.core.errors import listing
@@ -27,6 +29,7 @@ _DIGITS = 9
 _SAVING = 2
 _DOINGS = {None: "Driving", 1: "Waiting", 0: "At a stop"}
 _DOING = re.compile(r"(?P<drive>drive )|(?P<wait>wait at )|unload at |serve ")
+_TIMES = ("time", "arrival", "start")
 _PERIOD = re.compile(r"(?:,| in) period (\d+)\Z")
 #: The width of a diagram whose height is 1.
 DIAGRAM_WIDTH = 1.9
@@ -40,7 +43,8 @@ def companion_adapter(instance: Companion) -> view.Adapter:
     maximised = [name for name in nouns if name in MAXIMISED]
     plan_view, description = partial(_view, instance), describe(instance)
     names, overview = (instance.model, instance.name, description), partial(_overview, instance)
-    return view.Adapter(*names, nouns, maximised, plan_view, overview)
+    labels, warnings = labels_of(instance), instance.warnings
+    return view.Adapter(*names, nouns, maximised, plan_view, overview, labels, warnings)
 
 
 def _overview(instance: Companion) -> list[view.Section]:
@@ -66,22 +70,24 @@ def _view(instance: Companion, document: Any, source: str) -> view.PlanView:
         periods,
         opening_period=min(driven, default=1),
         breakdown=verdict.breakdown,
+        choices=list(_choices(instance, plan)),
     )
 
 
 def _sections(instance: Companion, plan: Tables, verdict: Verdict) -> Iterator[view.Section]:
-    tables = dict(instance.layout)
+    tables, unit = dict(instance.layout), unit_of(labels_of(instance), "time")
     if isinstance(instance, Located):
         yield view.Section("Map", [_map(instance, plan)])
     yield terms(instance, verdict)
+    yield assumptions_section(instance)
     if verdict.feasible:
         yield capacity(instance.uses(plan))
     if verdict.feasible and isinstance(instance, Routed):
-        yield timetable(instance.timetable(plan))
+        yield timetable(instance.timetable(plan), unit)
         yield stock(instance.stock(plan), by_product="product" in instance.sizes())
         tables.pop("stock", None)
     for name, columns in tables.items():
-        yield table(name, columns, plan[name])
+        yield table(name, columns, plan[name], unit)
 
 
 def _headline(plan: Tables) -> str:
@@ -95,6 +101,24 @@ def _headline(plan: Tables) -> str:
     if not 0 < len(opened) <= MOST_NAMED:
         return f"Open {counted(len(opened), 'centre')}."
     return f"Open {', '.join(opened)}."
+
+
+def _choices(instance: Companion, plan: Tables) -> Iterator[view.Choices]:
+    """The open centres, and the rows of each other table by all that is not an amount."""
+    for name, columns in instance.layout.items():
+        made = defaultdict[str, list[str]](list)
+        for row in plan[name]:
+            if name == "open":
+                place, *rest = columns
+                made[row[place]].append(" ".join(f"{key} {row[key]}" for key in rest))
+            else:
+                key = repr([row[k] for k, kind in columns.items() if kind is not float])
+                made[key] += (_figure(row[k]) for k, kind in columns.items() if kind is float)
+        texts = {key: ", ".join(parts) for key, parts in made.items()}
+        if name == "open":
+            yield view.Choices("opens", "centre", texts, "closes")
+        else:
+            yield view.Choices(f"in {name.replace('_', ' ')}, changes", "row", texts, named=False)
 
 
 def _by_kind(instance: Located, plan: Tables) -> list[str]:
@@ -126,7 +150,8 @@ def terms(instance: Companion, verdict: Verdict) -> view.Section:
             text = amount(x) + (f" ({percent(x / total, 1)})" if total > 0 else "")
             bars.append(view.Bar(label, abs(x) / size, text, _SAVING if x < 0 else None))
         if bars:
-            charts.append(view.Bars(f"{capitalised(noun(name))}: {amount(total)}", bars))
+            figure = measured(total, labels_of(instance), name)
+            charts.append(view.Bars(f"{capitalised(noun(name))}: {figure}", bars))
     return view.Section("What the objectives are made of", charts)
 
 
@@ -149,13 +174,16 @@ def capacity(uses: Sequence[Use]) -> view.Section:
     return view.Section("Use of capacity", [view.Bars(title, bars)] if bars else [], note)
 
 
-def timetable(spells: Sequence[Spell]) -> view.Section:
+def timetable(spells: Sequence[Spell], unit: str = "") -> view.Section:
     """A lane for each vehicle. Colours tell what it does, and labels where."""
     spans = [_span(spell) for spell in spells]
     present = {span.group for span in spans}
     legend = {group: doing for group, doing in _DOINGS.items() if group in present}
-    blocks = [view.Timeline("time", spans, legend)] if spans else []
-    return view.Section("The vehicles' timetables", blocks)
+    blocks = [view.Timeline(unit or "time", spans, legend)] if spans else []
+    note = "Each period has its own clock, which starts at 0."
+    if not unit:
+        note += " For clock times, give a time's heading a unit, as in 'latest (h)'."
+    return view.Section("The vehicles' timetables", blocks, note)
 
 
 def stock(batches: Sequence[Batch], *, by_product: bool) -> view.Section:
@@ -174,13 +202,17 @@ def stock(batches: Sequence[Batch], *, by_product: bool) -> view.Section:
 
 
 def table(
-    name: str, columns: Mapping[str, type], rows: Sequence[Mapping[str, Any]]
+    name: str, columns: Mapping[str, type], rows: Sequence[Mapping[str, Any]], unit: str = ""
 ) -> view.Section:
-    """One of the plan's own tables. Only its amounts are set as figures."""
+    """One of the plan's own tables. Only its amounts, and its times in ``unit``, are figures."""
     shown = []
     for row in rows[:MOST_ROWS]:
-        cells = [_figure(row[k]) if kind is float else str(row[k]) for k, kind in columns.items()]
-        shown.append(view.Row(cells, None, row.get("period"), row.get("place", ""), _line_key(row)))
+        cells = {
+            k: _figure(row[k]) if kind is float else str(row[k]) for k, kind in columns.items()
+        }
+        cells |= {k: clock(round(row[k], _DIGITS), unit) for k in _TIMES if k in columns and unit}
+        on_map = row.get("place", ""), _line_key(row)
+        shown.append(view.Row(list(cells.values()), None, row.get("period"), *on_map))
     words = [capitalised(key) for key, kind in columns.items() if kind is not float]
     sheet = view.Table([capitalised(key) for key in columns], shown, words)
     title = "Open centres" if name == "open" else capitalised(name.replace("_", " "))
@@ -199,7 +231,9 @@ def _span(spell: Spell) -> view.Span:
     doing = _DOING.match(spell.label)
     group = {"drive": None, "wait": 1}.get(doing.lastgroup or "", 0) if doing else 0
     text = spell.label.removeprefix(doing[0]) if doing else spell.label
-    return view.Span(spell.vehicle, spell.start, spell.end, text, group, spell.period, spell.label)
+    goal = text.removeprefix("to ") if group is None else ""
+    times = spell.start, spell.end
+    return view.Span(spell.vehicle, *times, text, group, spell.period, spell.label, goal)
 
 
 def _cut(count: int) -> str:

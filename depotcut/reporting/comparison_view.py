@@ -8,7 +8,7 @@ from depotcut.comparison import CURRENT_SITE, Comparison
 from depotcut.labels import headed, measured, words_of
 from depotcut.reporting import comparison_words as words
 from depotcut.reporting.assumptions import assumptions_section
-from depotcut.reporting.network_view import TERMS
+from depotcut.reporting.network_sections import TERMS
 from depotcut.views.itemised import Itemised, itemise, network_map, site_groups
 from depotcut.views.map_layout import MapLayout
 from depotcut.views.view import Adapter, Map, Row, Section, Table

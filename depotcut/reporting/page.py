@@ -16,10 +16,11 @@ import jinja2
 
 from depotcut.comparison import Comparison, is_comparison
 from depotcut.front import Front
-from depotcut.labels import headed, measured
+from depotcut.labels import clock, headed, is_clock, measured
 from depotcut.reporting import appraisal
 from depotcut.reporting.companion_view import companion_adapter
 from depotcut.reporting.comparison_view import comparison_view
+from depotcut.reporting.differences import differences
 from depotcut.reporting.network_view import network_adapter
 from depotcut.reporting.sides import read_comparison
 from depotcut.result import Result
@@ -41,6 +42,8 @@ Found = Result | Comparison | Front | Plan | Mapping[str, Any] | PathLike
 STYLES = ("page.css", "map.css")
 SCRIPTS = ("page.js", "map_drawing.js", "map.js", "map_finding.js")
 _GROUND = re.compile(r'(<g class="ground"[^>]*>).*?(?=</g>)')
+#: A table is printed up to this many rows, unless the reader asks for all.
+MOST_PRINTED = 250
 
 
 def report(network: Any, result: Found, path: PathLike) -> list[str]:
@@ -98,7 +101,7 @@ def render(
         return page, plan.violations if plan else []
     plans = [appraisal.appraise(adapter, point, {}) for point in run.points]
     part = templates.get_template("point.html")
-    parts = [part.render(context, plan=plan, number=n) for n, plan in enumerate(plans)]
+    parts = [part.render(context, plans=plans, number=n) for n in range(len(plans))]
     page = templates.get_template("front.html").render(
         context, plans=plans, packed=map(_packed, parts), pairs=list(combinations(run.traded, 2))
     )
@@ -157,6 +160,10 @@ def _templates() -> jinja2.Environment:
         MapFrame=MapFrame,
         noun=appraisal.noun,
         headed=headed,
+        clock=clock,
+        is_clock=is_clock,
+        differences=differences,
+        most_printed=MOST_PRINTED,
         measured=measured,
         bound_line=appraisal.bound_line,
         filled_columns=_filled_columns,
@@ -191,4 +198,5 @@ def _packing_view(knapsack: Knapsack, plan: Any, source: str) -> view.PlanView:
         [view.Section("Use of capacity", [view.Bars("Weights", bars)])],
         profits,
         violations,
+        choices=[view.Choices("takes", "item", dict.fromkeys(packing.items, ""), "leaves")],
     )

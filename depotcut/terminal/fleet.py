@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from depotcut.labels import headed, labels_of
+from depotcut.labels import headed, labels_of, words_of
 from depotcut.routes import RouteFigures, full_load_figures, route_figures
 from instances.core.wording import NOTHING, amount, percent, table
 from instances.models.network.network import Network
@@ -19,7 +19,10 @@ def fleet_tables(network: Network, plan: Plan) -> list[str]:
         return []
     routes, full_loads = route_figures(network, plan), full_load_figures(network, plan)
     tables = [_vehicles(network, routes, full_loads)] if routes else []
-    return tables + ([_full_loads(network, full_loads)] if full_loads else [])
+    tables += [_full_loads(network, full_loads)] if full_loads else []
+    if tables and (repeats := network.settings.route_repeats) != 1:
+        tables[-1] += f"\nTrips and lengths are counted once, and costs {repeats:,.10g} times."
+    return tables
 
 
 def _has_route_rules(network: Network) -> bool:
@@ -39,7 +42,8 @@ def _vehicles(
     labels = labels_of(network)
     lengths = (headed(name, labels, "distance") for name in ("Length", "Longest"))
     duration = headed("Most time", labels, "time")
-    rows = [("Vehicle", "Routes", "Full loads", "Most stops", *lengths, duration)]
+    kind = words_of(network).vehicle.capitalize()
+    rows = [(kind, "Routes", "Full loads", "Most stops", *lengths, duration)]
     for vehicle in network.vehicles:
         own, full = ([r for r in some if r.vehicle == vehicle.id] for some in (routes, full_loads))
         if every := own + full:

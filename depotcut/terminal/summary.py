@@ -8,10 +8,10 @@ from decomposition.core.failures import FAILED
 from decomposition.core.goals import MAXIMISED
 from depotcut.centres import CentreFigures
 from depotcut.front import Front
-from depotcut.labels import Labels, headed, labels_of, measured
+from depotcut.labels import Labels, Words, headed, labels_of, measured, words_of
 from depotcut.result import Bounds, Result
 from depotcut.terminal.fleet import fleet_tables
-from instances.core.wording import NOTHING, amount, counted, gap_text, percent, table
+from instances.core.wording import NOTHING, amount, counted, gap_text, percent, plural, table
 from instances.models.any_model import Instance, noun, terms_of
 from instances.models.common.companion import Companion
 from instances.models.network.network import Network
@@ -55,7 +55,8 @@ def summarise(result: Result) -> str:
     """What was found, the open centres, and where the cost goes."""
     parts = [_headline(result)]
     if result.plan and result.objectives and result.breakdown:
-        parts.append(_centres(result.centres, result.labels) if result.centres else _opened(result))
+        about = result.labels, words_of(result.network)
+        parts.append(_centres(result.centres, *about) if result.centres else _opened(result))
         if isinstance(result.network, Network):
             parts += fleet_tables(result.network, result.plan)
         first = next(iter(result.options.weights), result.objective)
@@ -109,7 +110,7 @@ def objectives_table(
         if total or name in ("cost", first):
             rows.append((headed(name, labels), amount(total), ""))
         for term in filter(breakdown.get, terms):
-            share = percent(breakdown[term] / total, 1) if amount(total) != NOTHING else ""
+            share = percent(breakdown[term] / total, 1) if 0 < total < math.inf else ""
             rows.append((f"  {term.replace('_', ' ')}", amount(breakdown[term]), share))
     return table(rows)
 
@@ -161,10 +162,18 @@ def _findings(result: Result) -> dict[str, str]:
     return lines
 
 
-def _centres(centres: Sequence[CentreFigures], labels: Labels) -> str:
+def _centres(centres: Sequence[CentreFigures], labels: Labels, words: Words) -> str:
     """Loads, stocks and waits are those of each centre's highest period, over all products."""
     load = headed("Peak load", labels, "quantity")
-    names = ("Centre", "Level", "Supplier", "Retailers", load, "Capacity", "Used")
+    names = (
+        "Centre",
+        "Level",
+        "Supplier",
+        plural(words.retailer).capitalize(),
+        load,
+        "Capacity",
+        "Used",
+    )
     rows = [(*names, "Order size", "Safety stock", "Reorder at", "Wait (periods)")]
     rows += [
         (

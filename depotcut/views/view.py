@@ -120,11 +120,13 @@ class Span:
     period: int | None = None
     #: Shown under the pointer, in place of the label.
     note: str = ""
+    #: The place that it ends at, if the lane's itinerary is to list that.
+    reaches: str = ""
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Lanes of spans over one axis of time, in ``unit``."""
+    """Lanes of spans over one axis of time, in ``unit``. Hours and minutes make a clock."""
 
     unit: str
     spans: Sequence[Span]
@@ -152,6 +154,20 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Choices:
+    """A plan's decisions of one kind, by name, for telling it from another plan."""
+
+    #: As in ``opens`` 4 ``centres``, or ``moves`` 2 ``retailers``.
+    verb: str
+    noun: str
+    made: Mapping[str, str]
+    #: The verb for a name that the plan lacks, such as ``closes``. Without it, all is a change.
+    undo: str = ""
+    #: Whether the names mean anything to a reader.
+    named: bool = True
+
+
+@dataclass(frozen=True)
 class PlanView:
     """One plan, with the checker's objectives and violations."""
 
@@ -165,6 +181,7 @@ class PlanView:
     #: The period that is chosen at first.
     opening_period: int = 1
     breakdown: Mapping[str, float] = field(default_factory=dict)
+    choices: Sequence[Choices] = ()
 
 
 @dataclass(frozen=True)
@@ -184,3 +201,5 @@ class Adapter:
     overview: Callable[[], Sequence[Section]] = field(default=tuple)
     #: The units that the instance names; see ``depotcut.labels``.
     labels: Mapping[str, str] = field(default_factory=dict)
+    #: What is legal in the input, but suspect.
+    warnings: Sequence[str] = ()

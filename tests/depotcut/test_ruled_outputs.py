@@ -102,7 +102,7 @@ def test_the_report_has_labels_full_loads_and_clock_times():
     page = words("report.html")
     assert f"Cost {result.value:,.2f} EUR" in page and "Environmental impact 52.00 kg" in page
     assert "3 routes and 4 full loads over 2 periods, with a total length of 52.00 km" in page
-    assert "4 1 A van a 2 16.00 100% 6.00 3.50 76.00" in page
+    assert "4 a 1 A van 2 16.00 100% 6.00 3.50 76.00" in page
     assert "1 1 a 09:30 09:30 10:00" in page and "Closing other sites costs 9.00 EUR" in page
 
 
