@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from depotcut.centres import CentreFigures, centre_figures
-from depotcut.labels import labels_of, measured
+from depotcut.labels import labels_of, measured, words_of
 from depotcut.routes import Journeys, RouteFigures
 from depotcut.views.map_layout import MapLayout
 from depotcut.views.view import Link, Map, Mark, Shape
 from instances.core.findings import Verdict
-from instances.core.wording import amount, counted
+from instances.core.wording import amount, capitalised, counted
 from instances.models.network.checker import check
 from instances.models.network.deliveries import DrivenRoute
 from instances.models.network.figures import COST_TERMS, evaluate
@@ -131,32 +131,41 @@ def _route_note(network: Network, route: ItemisedRoute) -> str:
     return f"{what}, load {measured(r.load, labels, 'quantity')}, {way}{time}"
 
 
+def _tag(layout: MapLayout, kind: str) -> str:
+    """``RC``, ``DC``, or the input's own word for a DC."""
+    return layout.network.words.get("site", "DC") if kind == "dc" else "RC"
+
+
 def _retailers(layout: MapLayout, items: Itemised) -> Iterator[Mark]:
     groups, demands = site_groups(items), layout.network.mean.sum(axis=(1, 2)).tolist()
-    labels = labels_of(layout.network)
+    labels, retailer = labels_of(layout.network), words_of(layout.network).retailer.capitalize()
     homes = {(c.figures.kind, k): c.figures.site for c in items.centres for k in c.served}
     for k, demand in enumerate(demands):
         served = "".join(
-            f", {kind.upper()} {homes[kind, k]}" for kind in ("dc", "rc") if (kind, k) in homes
+            f", {_tag(layout, kind)} {homes[kind, k]}"
+            for kind in ("dc", "rc")
+            if (kind, k) in homes
         )
         note = (
             f"{layout.label(layout.ids[k])}: demand {measured(demand, labels, 'quantity')}{served}"
         )
-        yield _mark(layout, k, "Retailer", "dot", note, groups.get(homes.get(("dc", k), "")))
+        yield _mark(layout, k, retailer, "dot", note, groups.get(homes.get(("dc", k), "")))
 
 
 def _sites(layout: MapLayout, items: Itemised) -> Iterator[Mark]:
     groups = site_groups(items)
-    kind = "Site left closed" if groups else "Site"
+    words = words_of(layout.network)
+    kind = words.site.capitalize() + " left closed" * bool(groups)
     for site in layout.network.sites:
         if site.id not in groups:
             i = layout.index[site.id]
             yield _mark(layout, i, kind, "hollow", f"{layout.label(site.id)}: {kind.lower()}")
     for centre in reversed(items.centres):
         c, i = centre.figures, layout.index[centre.figures.site]
-        note = f"{c.kind.upper()} {layout.label(c.site)}: {counted(c.retailers, 'retailer')}"
+        served = counted(c.retailers, words.retailer)
+        note = f"{capitalised(_tag(layout, c.kind))} {layout.label(c.site)}: {served}"
         if c.kind == "dc":
-            yield _mark(layout, i, "Distribution centre", "square", note, groups[c.site])
+            yield _mark(layout, i, words.centre.capitalize(), "square", note, groups[c.site])
         else:
             yield _mark(layout, i, "Remanufacturing centre", "ring", note, groups[c.site])
 

@@ -102,10 +102,11 @@ function pointAt(chart, { clientX, clientY }) {
   });
   const again = Math.hypot(clientX - chart.last?.x, clientY + scrollY - chart.last?.y) <= REACH / 4;
   chart.last = { x: clientX, y: clientY + scrollY };
-  const nearest = [...near].sort((a, b) => a.away - b.away)[0];
+  const least = Math.min(...near.map(({ away }) => away));
+  const isNearest = ({ away }) => away <= least + 0.5;
   const shown = near.findIndex(({ number }) => number === chooser.value);
-  const next = shown >= 0 && (again || near[shown].away <= nearest.away + 1);
-  return (next ? near[(shown + 1) % near.length] : nearest)?.number;
+  const next = shown >= 0 && (again || isNearest(near[shown]));
+  return (next ? near[(shown + 1) % near.length] : near.find(isNearest))?.number;
 }
 
 document.addEventListener("change", ({ target }) => {
