@@ -28,6 +28,8 @@ _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_TICKS, _MOST_NAMED = 14, 12
 #: The most curves whose points have notes.
 _MOST_NOTED = 4
+#: Against the number of sites, the values' axis spans at least this share of them.
+_LEAST_SPAN = 0.02
 #: Values that span this ratio, in steps of like ratios, get a logarithmic axis.
 _WIDE = 15
 
@@ -66,6 +68,7 @@ def draw(sweep: SweepData) -> Figure:
     if by_sites:
         panels[-1].set_xlabel("most sites allowed (max_sites)")
         _note_sites(panels[0], curves)
+        _widen(panels[0])
     for axes, name in zip(panels[1:], others, strict=True):
         _other(axes, name, curves, joined=xs is not None)
     for axes, name in zip(panels, [sweep.objective, *others], strict=True):
@@ -107,6 +110,13 @@ def _note_sites(axes: Axes, curves: Sequence[_Curve]) -> None:
                 along = axes.get_xaxis_transform()
                 axes.annotate("infeasible", (x, 0), (0, 8), xycoords=along, **style)
     axes.margins(x=0.08, y=0.15)
+
+
+def _widen(axes: Axes) -> None:
+    """A site that saves a trifle must not look like a cliff."""
+    low, high = axes.get_ylim()
+    if (lack := _LEAST_SPAN * abs(high) - (high - low)) > 0:
+        axes.set_ylim(low - lack / 2, high + lack / 2)
 
 
 def _scale(axes: Axes, sweep: SweepData) -> list[float] | None:

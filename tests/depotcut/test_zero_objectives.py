@@ -85,12 +85,15 @@ def test_each_command_warns_once(command, code, warnings, tmp_path, monkeypatch,
 
 
 @pytest.mark.parametrize("method", ["epsilon", "game", "two-phase"])
-def test_the_front_is_the_best_plan_of_the_other_objective(method):
+def test_the_front_is_the_best_plan_of_the_other_objective(method, tmp_path):
     front = depotcut.pareto(line(), method=method, objectives="environment,cost", workers=1)
     assert [point.objectives["cost"] for point in front.points] == [110]
     assert (front.status, front.complete) == ("optimal", True)
     assert front.compromise == (None if method == "epsilon" else 0)
     assert "nothing to trade off" in front.reason and ENVIRONMENT in front.reason
+    if method == "epsilon":
+        depotcut.report(line(), front, tmp_path / "front.html")
+        assert "nothing to trade off" in (tmp_path / "front.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("method", ["epsilon", "nsga2"])

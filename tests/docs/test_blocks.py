@@ -13,7 +13,13 @@ from instances.core.registry import MODELS
 from support.manual import PAGES, blocks, missing_line, text, words
 
 #: Every block of these is run.
-TUTORIALS = ["README.md", "docs/tutorial.md", "docs/decompose.md", "docs/extending.md"]
+TUTORIALS = [
+    "README.md",
+    "docs/study.md",
+    "docs/tutorial.md",
+    "docs/decompose.md",
+    "docs/extending.md",
+]
 #: So are those of these, but for a block under the line ``<!-- not run: why -->``.
 RUN = [
     "docs/api.md",
