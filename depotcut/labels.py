@@ -69,9 +69,19 @@ def _in_headings(units: tuple[tuple[str, str], ...]) -> dict[str, str | None]:
     goods = [unit.of(GOODS) for key, unit in read.items() if _AMOUNTS.fullmatch(key)]
     return {
         "currency": _agreed([unit.of(MONEY) for unit in read.values()]),
-        "quantity_unit": _agreed(goods) if "demand.mean" in read else None,
+        "quantity_unit": _as_written(dict(units).get("demand.mean", ""))
+        if _agreed(goods)
+        else None,
         "time_unit": spans.pop() if len(spans) == 1 else None,
     }
+
+
+def _as_written(text: str) -> str | None:
+    """The unit of goods in the user's own spelling, since their tons may not be tonnes."""
+    if (goods := read_unit(text).of(GOODS)) is None:
+        return None
+    word = re.search(rf"(?i)\b{re.escape(goods.word)}s?\b", text)
+    return f"{goods.scale} {word[0] if word else goods.name}".strip()
 
 
 def _agreed(measures: list[Measure | None]) -> str | None:

@@ -22,6 +22,7 @@ import pytest
 
 import depotcut
 from depotcut.centres import centre_figures
+from depotcut.labels import labels_of
 from depotcut.reporting.assumptions import assumptions
 from depotcut.reporting.page import adapter_of, render
 from depotcut.terminal.summary import objectives_table, summarise
@@ -174,6 +175,15 @@ def test_currencies_that_disagree_name_none_and_the_page_warns():
     units = {"levels.fixed_cost": "EUR", "holding.cost": "GBP"}
     text = said(network_of(worked.document() | {"units": units}))
     assert "names no currency" in text and "is in 'GBP', but" in text
+
+
+@pytest.mark.parametrize(
+    ("demand", "room", "label"),
+    [("tons/week", "t", "tons"), ("bags", "pallets", None), ("kg", "pallets", None)],
+)
+def test_the_unit_of_goods_is_the_demands_own_if_none_disagrees(demand, room, label):
+    units = {"demand.mean": demand, "vehicles.capacity": room}
+    assert labels_of(network_of(worked.document() | {"units": units})).get("quantity_unit") == label
 
 
 def test_another_models_figures():
