@@ -2,7 +2,9 @@
 
 class MapView {
   static MOST_ZOOM = 256;
+  // What is looked for is shown with so many neighbours, and zoomed no further than this.
   static NEIGHBOURS = 8;
+  static CLOSEST_FIT = 32;
   // The pixels to which a low map grows as it is zoomed, and those up to which map.css calls it narrow.
   static LEAST_HEIGHT = 400;
   static NARROW = 600;
@@ -29,6 +31,7 @@ class MapView {
     this.spread = 2 * Math.max(...this.marks.map(({ x }) => Math.abs(x - width / 2)));
     this.places = new Map(this.marks.map((mark) => [mark.id, mark]));
     this.routes = new Map(this.links.map((link) => [link.route, link]));
+    this.family = getComputedStyle(figure).fontFamily;
     this.canvas.tabIndex = 0;
     figure.classList.add("live");
     this.listen();
@@ -53,10 +56,6 @@ class MapView {
     const aside = ["--right", "--down"].map((name) => parseFloat(node.style.getPropertyValue(name)) || 0);
     const { route, group, stops } = node.dataset;
     return { node, legs, aside, route, group, stops: stops.split(" "), colour: node.classList[1] ?? "", note: node.textContent };
-  }
-
-  get shownLinks() {
-    return this.links.filter(({ node }) => !node.closest("[data-later], [data-off]"));
   }
 
   view(width = this.canvas.getBoundingClientRect().width || this.whole.width) {
@@ -107,7 +106,7 @@ class MapView {
     const [xs, ys] = [0, 1].map((axis) => corners.map((corner) => corner[axis]));
     const [[left, right], [top, bottom]] = [xs, ys].map((ends) => [Math.min(...ends), Math.max(...ends)]);
     const zoom = 0.8 * Math.min(this.whole.width / (right - left), this.whole.height / (bottom - top));
-    this.moveTo(Math.min(zoom, MapView.MOST_ZOOM / 2), [(left + right) / 2, (top + bottom) / 2]);
+    this.moveTo(Math.min(zoom, MapView.CLOSEST_FIT), [(left + right) / 2, (top + bottom) / 2]);
   }
 
   choose(item) {
@@ -120,7 +119,8 @@ class MapView {
 
   // A link or a group that is chosen stands alone, with every stop of its lines.
   highlight() {
-    const shown = this.shownLinks;
+    const shown = this.links.filter(({ node }) => !node.closest("[data-later], [data-off]"));
+    this.shownLinks = shown;
     if (this.chosen?.legs && !shown.includes(this.chosen)) this.chosen = null;
     const { chosen, group } = this;
     const alone = Boolean(chosen?.legs) || group !== null;
@@ -159,8 +159,7 @@ class MapView {
     this.canvas.classList.toggle("zoomed", this.zoomed);
     this.part("lines").style.setProperty("--pixel", view.pixel);
     const [marks, links] = [this.marks, this.shownLinks].map((items) => items.filter(({ faded }) => !faded));
-    const family = getComputedStyle(this.figure).fontFamily;
-    this.part("labels").replaceChildren(...MapDrawing.labels(marks, this.chosen, view, family));
+    this.part("labels").replaceChildren(...MapDrawing.labels(marks, this.chosen, view, this.family));
     this.part("arrows").replaceChildren(...MapDrawing.arrows(links, view, this.figure.matches(".crowded")));
     if (this.part("scale")) MapDrawing.scaleBar(this.part("scale"), view);
   }

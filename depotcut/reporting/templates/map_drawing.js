@@ -30,13 +30,14 @@ const MapDrawing = (() => {
     const small = view.narrow && !view.zoomed ? 0.65 : 1;
     const seen = marks.flatMap((mark) => {
       const [x, y] = view.at(mark.x, mark.y);
-      const half = mark === chosen ? 14 : mark.half * small;
+      const half = mark === chosen ? 14 : view.zoomed ? Math.max(mark.half, 5) : mark.half * small;
       return inside({ x, y, w: 0, h: 0 }, view) ? [{ mark, x, y, w: half, h: half }] : [];
     });
     const wanted = seen.filter(({ mark }) => mark === chosen);
     for (const [shape, room] of Object.entries(ROOM)) {
       const alike = seen.filter(({ mark }) => mark.shape === shape);
-      const rivals = shape === "hollow" ? seen.length / 2 : alike.length;
+      // Closed sites are named before customers are.
+      const rivals = shape === "hollow" ? Math.max(alike.length, seen.length / 4) : alike.length;
       if (rivals <= FEW || rivals * room <= view.width * view.height || view.deepest) wanted.push(...alike);
     }
     const taken = [];
@@ -88,21 +89,24 @@ const MapDrawing = (() => {
   }
 
   // An arrowhead on each leg that has room, past its middle so that one on the way back shows too.
+  // A crowded map has at most one in each cell of a grid.
   function arrows(links, view, crowded) {
     const paths = new Map();
     const cells = new Set();
     for (const link of links) {
-      const size = (crowded && !link.lit ? 3.6 : 5) * view.pixel * (view.narrow ? 0.8 : 1);
+      const size = (link.lit ? 6.5 : crowded ? 4 : 5) * view.pixel * (view.narrow ? 0.8 : 1);
+      const shortest = SHORTEST_ARROWED * view.pixel * (crowded && !link.lit ? 1 : 0.6);
       for (const [from, to] of link.legs) {
-        const [first, last] = visiblePart(view.at(...from), view.at(...to), view);
         const [across, down] = [to[0] - from[0], to[1] - from[1]];
         const length = Math.hypot(across, down);
-        const shortest = SHORTEST_ARROWED * (crowded && !link.lit ? 1 : 0.6);
-        if (!((last - first) * length >= shortest * view.pixel)) continue;
+        if (length < shortest) continue;
+        const [first, last] = visiblePart(view.at(...from), view.at(...to), view);
+        if (!((last - first) * length >= shortest)) continue;
         const share = first + 0.6 * (last - first);
         const x = from[0] + share * across + link.aside[0] * view.pixel;
         const y = from[1] + share * down + link.aside[1] * view.pixel;
-        const cell = view.at(x, y).map((pixel) => Math.floor(pixel / 24)).join();
+        const [column, row] = view.at(x, y);
+        const cell = Math.floor(column / SHORTEST_ARROWED) * 1000 + Math.floor(row / SHORTEST_ARROWED);
         if (crowded && !link.lit && cells.has(cell)) continue;
         cells.add(cell);
         const [u, v] = [(size * across) / length, (size * down) / length];
