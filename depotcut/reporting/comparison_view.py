@@ -200,9 +200,8 @@ class _NetworkChanges:
                 "opens" if site in found.opened else "closes" if site in found.closed else "stays"
             )
             parts = zip(*(self._at(site, items) for items in self._items), strict=True)
-            rows.append(
-                Row((self._label(site), change, *(x for pair in parts for x in pair)), group)
-            )
+            cells = self._label(site), change, *(x for pair in parts for x in pair)
+            rows.append(Row(cells, group, place=site))
         words_ = capitalised(own.site), "Change"
         kinds = ((capitalised(plural(own.retailer)), ""), ("Cost", "cost"))
         figures = [
@@ -224,7 +223,7 @@ class _NetworkChanges:
             k = layout.index[retailer]
             ways = (amount(self._distance(site, k)) for site in sites)
             cells = (*map(self._label, (retailer, *sites)), amount(self._demand[k]), *ways)
-            rows.append(Row(cells, self._groups.get(sites[1] or "")))
+            rows.append(Row(cells, self._groups.get(sites[1] or ""), place=retailer))
         named = (capitalised(self._words.retailer), "From", "To")
         unit = f" ({network.distance_unit})" if network.distance_unit else ""
         demand = headed("Demand", self._found.result.labels, "quantity")

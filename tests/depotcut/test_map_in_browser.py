@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import depotcut
 from depotcut.reporting.page import adapter_of, render
-from depotcut.views.view import Adapter, PlanView, Section
+from depotcut.views.view import Adapter, PlanView, Row, Section, Table
 from support import worked
 from support.browsers import in_both_browsers
 from support.reports import (
@@ -178,16 +178,19 @@ def test_the_map_moves_by_mouse_keys_and_fingers_and_lets_the_page_scroll(show):
     assert span() == pytest.approx(4 * whole, abs=2)
 
 
-def test_two_maps_on_a_page_are_independent(show):
+def test_two_maps_on_a_page_are_independent_and_a_row_leads_to_both(show):
     sections = adapter_of(result_of().network, {}).view(worked.plan(), "plan").sections
     (chart,) = next(section.blocks for section in sections if section.title == "Map")
-    view = PlanView("Two.", [], [Section("Maps", [chart, chart])], {"cost": 1.0})
+    table = Table(["Shop"], [Row(["c"], place="c")])
+    view = PlanView("Two.", [], [Section("Maps", [chart, chart, table])], {"cost": 1.0})
     adapter = Adapter("maps", "two", "two maps", {"cost": "cost"}, (), lambda *_: view)
     page = show(render(adapter, {"plan": {}}, "plan")[0])
     page.get_by_role("button", name="B", exact=True).last.click()
     page.get_by_label("Zoom in").last.click()
     assert names(page, 0) == ["A", "B", "Z", "a", "b", "c"]
     assert page.locator(".canvas.zoomed").count() == 1
+    page.locator(".locate").click()
+    expect(page.locator(".picked span")).to_contain_text(["c: demand", "c: demand"])
 
 
 def test_each_plan_of_a_front_has_the_coasts_and_a_working_map(show):
