@@ -45,7 +45,8 @@ class MapView {
     const { place: id, name = id, stop, group } = node.dataset;
     const [x, y] = [(parseFloat(across) * this.whole.width) / 100, (parseFloat(down) * this.whole.height) / 100];
     const half = Number(symbol.getAttribute("r") ?? symbol.getAttribute("width") / 2);
-    return { node, id, name, stop, group, across, down, x, y, half, shape: symbol.classList[0], note: node.textContent };
+    const [shape] = symbol.classList;
+    return { node, id, name, stop, group, across, down, x, y, half, shape, note: node.textContent };
   }
 
   readLink(node) {
@@ -55,7 +56,8 @@ class MapView {
     });
     const aside = ["--right", "--down"].map((name) => parseFloat(node.style.getPropertyValue(name)) || 0);
     const { route, group, stops } = node.dataset;
-    return { node, legs, aside, route, group, stops: stops.split(" "), colour: node.classList[1] ?? "", note: node.textContent };
+    const [, colour = ""] = node.classList;
+    return { node, legs, aside, route, group, colour, stops: stops.split(" "), note: node.textContent };
   }
 
   view(width = this.canvas.getBoundingClientRect().width || this.whole.width) {
@@ -64,7 +66,8 @@ class MapView {
     const height = Math.min(this.whole.height / pixel, tallest);
     const at = (x, y) => [(x - this.left) / pixel, (y - this.top) / pixel];
     const { zoom, zoomed } = this;
-    return { width, height, pixel, at, zoom, zoomed, narrow: width <= MapView.NARROW, deepest: zoom === MapView.MOST_ZOOM };
+    const [narrow, deepest] = [width <= MapView.NARROW, zoom === MapView.MOST_ZOOM];
+    return { width, height, pixel, at, zoom, zoomed, narrow, deepest };
   }
 
   // A narrow map gives up its empty sides.

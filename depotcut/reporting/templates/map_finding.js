@@ -83,7 +83,8 @@
     const ofPlace = (mark) => rows.filter((row) => mark && row.dataset.place === mark.id);
     const ofRoutes = (links) => rows.filter((row) => links.some(({ route }) => route && route === row.dataset.route));
     if (item.legs) return ofRoutes([item]);
-    const own = [...ofPlace(item), ...ofRoutes(map.links.filter(({ lit }) => lit)).filter((row) => !row.dataset.place)];
+    const calling = ofRoutes(map.links.filter(({ lit }) => lit)).filter((row) => !row.dataset.place);
+    const own = [...ofPlace(item), ...calling];
     if (own.length || item.shape !== "dot") return own;
     return ofPlace(map.marks.find(({ shape, group }) => shape === "square" && group === item.group));
   }
