@@ -157,7 +157,7 @@ class MapView {
     this.left = Math.max(0, Math.min(this.left, this.whole.width - across));
     this.top = Math.max(0, Math.min(this.top, this.whole.height - down));
     const shares = { x: -this.left / across, y: -this.top / down, width: this.zoom, height: this.whole.height / down };
-    for (const [name, share] of Object.entries(shares)) this.part("whole").setAttribute(name, `${100 * share}%`);
+    for (const [name, share] of Object.entries(shares)) this.part("terrain").setAttribute(name, `${100 * share}%`);
     this.canvas.style.aspectRatio = across / down;
     this.canvas.classList.toggle("zoomed", this.zoomed);
     this.part("lines").style.setProperty("--pixel", view.pixel);
