@@ -47,7 +47,7 @@ class Map:
     positions: Positions
     marks: Sequence[Mark]
     links: Sequence[Link] = ()
-    #: The name of each group.
+    #: The name of each group. One without a name is not in the legend.
     groups: Sequence[str] = ()
 
     @property
