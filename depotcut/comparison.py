@@ -54,8 +54,9 @@ class Comparison:
 
     @property
     def stopped_by(self) -> str:
-        """``interrupt`` if either run was interrupted, and else why the result's ended."""
-        return "interrupt" if self.baseline.stopped_by == "interrupt" else self.result.stopped_by
+        """``interrupt`` if the search for today's was interrupted, and else the result's."""
+        cut_short = self.baseline_from == CURRENT_SITE and self.baseline.stopped_by == "interrupt"
+        return "interrupt" if cut_short else self.result.stopped_by
 
     @property
     def objective(self) -> str:

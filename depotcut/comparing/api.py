@@ -25,6 +25,7 @@ from subproblems.runtime.deadline import Deadline
 
 if TYPE_CHECKING:
     from decomposition.core.ledger import Progress
+    from depotcut.comparing.baseline import Baseline
 
 #: The baseline's share of the limits, when the result is to be found as well.
 BASELINE_SHARE = 0.3
@@ -103,27 +104,33 @@ def compare_since(
             cause = f"there is no plan to compare: the status is {side.result.status}"
             raise InputError(f"{given[role][1]}: {cause}")
     first = None if start is None else starting_plan(network, start)
-    origin = CURRENT_SITE if baseline is None else GIVEN
+    deadline = Deadline(on_the_clock(began) + options.time_limit - clock.now())
+    today = None if "baseline" in sides else _todays(network, options, listeners)
+
+    def paired(before: Side, after: Side) -> Comparison:
+        if today is None:
+            return compared(before, after, GIVEN)
+        return compared(today.matched(before, after.result.plan), after, CURRENT_SITE)
 
     def ended(before: Side, stopped_by: str) -> Comparison:
         seconds = time.monotonic() - began
         unsolved = Result(network.name, "unknown", stopped_by, seconds, options, network=network)
-        return compared(before, sides.get("result") or Side(unsolved), origin)
+        return paired(before, sides.get("result") or Side(unsolved))
 
-    if (before := sides.get("baseline")) is None:
-        share = 1.0 if "result" in sides else BASELINE_SHARE
+    if today is not None:
+        on_stage("The baseline: today's sites and allocation")
+        share, work = 1.0 if "result" in sides else BASELINE_SHARE, options.work_limit
         with converting(lambda found: ended(found, "error") if isinstance(found, Side) else None):
-            before = _todays(began, network, options, share, on_stage, listeners)
-        options = replace(
-            options, work_limit=options.work_limit and options.work_limit * (1 - share)
-        )
-        if before.result.stopped_by == "interrupt":
-            return ended(before, "interrupt")
+            sides["baseline"] = today.solve(deadline, share)
+        options = replace(options, work_limit=work and work * (1 - share))
+    before = sides["baseline"]
     if "result" in sides:
-        return compared(before, sides["result"], origin)
+        return paired(before, sides["result"])
+    if today is not None and before.result.stopped_by == "interrupt":
+        return ended(before, "interrupt")
 
     def against(found: Result) -> Comparison:
-        return compared(before, costed(network, options, found, "result"), origin)
+        return paired(before, costed(network, options, found, "result"))
 
     on_stage("The best plan")
     try:
@@ -135,25 +142,15 @@ def compare_since(
     return against(found)
 
 
-def _todays(
-    began: float,
-    network: Instance,
-    options: Options,
-    share: float,
-    on_stage: Callable[[str], None],
-    listeners: Mapping[str, Any],
-) -> Side:
+def _todays(network: Instance, options: Options, listeners: Mapping[str, Any]) -> "Baseline":
     if not isinstance(network, Network):
         raise InputError(
             f"{network.name}: the model {model_of(network)} has no current_site; "
             "give a result or a plan to compare with, by --baseline"
         )
-    deadline = Deadline(on_the_clock(began) + options.time_limit - clock.now())
     from depotcut.comparing.baseline import Baseline
 
-    search = Baseline(network, options, **listeners)
-    on_stage("The baseline: today's sites and allocation")
-    return search.solve(deadline, share)
+    return Baseline(network, options, **listeners)
 
 
 def _document(side: Any, role: str) -> tuple[Document, str]:

@@ -1,17 +1,21 @@
 """Solve for today's DCs and allocation, with all else at its best."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 from decomposition import dispatch
 from decomposition.core.failures import converting, watched
+from decomposition.core.goals import Aim
 from decomposition.core.options import Options
 from decomposition.network.infeasibility.giving_way import GivingWay
 from depotcut.reporting.sides import Side, costed
 from depotcut.result import Result
+from depotcut.routes import route_figures
 from instances.core.wording import MOST_NAMED
 from instances.models.network.changed import changed
 from instances.models.network.changes import Change, worded
+from instances.models.network.checker import check
 from instances.models.network.cures import Cure
 from instances.models.network.infeasibility import find_obstacle
 from instances.models.network.network import Network
@@ -45,6 +49,24 @@ class Baseline:
                 return self._improved(deadline.remaining * share, share)
         except KeyboardInterrupt:
             return self._side(self._unimproved("interrupt"))
+
+    def matched(self, side: Side, result: Plan | None) -> Side:
+        """The baseline with what it can take over from the result, which had the longer search.
+
+        Better routes for the same retailers are no saving of a new design.
+        """
+        found, aim = side.result, Aim.of(self._options)
+        if result is None or found.objectives is None or found.status == "optimal":
+            return side
+        for plan in (result, _with_cheaper_routes(self._network, found.plan, result)):
+            verdict = check(self._looser, plan)
+            if verdict.feasible and aim.value(verdict.objectives) < aim.value(found.objectives):
+                return self._side(replace(found, plan=plan, value=None))
+        return side
+
+    @property
+    def _looser(self) -> Network:
+        return changed(self._today, self._cure.changes if self._cure else ())
 
     def _find_plan(self, deadline: Deadline) -> None:
         if plan := self._any_plan(self._today, deadline.within(FIRST_SHARE * deadline.remaining)):
@@ -81,11 +103,11 @@ class Baseline:
         return plan
 
     def _improved(self, seconds: float, share: float) -> Side:
-        cure, work = self._cure, self._options.work_limit
-        network = changed(self._today, cure.changes if cure else ())
+        cure, network, work = self._cure, self._looser, self._options.work_limit
         if cure is None and (obstacle := find_obstacle(network)):
             unsolved = self._unimproved("proof")
-            return self._side(replace(unsolved, status="infeasible", reason=obstacle.reason))
+            reason = f"with only today's sites, {obstacle.reason}"
+            return self._side(replace(unsolved, status="infeasible", reason=reason))
         options = replace(
             self._options,
             time_limit=clock.now() - self._began + max(seconds, 1e-3),
@@ -111,9 +133,24 @@ class Baseline:
             ]
             more = f"; and {len(changes) - MOST_NAMED} more" * (len(changes) > MOST_NAMED)
             notes.append(
-                "Today's network is costed as it would run if you were to "
+                "Today's network is planned as it would run if you were to "
                 f"{worded(changes[:MOST_NAMED])}{more}."
             )
             if self._undecided:
                 notes.append("With more time, a baseline that breaks fewer limits may be found.")
         return replace(side, notes=[*notes, *side.notes])
+
+
+def _with_cheaper_routes(network: Network, plan: Plan, other: Plan) -> Plan:
+    """Each DC that has the same retailers in the other plan takes its routes, if they cost less."""
+    saving = defaultdict[str, float](float)
+    for way, own in ((1, plan), (-1, other)):
+        for route in route_figures(network, own):
+            saving[route.site] += way * route.cost
+    served = {dc.site: set(dc.retailers) for dc in other.dcs}
+    sites = {
+        d.site for d in plan.dcs if served.get(d.site) == set(d.retailers) and saving[d.site] > 0
+    }
+    routes = [r for r in plan.routes if r.site not in sites]
+    routes += [r for r in other.routes if r.site in sites]
+    return replace(plan, routes=tuple(sorted(routes, key=lambda route: route.period)))

@@ -78,6 +78,8 @@ def range_lines(found: Comparison) -> list[str]:
     (low, high), name = found.saving_range, baseline_name(found)
     slack, today = _slack(found), found.baseline_from == CURRENT_SITE
     rules = "today's sites and allocation" if today else "the baseline's rules"
+    if today and found.breaches:
+        rules = "today's sites, allocation and breaches"
     gain = "saves" if found.objective == "cost" else "gains"
     if low is None:
         least = "The baseline has no bound, so the figure holds against that plan as it stands."
@@ -87,7 +89,7 @@ def range_lines(found: Comparison) -> list[str]:
         least = f"Against the best plan with {rules}, it {gain} at least {in_units(found, low)}."
     else:
         least = (
-            f"No gain is proven against the best plan with {rules}, which could be better than "
+            f"No gain is proven: with {rules}, a plan may exist that is better than "
             f"this one by up to {in_units(found, -low + 0.0)}."
         )
     same = found.result.instance == getattr(found.result.network, "name", None)

@@ -169,6 +169,7 @@ def file_facts(folder):
         "bounds.json": depotcut.bound(network, method="routes", **options),
         "front.json": depotcut.pareto(network, points=2, **options),
         "sweep.json": depotcut.sweep(network, {"demand": ["-20%"]}, **options),
+        "compare.json": depotcut.compare(network, result, baseline=RESULT),
         "simulation.json": depotcut.simulate(network, RESULT, draws=10),
     }
     for name, content in written.items():
