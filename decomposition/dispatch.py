@@ -21,6 +21,7 @@ def solve(
     start: Any = None,
     trace: Trace | None = None,
     explain: bool = True,
+    explore: bool = False,
     on_progress: Any = None,
     on_compile: Any = None,
     **program: Any,
@@ -28,8 +29,9 @@ def solve(
     """See ``Run``. A ``trace`` gets the tasks' times; ``program`` is as for ``ProgramModel``.
 
     Unless it is to ``explain``, a run spends no time on the cure for a network without a plan.
+    To ``explore`` is to keep ``start`` as the incumbent, but to begin the heuristic afresh.
     """
-    model = _model(instance, options, started, "solve", explain, **program)
+    model = _model(instance, options, started, "solve", explain, explore, **program)
     _require_method(instance, options, model.methods)
     run = Run(model, options, started=started, on_progress=on_progress, on_compile=on_compile)
     folder = None if model.status(has_plan=False) else options.checkpoint  # no search, no folder
@@ -66,13 +68,14 @@ def _model(
     started: float,
     command: str,
     explain: bool = True,
+    explore: bool = False,
     **program: Any,
 ) -> Model:
     if isinstance(instance, Network):
         from decomposition.models.network import NetworkModel
 
         require_cut_method(command, options)
-        return NetworkModel(instance, options, started, explain)
+        return NetworkModel(instance, options, started, explain, explore)
     from decomposition.milp.model import ProgramModel
 
     if options.without_cuts:

@@ -50,11 +50,16 @@ class NetworkModel(Model):
     need_a_plan: Sequence[str] = ("lagrangian", "centres", "routes")
 
     def __init__(
-        self, network: Network, options: Options, started: float, explain: bool = True
+        self,
+        network: Network,
+        options: Options,
+        started: float,
+        explain: bool = True,
+        explore: bool = False,
     ) -> None:
         options = replace(options, method=ALIASES.get(options.method, options.method))
         self._network, self._options, self._aim = network, options, Aim.of(options)
-        self._started, self._explain = started, explain
+        self._started, self._explain, self._explore = started, explain, explore
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
@@ -71,6 +76,7 @@ class NetworkModel(Model):
     def solve(self, ledger: Ledger, backend: Any) -> None:
         """Search, under any limits on other objectives, and then break ties by cost."""
         options, overall = self._options, ledger.deadline
+        ledger.fallback = ledger.design if self._explore else None
         ledger.raise_bound(trivial_bound(ledger.problem), "floor")
         if options.objective == "social":  # it leaves the routes open, so cost needs some time too
             ledger.deadline = overall.within((1 - TIE_SHARE) * overall.remaining)

@@ -24,6 +24,8 @@ class Ledger(AnyLedger[Problem, Design]):
         self.network = network
         #: The aim's limits, for the searches that hold them as rows.
         self.limits: tuple[Limit, ...] = ()
+        #: A start that may be far from good, so that the heuristic first looks elsewhere.
+        self.fallback: Design | None = None
 
     def estimate(self, design: Design) -> float:
         return design_value(self.problem, design)

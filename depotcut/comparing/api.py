@@ -71,7 +71,7 @@ def compare(
     """
     began, given = time.monotonic(), locals() | {"objective": objective or Options.objective}
     options, network = options_of(METHOD_NAMES, given), require_instance(network)
-    sides = {"result": result, "baseline": baseline, "start": start}
+    sides: dict[str, Any] = {"result": result, "baseline": baseline, "start": start}
     return compare_since(began, network, options, objective, **sides, on_progress=on_progress)
 
 
@@ -135,8 +135,10 @@ def compare_since(
     on_stage("The best plan")
     try:
         with converting(against):
-            first = _best_start(network, options, first, before.result.plan)
-            found = solve_since(began, network, options, first, **listeners)
+            best = _best_start(network, options, first, before.result.plan)
+            found = solve_since(
+                began, network, options, best, explore=best is not first, **listeners
+            )
     except KeyboardInterrupt:
         return ended(before, "interrupt")
     return against(found)

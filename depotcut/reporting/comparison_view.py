@@ -7,7 +7,7 @@ from typing import Any
 from depotcut.comparison import CURRENT_SITE, Comparison
 from depotcut.labels import headed, measured, words_of
 from depotcut.reporting import comparison_words as words
-from depotcut.reporting.assumptions import assumptions_section
+from depotcut.reporting.assumptions import assumptions_section, coverage
 from depotcut.reporting.network_sections import TERMS
 from depotcut.views.itemised import Itemised, itemise, network_map, site_groups
 from depotcut.views.map_layout import MapLayout
@@ -70,7 +70,7 @@ def comparison_view(adapter: Adapter, found: Comparison) -> ComparisonView:
     reasons, changes, details = list(_reasons(found)), [], []
     if isinstance(instance, Network):
         network = _NetworkChanges(instance, found, names)
-        reasons += network.lines()
+        reasons += [*network.lines(), f"Costs cover {coverage(instance)}."]
         maps, periods = network.maps(), instance.settings.periods
         changes, details = [network.sites()], [network.moves()]
     else:
@@ -182,7 +182,8 @@ class _NetworkChanges:
             return
         demand = float(self._demand[[self._layout.index[move.retailer] for move in moved]].sum())
         share = f", with {percent(demand / self._demand.sum(), 0)} of the demand" if demand else ""
-        yield f"It moves {len(moved)} of the {counted(len(self._demand), own.retailer)}{share}."
+        whom = counted(len(self._demand), own.retailer)
+        yield f"It moves {len(moved)} of the {whom}{share}."
 
     def maps(self) -> list[Map]:
         """Both have the result's positions, which matters where those are only a diagram."""

@@ -89,15 +89,13 @@ def range_lines(found: Comparison) -> list[str]:
         least = f"Against the best plan with {rules}, it {gain} at least {in_units(found, low)}."
     else:
         least = (
-            f"No gain is proven: with {rules}, a plan may exist that is better than "
-            f"this one by up to {in_units(found, -low + 0.0)}."
+            f"The figure is exact for these two plans, but with {rules} another may exist that "
+            f"beats the result by up to {in_units(found, -low + 0.0)}."
         )
     same = found.result.instance == getattr(found.result.network, "name", None)
-    rivals = (
-        "No plan"
-        if same and not found.result.options.limits
-        else "No plan under the result's rules"
-    )
+    rivals = "No plan that keeps the rules" if found.breaches else "No plan"
+    if not same or found.result.options.limits:
+        rivals = "No plan under the result's rules"
     if high is None:
         most = "The result has no bound, so how much more a better plan could gain is open."
     elif high - saving <= slack:

@@ -8,6 +8,7 @@ import pytest
 
 import depotcut
 from decomposition.core.options import Options
+from decomposition.network.heuristic.search import Search
 from depotcut.comparing.baseline import Baseline
 from depotcut.reporting.sides import costed
 from support import exhaustive, worked
@@ -228,3 +229,14 @@ def test_cheaper_routes_for_the_same_retailers_are_no_saving(far):
     matched = Baseline(network, options).matched(side, plan(far, ("Mill", "Quay"))).result
     assert (side.result.value, matched.value, matched.bound) == (617, 567, 500)
     assert [dc.site for dc in matched.plan.dcs] == ["West", "East"]
+
+
+def test_a_poor_baseline_does_not_steer_the_first_rounds(monkeypatch):
+    suggested, suggest = [], Search.suggest
+    monkeypatch.setattr(Search, "suggest", lambda *given: suggested.append(suggest(*given)))
+    network = network_of(two_towns())
+    found = depotcut.compare(
+        network, baseline=one_dc("West"), method="heuristic", work_limit=0.05, **FAST
+    )
+    assert found.result.history[0].value == 477
+    assert (found.result.value, suggested) == (315, [])

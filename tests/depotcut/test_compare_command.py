@@ -52,7 +52,7 @@ def test_the_file_and_the_summary(capsys):
     [
         (("East", 427, 300), ("West", 477, 450), "it saves at least 23.00 EUR"),
         (("East", 427, 300), ("West", 477, 450), "No plan saves more than 177.00 EUR"),
-        (("East", 427, 300), ("West", 477, 400), "better than this one by up to 27.00 EUR"),
+        (("East", 427, 300), ("West", 477, 400), "beats the result by up to 27.00 EUR"),
         (("West", 477, 400), ("East", 427, 300), "The plan costs 50.00 EUR (11.7%) more than"),
         (("East", 427, None), ("East", 427, None), "no better and no worse"),
     ],

@@ -14,6 +14,9 @@ from decomposition.parallel.workers import Context, Workers
 from subproblems.network.design import Design
 from subproblems.runtime import statistics
 
+#: The rounds that pass before the heuristic turns to the ledger's ``fallback``.
+EXPLORING_ROUNDS = 8
+
 
 class Improving:
     """Drives the heuristic. Its share shrinks while it finds nothing better."""
@@ -28,7 +31,7 @@ class Improving:
         self._ledger, self._patience = ledger, patience or self.parameters.patience
         self._known: Design | None = None
         self._running: WeakSet[Future[Any]] = WeakSet()
-        self._most_tasks = options.workers
+        self._most_tasks, self._rounds = options.workers, 0
         self.work = self._improved_at = 0.0
         size = ledger.problem.retailers
         #: About the work, in seconds, that a good plan takes at this size.
@@ -46,7 +49,9 @@ class Improving:
         """Submit the next round, if memory allows one more."""
         if sum(not task.done() for task in self._running) >= self._most_tasks:
             return None
-        if (best := self._ledger.design) is not None and best is not self._known:
+        best, self._rounds = self._ledger.design, self._rounds + 1
+        too_soon = best is self._ledger.fallback and self._rounds <= EXPLORING_ROUNDS
+        if best is not None and best is not self._known and not too_soon:
             self.search.suggest(best)
             self._known, self._improved_at = best, self.work
         self._running.add(task := workers.submit_portable(_improve, self.search.next_round()))

@@ -53,7 +53,7 @@ class GivingWay:
             if not deadline.passed
             and find_obstacle(self._lifted([other for other in self._kinds if other != kind]))
         ]
-        rest, cures = [kind for kind in self._kinds if kind not in needed], []
+        rest, cures = [kind for kind in self._kinds if kind not in needed], list[Cure]()
         for count in range(0 if needed else 1, len(rest) + 1):
             for more in combinations(rest, count):
                 if deadline.passed:
