@@ -160,10 +160,17 @@ def _gain(objective: str, before: float | None, after: float | None) -> float | 
 
 
 def _only_in(plan: Any, other: Any) -> list[str]:
-    if not (isinstance(plan, Plan) and isinstance(other, Plan)):
+    if plan is None or other is None:
         return []
-    others = {dc.site for dc in other.dcs}
-    return list(dict.fromkeys(dc.site for dc in plan.dcs if dc.site not in others))
+    others = set(_open_sites(other))
+    return list(dict.fromkeys(site for site in _open_sites(plan) if site not in others))
+
+
+def _open_sites(plan: Any) -> list[str]:
+    """Those with a DC, or in another model the first column of the table ``open``."""
+    if isinstance(plan, Plan):
+        return [dc.site for dc in plan.dcs]
+    return [next(iter(row.values())) for row in plan.get("open", ())]
 
 
 def _finite(tree: Any) -> Any:

@@ -36,9 +36,11 @@ def _sides(found: Comparison) -> str:
             lines[role] += f" ({ENDINGS.get(side.stopped_by, side.stopped_by)})"
     if span := words.range_text(found):
         lines["Range"] = span
-    if found.has_plans and isinstance(found.result.plan, Plan):
+    allocates = found.has_plans and isinstance(found.result.plan, Plan)
+    if allocates or found.opened or found.closed:
         lines["Opened"] = ", ".join(found.opened) or "none"
         lines["Closed"] = ", ".join(found.closed) or "none"
+    if allocates:
         lines["Moved"] = counted(len(found.moved), words_of(found.result.network).retailer)
     return "\n".join(f"{name:<10}{text}" for name, text in lines.items())
 

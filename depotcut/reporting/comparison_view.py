@@ -76,7 +76,8 @@ def comparison_view(adapter: Adapter, found: Comparison) -> ComparisonView:
     else:
         sides = (found.baseline, found.result)
         views = [adapter.view(written_plan(side.plan), "plan") for side in sides]
-        reasons += [f"{name}: {view.headline}" for name, view in zip(names, views, strict=True)]
+        steps = {"opens": found.opened, "closes": found.closed}
+        reasons += [f"It {verb} {joined(sites)}." for verb, sites in steps.items() if sites]
         blocks = (block for view in views for part in view.sections for block in part.blocks)
         maps = [block for block in blocks if isinstance(block, Map)]
         periods = max(view.periods for view in views)

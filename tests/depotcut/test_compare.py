@@ -240,3 +240,10 @@ def test_a_poor_baseline_does_not_steer_the_first_rounds(monkeypatch):
     )
     assert found.result.history[0].value == 477
     assert (found.result.value, suggested) == (315, [])
+
+
+def test_sites_opened_and_closed_in_another_model():
+    instance = depotcut.read("example:forward-reverse")
+    old, new = ({"open": [{"place": name, "level": "1"}]} for name in ("Old-works", "New-works"))
+    found = depotcut.compare(instance, new, baseline=old)
+    assert (found.opened, found.closed, found.moved) == (["New-works"], ["Old-works"], [])
