@@ -3,10 +3,9 @@
 The factors are from measured peaks. Sizes are in bytes.
 """
 
-import numpy as np
-
 from decomposition.core.options import Options
 from subproblems.network.problem import Problem
+from subproblems.network.resources import driving_classes
 from subproblems.runtime.memory import gigabytes
 
 #: A search may take this share of the limit to begin with. The rest is for its labels and nodes.
@@ -65,8 +64,8 @@ def of_subsets(p: Problem) -> float:
 
 
 def _kinds_of_route(p: Problem) -> int:
-    builds = np.column_stack([p.profile, p.most_usage])
-    return sum(len(np.unique(builds[here], axis=0)) for here in p.based)
+    classes = driving_classes(p)
+    return sum(len(set(classes[here])) for here in p.based)
 
 
 def _matrix(p: Problem) -> float:

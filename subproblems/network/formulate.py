@@ -273,10 +273,14 @@ def _scaled(p: Problem) -> Problem:
         step=1.0 / unit if integral else 0.0,
     )
     ceiling = _ceiling(p)
-    gains = -np.where(p.level_ok, p.level_cost, 0.0).min(axis=2).clip(None, 0.0).sum()
-    barrier = 2.0 ** math.ceil(math.log2(max(1.01 * ceiling + gains + 2.0, p.step)))
+    barrier = 2.0 ** math.ceil(math.log2(max(1.01 * ceiling + _gains(p) + 2.0, p.step)))
     p.link_cost[DC][forbidden] = min(barrier, LARGEST_COST)
     return p._replace(ceiling=ceiling)
+
+
+def _gains(p: Problem) -> float:
+    """The most that levels of negative cost can take off a plan's value."""
+    return float(-np.where(p.level_ok, p.level_cost, 0.0).min(axis=2).clip(None, 0.0).sum())
 
 
 def _ceiling(p: Problem) -> float:
@@ -301,7 +305,7 @@ def _low_estimate(p: Problem) -> float:
     """
     opening = np.abs(p.level_cost[DC][p.level_ok[DC]])
     total = opening.min() if opening.size else 0.0
-    total -= np.where(p.level_ok, p.level_cost, 0.0).min(axis=2).clip(None, 0.0).sum()
+    total += _gains(p)
     roots = np.sqrt(p.root_weight.sum(axis=2, keepdims=True))
     chords = p.root_weight / np.where(roots > 0, roots, 1.0)
     links = p.link_cost + np.einsum("cjsq,cjkq->cjsk", p.root_scale, chords)

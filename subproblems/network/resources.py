@@ -56,7 +56,7 @@ def arc_limits(network: Network) -> list[ArcLimit]:
     time = ArcLimit(np.array([v.max_duration for v in fleet]), _times)
     others = [
         ArcLimit(np.array([v.max_distance for v in fleet]), open_distances),
-        ArcLimit(np.full(len(fleet), 0.0 if _has_closed_legs(network) else np.inf), _closed),
+        ArcLimit(np.full(len(fleet), 0.0 if network.has_closed_legs else np.inf), _closed),
     ]
     timed = _has_windows(network) or np.isfinite(time.most).any()
     return [time] * bool(timed) + [limit for limit in others if np.isfinite(limit.most).any()]
@@ -88,16 +88,8 @@ def _allowing(limit: Floats) -> Floats:
     return limit * (1 + CAPACITY_TOLERANCE)
 
 
-def _has_closed_legs(network: Network) -> bool:
-    tabled = bool(network.vehicles) and network.tables.get("distances") is not None
-    return tabled and bool(_closed(network).any())
-
-
 def _closed(network: Network) -> Floats:
-    closed, retailers = np.isinf(network.distance), len(network.retailer_ids)
-    closed[retailers:, retailers:] = False
-    np.fill_diagonal(closed, False)
-    return closed.astype(float)
+    return network.closed_legs().astype(float)
 
 
 def open_distances(network: Network) -> Floats:
@@ -117,6 +109,17 @@ def _times(network: Network) -> Floats:
 
 def _finite(values: Floats, known: Flags) -> Floats:
     return np.where(known, values, CLOSED_LEG * (values.max(initial=0.0, where=known) or 1.0))
+
+
+def cargo_entries(p: Problem) -> list[int]:
+    """The first entry of the load, and each further limit in ``cargo``."""
+    return [0, *range(p.load.shape[3], p.cargo.shape[2])]
+
+
+def driving_classes(p: Problem) -> Ints:
+    """[V], from 0: vehicles of one class have the same costs and limits on arcs."""
+    rows = np.column_stack([p.profile, p.most_usage])
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 def path_usage(problem: Problem, paths: Ints, used: Floats | None = None) -> Floats:

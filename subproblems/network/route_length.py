@@ -4,6 +4,7 @@ import numpy as np
 
 from instances.core.arrays import Ints
 from subproblems.network.problem import DC, Problem
+from subproblems.network.resources import cargo_entries
 
 #: The estimate looks at no more retailers than this.
 SAMPLE = 200
@@ -15,7 +16,7 @@ def stops_per_route(p: Problem) -> float:
     """In the busiest period, with the fewest routes that vehicles, DCs and limits allow."""
     if not p.visit.any():
         return 0.0
-    room, entries = p.vehicle_capacity.max(axis=0), [0, *range(p.load.shape[3], p.cargo.shape[2])]
+    room, entries = p.vehicle_capacity.max(axis=0), cargo_entries(p)
     room[0] = min(room[0], p.level_capacity[DC, :, :, 0].max())
     routes = np.ceil(p.cargo.sum(axis=1) / np.where(room > 0, room, 1.0))[:, entries].max(axis=1)
     stops = float((p.visit.sum(axis=1) / np.maximum(routes, 1.0)).max())

@@ -7,6 +7,7 @@ from subproblems.network.arcs import cheapest_entries
 from subproblems.network.knapsack import most_that_fits
 from subproblems.network.problem import DC, LARGEST_COST, Problem
 from subproblems.network.reach import Reach, budgets
+from subproblems.network.resources import cargo_entries
 
 
 def unordered(problem: Problem) -> Problem:
@@ -63,7 +64,7 @@ def distinct_entries(p: Problem) -> list[int]:
 
     The one that needs most comes first.
     """
-    entries = [0, *range(p.load.shape[3], p.cargo.shape[2])]
+    entries = cargo_entries(p)
     room = np.maximum(p.vehicle_capacity.max(axis=0, initial=0.0), 1e-100)
     needs = p.cargo.sum(axis=(0, 1)) / room
     return sorted(entries, key=lambda entry: -needs[entry])

@@ -17,6 +17,7 @@ from subproblems.engines.builder import rows_of
 from subproblems.engines.interface import Engine
 from subproblems.network.problem import Problem
 from subproblems.network.reach import Reach, budgets, usable_arcs
+from subproblems.network.resources import cargo_entries
 from subproblems.network.routes import shortest_paths
 from subproblems.runtime.deadline import Deadline
 from subproblems.runtime.tolerances import INTEGRALITY, TIE
@@ -82,7 +83,7 @@ def estimates(problem: Problem, engine: Engine, deadline: Deadline) -> dict[int,
                 by_stops[stops] = _by_edges(p, legs, counted[stops][0], engine, deadline)
             driving.empty.append(by_stops[stops])
         if p.arc_cost.any() and (cheapest.any() or not p.load_dependent):
-            radial = (_radial(p, t, e, trips, serves) for e in _entries(p))
+            radial = (_radial(p, t, e, trips, serves) for e in cargo_entries(p))
             driving.empty.extend(Estimate(0.0, link, no_route) for link in radial)
         if hauled is not None:
             # Every delivery travels at least the shortest way from its DC.
@@ -102,11 +103,6 @@ def within_reach(problem: Problem, driving: Mapping[int, Driving]) -> Problem:
 def routes_for(share: Floats, stops: int) -> float:
     """The fewest routes whose shares sum to 1; more than the stops if none do."""
     return float(np.ceil(1 / max(share.max(), 1 / (stops + 1)) - INTEGRALITY))
-
-
-def _entries(p: Problem) -> list[int]:
-    """The entries of the cargo that get bounds of their own: one of the load, and all others."""
-    return [0, *range(p.load.shape[3], p.cargo.shape[2])]
 
 
 def _round_trips(arcs: Floats, retailers: int) -> Floats:
@@ -255,7 +251,7 @@ def _by_positions(p: Problem, t: int, cheapest: Floats, deadline: Deadline) -> E
     """
     stops = np.flatnonzero(p.visit[t])
     lightest, room = np.sort(p.cargo[t, stops], axis=0).cumsum(axis=0), p.vehicle_capacity[:, None]
-    longest = (lightest <= room)[..., _entries(p)].all(axis=2).sum(axis=1).clip(1)
+    longest = (lightest <= room)[..., cargo_entries(p)].all(axis=2).sum(axis=1).clip(1)
     by_profile = [_position_costs(p, t, i, cheapest, longest.max()) for i in range(len(p.arc_cost))]
     cost = np.stack([by_profile[i] for i in p.profile])  # [V, positions, N]
     cost[np.arange(longest.max()) >= longest[:, None]] = np.inf

@@ -13,6 +13,7 @@ import numpy as np
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.design import Tour
 from subproblems.network.problem import Problem
+from subproblems.network.resources import driving_classes
 from subproblems.routing.graph import lowest_bit
 from subproblems.runtime.compiled import kernel
 from subproblems.subset_dp.limited_tours import Labelled, Limits, binding_limits, limited_tours
@@ -55,12 +56,6 @@ def vehicle_arcs(p: Problem, period: int, site: int, vehicle: int, stops: Sequen
     usage, window = p.usage[:, places[:, None], places], p.window[places[: len(p.window)]]
     usable, limits = binding_limits(usage, p.most_usage[vehicle], window)
     return arcs._replace(cost=np.where(usable, arcs.cost, np.inf), limits=limits)
-
-
-def driving_classes(p: Problem) -> Ints:
-    """[V], from 0: vehicles of one class have the same ``vehicle_arcs``."""
-    rows = np.column_stack([p.profile, p.most_usage])
-    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 def fitting_vehicles(p: Problem, period: int, stops: Sequence[int]) -> Flags:

@@ -7,8 +7,8 @@ import numpy as np
 
 from instances.core.arrays import Floats, Ints
 from subproblems.network.problem import DC, Problem
+from subproblems.network.resources import driving_classes
 from subproblems.subset_dp.held_karp import (
-    driving_classes,
     fitting_vehicles,
     labelled,
     vehicle_arcs,

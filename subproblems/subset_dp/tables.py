@@ -10,12 +10,12 @@ import numpy as np
 from instances.core.arrays import Flags, Floats, Ints
 from subproblems.network.arcs import least_over_profiles
 from subproblems.network.problem import DC, RC, Problem
+from subproblems.network.resources import driving_classes
 from subproblems.network.unordered import distinct_entries, servable
 from subproblems.runtime.compiled import kernel
 from subproblems.runtime.deadline import Deadline
 from subproblems.subset_dp.held_karp import (
     best_tours,
-    driving_classes,
     fitting_vehicles,
     plain_arcs,
     several_tours,

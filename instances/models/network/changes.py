@@ -258,16 +258,6 @@ def full_loads_by(vehicle: str) -> Edit:
     return Edit("settings", (vehicle,), "full_load_vehicle", words)
 
 
-def has_closed_legs(network: Network) -> bool:
-    """Whether a leg is closed that a plan might use."""
-    if network.measure is None or network.tables.get("distances") is None:
-        return False
-    closed, retailers = np.isinf(network.distance), len(network.retailer_ids)
-    closed[retailers:, retailers:] = False
-    np.fill_diagonal(closed, False)
-    return bool(closed.any())
-
-
 def opened_legs(network: Network, places: Sequence[int]) -> list[Edit]:
     """Open those along a way that are closed. A shorter or quicker leg would serve too."""
     edits = []

@@ -143,7 +143,7 @@ def _fleet(
 def _legs(
     network: Network, dcs: Sequence[OpenCentre], driven: Sequence[DrivenRoute]
 ) -> Iterator[Alteration]:
-    if not changes.has_closed_legs(network):
+    if not network.has_closed_legs:
         return
     direct = network.settings.delivery_rate or network.settings.delivery_impact
     for dc in dcs:

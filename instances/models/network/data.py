@@ -205,6 +205,19 @@ class NetworkData:
         places = len(self.elevation)
         return every_pair(self.measure, places) if self.measure else np.zeros((0, 0))
 
+    def closed_legs(self) -> Flags:
+        """[K + J, K + J]: the legs that are closed, among those that a plan might use."""
+        closed, retailers = np.isinf(self.distance), len(self.retailer_ids)
+        closed[retailers:, retailers:] = False
+        np.fill_diagonal(closed, False)
+        return closed
+
+    @cached_property
+    def has_closed_legs(self) -> bool:
+        """Whether there are any."""
+        tabled = self.measure is not None and self.tables.get("distances") is not None
+        return tabled and bool(self.closed_legs().any())
+
     def legs(self, places: Sequence[int]) -> list[float]:
         """The distances along a route, without the memory that ``distance`` takes."""
         assert self.measure is not None

@@ -50,7 +50,7 @@ def _lanes(network: Network) -> Network | None:
 
 
 def _closed_legs(network: Network) -> Network | None:
-    if not changes.has_closed_legs(network):
+    if not network.has_closed_legs:
         return None
     return changes.with_open_legs(network, np.isinf(network.distance))
 

@@ -170,7 +170,7 @@ class Reach:
         if any(vehicle.site for vehicle in fleet):
             away = [[v.site not in (None, network.sites[j].id) for v in fleet] for j in self.sites]
             yield test(changes.HOME_SITES, np.array(away), 0, self._away)
-        if changes.has_closed_legs(network):
+        if network.has_closed_legs:
             cut_off = np.isinf(ways.distance).max(axis=0)[..., None]
             yield test(changes.CLOSED_LEGS, cut_off, 0, self._cut_off)
         if np.isfinite(longest := limits("max_distance")).any():
