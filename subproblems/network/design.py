@@ -10,7 +10,6 @@ from instances.models.network.network import Network
 from instances.models.network.plan import Centre, Plan, Route
 from subproblems.network.problem import DC, RC, Problem
 from subproblems.network.queues import queue_length
-from subproblems.network.resources import drivable
 
 
 class Tour(NamedTuple):
@@ -72,14 +71,6 @@ def centres_value(problem: Problem, design: Design, kind: int) -> float:
 def _keeps_site_rules(p: Problem, design: Design) -> bool:
     linked = p.link_ok[design.site_of[DC], np.arange(p.retailers)].all()
     return bool(linked and p.min_sites <= (design.level[DC] >= 0).sum() <= p.max_sites)
-
-
-def keeps_route_rules(problem: Problem, tour: Tour) -> bool:
-    """Whether a route starts where its vehicle may, and keeps to all limits and windows."""
-    p, (t, j, v, stops) = problem, tour
-    path = np.array([[p.retailers + j, *stops, p.retailers + j]])
-    fits = (p.cargo[t, list(stops)].sum(axis=0) <= p.vehicle_capacity[v]).all()
-    return bool(fits and p.based[j, v] and drivable(p, path)[0, v])
 
 
 def design_value(problem: Problem, design: Design) -> float:

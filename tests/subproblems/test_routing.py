@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from instances.models.network.network import build_network
-from subproblems.network.design import Tour, keeps_route_rules, tour_value
+from subproblems.network.design import Tour, tour_value
 from subproblems.network.formulate import formulate
 from subproblems.network.resources import drivable
 from subproblems.network.routes import from_tours, joined
@@ -16,6 +16,7 @@ from subproblems.routing.pricing import EFFORTS, EXACT, Prices, pricing_problems
 from subproblems.runtime.deadline import Deadline
 from subproblems.separation.capacity import fleet_holds, routes_needed, separate_capacity
 from subproblems.separation.subset_rows import separate_subset_rows
+from support.tours import keeps_route_rules
 
 SIZE = 6
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from instances.io.files import read
-from subproblems.network.design import Tour, keeps_route_rules, tour_value
+from subproblems.network.design import Tour, tour_value
 from subproblems.network.formulate import formulate
 from subproblems.network.resources import drivable
 from subproblems.subset_dp.held_karp import best_route, best_tours, route_values, site_arcs
 from subproblems.subset_dp.partitions import cheapest_clusters
 from subproblems.subset_dp.small_tables import best_partition, every_sum, halves, membership
+from support.tours import keeps_route_rules
 
 
 @pytest.mark.parametrize("environment", [0.0, 1e-4])

@@ -20,7 +20,7 @@ from decomposition.network.trivial_bound import trivial_bound
 from decomposition.parallel.scheduler import run_side_by_side
 from decomposition.parallel.workers import Workers
 from instances.models.network.network import build_network
-from subproblems.network.design import Tour, keeps_route_rules, tour_value
+from subproblems.network.design import Tour, tour_value
 from subproblems.network.formulate import formulate
 from subproblems.network.unordered import unordered
 from subproblems.runtime import statistics
@@ -28,6 +28,7 @@ from subproblems.runtime.deadline import Deadline
 from subproblems.subset_dp.fronts import non_dominated_plans
 from support.exhaustive import optimum
 from support.tiny import ruled_network
+from support.tours import keeps_route_rules
 
 
 class Blind(Ledger):

@@ -18,12 +18,13 @@ from decomposition.network.heuristic.search import HeuristicParameters
 from decomposition.network.heuristic.state import blank
 from decomposition.network.heuristic.steady import is_steady
 from instances.models.network.network import build_network
-from subproblems.network.design import Design, Tour, keeps_route_rules, to_plan
+from subproblems.network.design import Design, Tour, to_plan
 from subproblems.network.formulate import formulate
 from subproblems.network.problem import DC
 from subproblems.runtime.deadline import Deadline
 from support.exhaustive import optimum
 from support.tiny import ruled_network
+from support.tours import keeps_route_rules
 
 COST = {"cost": 1.0}
 
